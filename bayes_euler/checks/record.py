@@ -1,0 +1,48 @@
+"""The record that every check returns."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+from bayes_euler.errors import unknown_name
+
+
+@dataclass(frozen=True)
+class Check:
+    """What was seen and, after a failure, what to do. ``passed`` is None for information."""
+
+    name: str
+    passed: bool | None
+    message: str
+
+    def __post_init__(self) -> None:
+        if self.passed is not None:
+            object.__setattr__(self, "passed", bool(self.passed))
+
+    @property
+    def verdict(self) -> str:
+        return {True: "ok", False: "FAILED", None: "note"}[self.passed]
+
+    def __str__(self) -> str:
+        line = f"{self.verdict:<7}{self.name}: {self.message}"
+        return textwrap.fill(line, 100, subsequent_indent=" " * 7, break_on_hyphens=False)
+
+
+class Checks(list[Check]):
+    """A list of checks, which can also be indexed by name."""
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            return super().__getitem__(key)
+        for check in self:
+            if check.name == key:
+                return check
+        raise unknown_name("check", key, (check.name for check in self))
+
+    @property
+    def failed(self) -> list[str]:
+        """The names of the checks that failed."""
+        return [check.name for check in self if check.passed is False]
+
+    def __repr__(self) -> str:
+        return "\n".join(map(str, self))

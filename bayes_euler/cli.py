@@ -1,0 +1,212 @@
+"""The command line. Heavy libraries are imported only by the command that needs them."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from bayes_euler import __version__
+from bayes_euler.errors import InputError, PriorWarning
+from bayes_euler.files import write_files
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status 0 when the work was done, even if checks failed, and 2 for bad input."""
+    arguments = _parser().parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"Warning: {message}", file=sys.stderr
+        )
+        try:
+            arguments.run(arguments)
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bayes-euler", description="Priors for DSGE models, from household data."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(
+        run: Callable[[argparse.Namespace], None], model_file: bool = False
+    ) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            run.__name__.strip("_"), help=run.__doc__, description=run.__doc__
+        )
+        sub.set_defaults(run=run)
+        if model_file:
+            sub.add_argument("model_file", type=Path, metavar="MODEL_FILE")
+        return sub
+
+    data = {"type": Path, "metavar": "FILE", "help": "a data file, in place of the model file's"}
+    seed = {"type": int, "metavar": "N", "help": "feeds every random step"}
+
+    command(_demo).add_argument("--out", type=Path, default=Path("bayes-euler-demo"), metavar="DIR")
+
+    sub = command(_fit, model_file=True)
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR")
+    sub.add_argument("--data", **data)  # type: ignore[arg-type]
+    sub.add_argument("--seed", **seed)  # type: ignore[arg-type]
+    sub.add_argument("--draws", type=int, default=1000, metavar="N", help="in each chain (1000)")
+    sub.add_argument("--chains", type=int, default=4, metavar="N", help="(4)")
+    sub.add_argument(
+        "--no-report", action="store_true", help="skip the predictive checks and report"
+    )
+
+    command(_data, model_file=True).add_argument("--data", **data)  # type: ignore[arg-type]
+
+    sub = command(_check)
+    sub.add_argument("folder", type=Path, metavar="DIR")
+    sub.add_argument(
+        "--data", type=Path, metavar="FILE", help="the run's data file, if it has moved"
+    )
+
+    sub = command(_export)
+    sub.add_argument(
+        "sources",
+        nargs="+",
+        metavar="DIR",
+        help="runs, model files with published estimates, or tables",
+    )
+    sub.add_argument(
+        "--target",
+        required=True,
+        metavar="NAME",
+        help="smets-wouters, frbny, an-schorfheide, gali, generic, or a .toml file",
+    )
+    sub.add_argument(
+        "--to",
+        required=True,
+        metavar="FORMAT",
+        help="dynare, dynare-copula, geconpy, pydsge, dsge.jl, macromodelling, iris, rise, json or latex",
+    )
+    sub.add_argument("--out", type=Path, required=True, metavar="FILE")
+    sub.add_argument("--period", help="the DSGE model's period, if not the target's")
+    sub.add_argument("--growth", type=float, help="its trend growth, as a log rate per year")
+    sub.add_argument(
+        "--idiosyncratic-risk", action="store_true", help="its households bear their own risks"
+    )
+    sub.add_argument("--widen", type=float, default=1.0, help="a factor on each prior's sd")
+    sub.add_argument("--calibrate", action="store_true", help="write values, not priors")
+    sub.add_argument("--force", action="store_true", help="export a run that did not converge")
+    sub.add_argument(
+        "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
+    )
+
+    sub = command(_simulate, model_file=True)
+    sub.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help=".csv, .dta or .parquet"
+    )
+    sub.add_argument("--seed", **seed)  # type: ignore[arg-type]
+
+    sub = command(_models)
+    sub.add_argument("--out", type=Path, metavar="DIR", help="copy them there")
+    return parser
+
+
+def _demo(arguments: argparse.Namespace) -> None:
+    """Fit real US data, check the fit, and write priors for Dynare."""
+    from bayes_euler import demo
+
+    demo.run(arguments.out)
+
+
+def _fit(arguments: argparse.Namespace) -> None:
+    """Sample a model file's posterior, check it, and save the run."""
+    from bayes_euler.modelfile import from_file
+
+    if arguments.out.exists() and not arguments.out.is_dir():
+        raise InputError(f"{arguments.out} is a file. Give a folder for --out.")
+    model = from_file(arguments.model_file, arguments.data)
+    fit = model.fit(arguments.seed, draws=arguments.draws, chains=arguments.chains)
+    if not arguments.no_report:
+        fit.predictive_check()
+    fit.save(arguments.out, report=not arguments.no_report)
+    print(f"{fit}\n\nSaved in {arguments.out}")
+
+
+def _data(arguments: argparse.Namespace) -> None:
+    """Show the sample as read: the rows kept and dropped, and the means."""
+    from bayes_euler.modelfile import from_file
+
+    model = from_file(arguments.model_file, arguments.data)
+    print(f"{'Simulated data. ' * model.panel.simulated}{model.panel}\n\n{model.sample}")
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    """Run the predictive checks of a saved run, and write its report."""
+    from bayes_euler.fit import load
+
+    fit = load(arguments.folder, arguments.data)
+    fit.predictive_check()
+    fit.save(arguments.folder)
+    print(f"{fit.checks()}\n\nReport: {arguments.folder / 'report.html'}")
+
+
+def _export(arguments: argparse.Namespace) -> None:
+    """Write priors for a DSGE model, from runs and published estimates."""
+    from bayes_euler.export.translate import dsge_priors
+
+    if arguments.plot and arguments.plot.suffix not in (".png", ".pdf", ".svg"):
+        raise InputError("--plot takes a file that ends in .png, .pdf or .svg.")
+    warnings.simplefilter("ignore", PriorWarning)  # printed with the table
+    options = {
+        k: getattr(arguments, k)
+        for k in ("period", "growth", "idiosyncratic_risk", "widen", "force")
+    }
+    priors = dsge_priors(arguments.sources, arguments.target, **options)
+    priors.write(arguments.out, arguments.to, arguments.calibrate)
+    if arguments.plot:
+        write_files({arguments.plot: priors.plot().savefig})
+    print(f"{priors}\n\nWritten to {arguments.out}")
+
+
+def _simulate(arguments: argparse.Namespace) -> None:
+    """Write simulated data for a model file."""
+    from bayes_euler.errors import require_choice, require_count
+    from bayes_euler.modelfile import simulate_file
+
+    ending = require_choice(
+        "file ending", arguments.out.suffix.lower(), (".csv", ".dta", ".parquet")
+    )
+    require_count("seed", arguments.seed or 0, 0)
+    frame = simulate_file(arguments.model_file, arguments.seed)
+    writers = {
+        ".csv": lambda path: frame.to_csv(path, index=False),
+        ".dta": lambda path: frame.to_stata(path, write_index=False, data_label="Simulated data"),
+        ".parquet": frame.to_parquet,
+    }
+    write_files({arguments.out: writers[ending]})
+    print(f"{len(frame):,} simulated rows written to {arguments.out}")
+    for label, value in frame.attrs.get("truth", {}).items():
+        print(f"  {label} = {value:.6g}")
+
+
+def _models(arguments: argparse.Namespace) -> None:
+    """List the model files that ship with the package, or copy them out."""
+    from bayes_euler.examples import model_files
+    from bayes_euler.files import read_toml
+
+    files = model_files()
+    if arguments.out:
+        copies = {
+            arguments.out / path.name: path.read_text(encoding="utf-8") for path in files.values()
+        }
+        if changed := [
+            p for p, text in copies.items() if p.exists() and p.read_bytes() != text.encode()
+        ]:
+            raise InputError(
+                f"{changed[0]} exists and differs from the shipped file. Choose another folder."
+            )
+        write_files(copies)
+    for name, path in files.items():
+        print(f"{name:<26}{read_toml(path)['title']}")

@@ -1,0 +1,1 @@
+"""Reading panels, time, expressions, sample rules and data recipes."""

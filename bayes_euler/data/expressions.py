@@ -1,0 +1,186 @@
+"""The expression language of model files. Text is parsed into a tree and never run as Python.
+
+A missing value stays missing through arithmetic and comparisons, and a result that is not
+finite (the log of zero) is missing too. ``and`` and ``or`` are missing only where it matters.
+"""
+
+import ast
+import operator
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_euler.errors import InputError, unknown_name
+
+type Lookup = Callable[[str], np.ndarray]
+type Shift = Callable[[np.ndarray, int], np.ndarray]
+
+_MAX_DEPTH = 200
+_TOKEN = re.compile(r"""("[^"]*"|'[^']*')|`([^`]+)`|(?<![\w.])([^\W\d]\w*)|(\^)|(\s)""")
+_ARGUMENTS = {"log": 1, "exp": 1, "abs": 1, "lag": 2, "lead": 2, "diff": 2}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Not: lambda x: 1.0 - _truth(x),
+    ast.And: lambda x, y: np.where((x == 0) | (y == 0), 0.0, _truth(x) * _truth(y)),
+    ast.Or: lambda x, y: np.where(np.fmax(_truth(x), _truth(y)) == 1, 1.0, x * y),
+}
+_COMPARISONS: dict[type, Callable[..., Any]] = {
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+}
+
+
+@dataclass(frozen=True)
+class Node:
+    """One step of an expression: a ``name``, ``constant``, ``shift``, ``apply`` or ``compare``."""
+
+    kind: str
+    value: Any
+    children: tuple["Node", ...] = ()
+
+
+def parse(text: object) -> Node:
+    """Parse an expression, or say what is wrong with it."""
+    if isinstance(text, bool) or not isinstance(text, str | int | float):
+        raise InputError(f"An expression is text, such as 'log(food)'; got {text!r}.")
+    names: dict[str, str] = {}
+
+    def disguise(match: re.Match[str]) -> str:
+        # Names are set aside, so that a column may be called `yield` or `in`.
+        quoted, ticked, word, caret, space = match.groups()
+        if quoted or caret or space or word in ("and", "or", "not"):
+            return quoted or word or ("**" if caret else " ")
+        key = f"n{len(names)}"
+        names[key] = ticked or word
+        return key
+
+    try:
+        tree = ast.parse(_TOKEN.sub(disguise, str(text)).strip(), mode="eval")
+        return _convert(tree.body, names, 0)
+    except InputError as error:
+        raise InputError(f"In the expression {text!r}: {error}") from None
+    except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError, KeyError):
+        raise InputError(
+            f"Cannot read the expression {text!r}. Check its brackets and operators, write == to "
+            "compare, and put a column name that has spaces between `backticks`."
+        ) from None
+
+
+def evaluate(node: Node, lookup: Lookup, shift: Shift, rows: int) -> np.ndarray:
+    """The expression's value on each row. ``shift(values, k)`` gives the value k waves earlier."""
+    if node.kind == "name":
+        return lookup(node.value)
+    if node.kind == "constant":
+        return np.full(rows, node.value, dtype=object if isinstance(node.value, str) else float)
+    values = [evaluate(child, lookup, shift, rows) for child in node.children]
+    if node.kind == "shift":
+        return shift(values[0], node.value)
+    if node.kind == "compare" and any(
+        child.kind == "constant" and isinstance(child.value, str) for child in node.children
+    ):
+        left, right = (pd.Series(value, dtype="str") for value in values)
+        return np.where(left.isna() | right.isna(), np.nan, node.value(left, right))
+    numbers = [
+        as_numbers(value, child.value) for value, child in zip(values, node.children, strict=True)
+    ]
+    with np.errstate(all="ignore"):
+        result = np.asarray(node.value(*numbers), dtype=float)
+    if node.kind == "compare" or node.value is np.power:
+        result = np.where(np.isnan(numbers[0]) | np.isnan(numbers[1]), np.nan, result)
+    return np.where(np.isfinite(result), result, np.nan)
+
+
+def as_numbers(values: np.ndarray, name: object) -> np.ndarray:
+    """Values as floats, or an error that shows the first one that is not a number."""
+    if values.dtype != object:
+        return values
+    series = pd.Series(values)
+    numbers = pd.to_numeric(series, errors="coerce")
+    bad = series[numbers.isna() & series.notna()]
+    if len(bad):
+        raise InputError(
+            f"{name!r} holds the text {bad.iloc[0]!r} where a number is needed. Correct the "
+            "value, or leave it empty if it is missing."
+        )
+    return numbers.to_numpy(float)
+
+
+def references(node: Node, lag: int = 0) -> set[tuple[str, int]]:
+    """Every name in the expression, with the number of waves by which it is lagged."""
+    if node.kind == "name":
+        return {(node.value, lag)}
+    lag += node.value if node.kind == "shift" else 0
+    return set().union(*(references(child, lag) for child in node.children))
+
+
+def _truth(values: np.ndarray) -> np.ndarray:
+    return np.abs(np.sign(values))
+
+
+def _convert(node: ast.expr, names: dict[str, str], depth: int) -> Node:
+    if depth > _MAX_DEPTH:
+        raise InputError(f"it is more than {_MAX_DEPTH} steps deep. Split it into several columns.")
+
+    def inner(*parts: ast.expr) -> tuple[Node, ...]:
+        return tuple(_convert(part, names, depth + 1) for part in parts)
+
+    def fold(op: type, parts: tuple[Node, ...]) -> Node:
+        if depth + len(parts) > _MAX_DEPTH:
+            raise InputError(f"it has more than {_MAX_DEPTH} conditions. Split it.")
+        return reduce(lambda left, right: Node("apply", _OPERATORS[op], (left, right)), parts)
+
+    match node:
+        case ast.Name(id=key):
+            return Node("name", names[key])
+        case ast.Constant(value=str(text)):
+            return Node("constant", text)
+        case ast.Constant(value=int(number) | float(number)) if np.isfinite(float(number)):
+            return Node("constant", float(number))
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            return Node("apply", _OPERATORS[type(op)], inner(left, right))
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+            return Node("apply", _OPERATORS[type(op)], inner(operand))
+        case ast.BoolOp(op, values):
+            return fold(type(op), inner(*values))
+        case ast.Compare(left, ops, others) if all(type(op) in _COMPARISONS for op in ops):
+            pairs = zip(ops, pairwise(inner(left, *others)), strict=True)
+            return fold(ast.And, tuple(Node("compare", _COMPARISONS[type(o)], p) for o, p in pairs))
+        case ast.Call(ast.Name(id=key), arguments, []):
+            return _call(names[key], inner(*arguments))
+    raise InputError(
+        "only names, numbers, + - * / **, comparisons, and, or, not and the functions "
+        f"{', '.join(_ARGUMENTS)} are allowed."
+    )
+
+
+def _call(function: str, arguments: tuple[Node, ...]) -> Node:
+    if function not in _ARGUMENTS:
+        raise unknown_name("function", function, _ARGUMENTS)
+    if not 1 <= len(arguments) <= _ARGUMENTS[function]:
+        raise InputError(
+            f"{function} takes at most {_ARGUMENTS[function]} and at least 1 argument."
+        )
+    if _ARGUMENTS[function] == 1:
+        return Node("apply", getattr(np, function), arguments)
+    count = arguments[1].value if len(arguments) == 2 else 1.0
+    constant = len(arguments) == 1 or arguments[1].kind == "constant"
+    if not (constant and isinstance(count, float) and count % 1 == 0 and count < 1e6):
+        raise InputError(f"the second argument of {function} is a whole number of waves, as 2.")
+    shifted = Node("shift", -int(count) if function == "lead" else int(count), arguments[:1])
+    return Node("apply", np.subtract, (arguments[0], shifted)) if function == "diff" else shifted

@@ -1,0 +1,29 @@
+"""The whole path on real US data: fit, check, and export priors for Smets and Wouters' model."""
+
+import warnings
+from pathlib import Path
+
+from bayes_euler.errors import PriorWarning
+from bayes_euler.examples import model_files
+from bayes_euler.export.translate import dsge_priors
+from bayes_euler.files import write_files
+from bayes_euler.modelfile import from_file
+
+
+def run(folder: Path) -> None:
+    model = from_file(model_files()["us_habit"])
+    print(f"{model.source['title']}\n\n{model.sample}\n", flush=True)
+    fit = model.fit(seed=1)
+    fit.predictive_check()
+    fit.save(folder)
+    print(f"\n{fit}\n")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PriorWarning)  # printed with the table
+        priors = dsge_priors([fit], "smets-wouters")
+    print(f"{priors}\n")
+    priors.write(folder / "priors.inc", "dynare")
+    priors.write(folder / "priors.json", "json")
+    write_files({folder / "priors.png": priors.plot().savefig})
+    print(f"Report:            {folder / 'report.html'}")
+    print(f"Priors for Dynare: {folder / 'priors.inc'}")
+    print(f"Against Smets and Wouters' own: {folder / 'priors.png'}")

@@ -1,0 +1,1 @@
+"""From posteriors and published estimates to the priors of a DSGE model."""

@@ -1,0 +1,39 @@
+"""The quantities that carry over from one model to another, and how each changes with the period."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+type Draws = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """
+    Attributes
+    ----------
+    convert : its draws at the target's period, from a source's draws, period and the target's
+    rests_on : it counts as estimated only if one of these parameters was not held fixed
+    spread : by how much its log, or itself, plausibly differs between studies, at a yearly period
+    """
+
+    convert: Callable[[Draws, float, float], np.ndarray]
+    rests_on: tuple[str, ...]
+    spread: float
+    logged: bool = False
+
+
+def _power(root: np.ndarray, exponent: float) -> np.ndarray:
+    """A root over another span. A negative one keeps its sign, and so stays out of any support."""
+    return np.sign(root) * np.abs(root) ** exponent
+
+
+QUANTITIES = {
+    "discount": Quantity(lambda d, _, to: _power(d["discount"], to), ("discount",), 0.04, True),
+    "eis": Quantity(lambda d, *_: d["eis"], ("curvature",), 0.7, True),
+    "persistence": Quantity(
+        lambda d, years, to: _power(d["persistence"], to / years), ("habit", "external_habit"), 0.25
+    ),
+    "frisch": Quantity(lambda d, *_: d["frisch"], ("frisch",), 0.7, True),
+}

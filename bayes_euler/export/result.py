@@ -1,0 +1,195 @@
+"""A set of exported priors: as files, tables, plots, PreliZ objects and PyMC variables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from bayes_euler.export.families import Fitted
+from bayes_euler.export.pooling import Pooled
+from bayes_euler.export.sources import Source
+from bayes_euler.export.targets import Slot, Target
+from bayes_euler.files import write_files
+
+
+@dataclass(frozen=True)
+class Exported:
+    """One parameter's prior.
+
+    Attributes
+    ----------
+    distance : the largest gap between the distribution functions of the draws and the fit
+    value : a calibrated value: the median of the draws, or a paper's point estimate
+    draws : in the target's units; NaN where one lay outside the support
+    """
+
+    slot: Slot
+    fitted: Fitted
+    distance: float
+    value: float
+    draws: np.ndarray
+    sources: tuple[Source, ...]
+    pooled: Pooled | None
+    notes: tuple[str, ...]
+
+    @property
+    def origin(self) -> str:
+        if self.pooled is None:
+            return f"{self.sources[0].title}: {self.sources[0].description}"
+        titles = [source.title for source in self.sources]
+        listed = "; ".join(titles[:6]) + (
+            f"; and {len(titles) - 6} more" if len(titles) > 6 else ""
+        )
+        return f"the prediction for a new study from a random-effects pool of {listed}"
+
+
+@dataclass(frozen=True)
+class DsgePriors:
+    """The result of `dsge_priors`. ``left_out`` gives the reason for each parameter without a prior."""
+
+    target: Target
+    parameters: Mapping[str, Exported]
+    left_out: Mapping[str, str]
+    warnings: list[str]
+    assumptions: list[str]
+
+    def table(self) -> pd.DataFrame:
+        rows = {
+            name: [
+                p.fitted.family,
+                p.fitted.mean,
+                p.fitted.sd,
+                *p.fitted.prior.ppf([0.05, 0.95]),
+                p.value,
+                p.distance,
+            ]
+            for name, p in self.parameters.items()
+        }
+        columns = ["family", "mean", "sd", "q05", "q95", "value", "distance"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
+
+    def text(
+        self, to: str = "dynare", calibrate: bool = False, name: str = "model_prior_restrictions"
+    ) -> str:
+        """What `write` would write. ``name`` is that of the copula's function."""
+        from bayes_euler.export.formats import render
+
+        return render(self, to, calibrate, name)
+
+    def write(self, path: str | Path, to: str = "dynare", calibrate: bool = False) -> Path:
+        """Write the priors or, with ``calibrate``, one value for each parameter.
+
+        ``to`` is "dynare", "dynare-copula", "geconpy", "pydsge", "dsge.jl", "macromodelling",
+        "iris", "rise", "json" or "latex".
+        """
+        write_files({Path(path): self.text(to, calibrate, Path(path).stem)})
+        return Path(path)
+
+    @cached_property
+    def correlation(self) -> np.ndarray:
+        """That of the Gaussian copula. Only parameters from one and the same source are correlated."""
+        items = list(self.parameters.values())
+        owners = [id(p.pooled or p.sources[0]) for p in items]
+        matrix = np.eye(len(items))
+        for owner in set(owners):
+            if len(block := [i for i, other in enumerate(owners) if other == owner]) > 1:
+                draws = np.column_stack([items[i].draws for i in block])
+                draws = draws[np.isfinite(draws).all(axis=1)]
+                scores = stats.norm.ppf((stats.rankdata(draws, axis=0) - 0.5) / len(draws))
+                matrix[np.ix_(block, block)] = np.corrcoef(scores.T)
+        return np.round(0.9999 * matrix + 0.0001 * np.eye(len(items)), 6)  # always definite
+
+    def log_prior(self, values: Mapping[str, float], copula: bool = False) -> float:
+        """The log density at a value for each parameter; with ``copula``, the joint one."""
+        pairs = [
+            (p.fitted.prior, np.array(values[name], dtype=float))
+            for name, p in self.parameters.items()
+        ]
+        total = sum(float(prior.logpdf(x)) for prior, x in pairs)
+        if copula:
+            z = stats.norm.ppf(np.clip([prior.cdf(x) for prior, x in pairs], 1e-15, 1 - 1e-15))
+            total += (
+                stats.multivariate_normal(cov=self.correlation).logpdf(z)
+                - stats.norm.logpdf(z).sum()
+            )
+        return float(total)
+
+    def to_preliz(self) -> dict[str, Any]:
+        return {name: p.fitted.prior.to_preliz() for name, p in self.parameters.items()}
+
+    def to_pymc(self, name: str = "dsge_prior") -> dict[str, Any]:
+        """Add the joint prior to the PyMC model that is open, and return its variables by name.
+
+        They are functions of independent normals, so prior sampling keeps the correlation. Each
+        quantile function is a polynomial, since those of the beta and gamma have no gradient.
+        """
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        normals = pm.Normal(name, shape=len(self.parameters))
+        scores = pt.clip(np.linalg.cholesky(self.correlation) @ normals, -5.5, 5.5) / 5.5
+        links = {
+            "beta": (special.logit, pt.sigmoid),
+            "gamma": (np.log, pt.exp),
+            "normal": (np.asarray, pt.as_tensor),
+        }
+        variables = {}
+        for i, (label, p) in enumerate(self.parameters.items()):
+            link, inverse = links[p.fitted.family]
+            nodes = np.polynomial.chebyshev.chebpts1(60)
+            quantiles = p.fitted.prior.ppf(stats.norm.cdf(5.5 * nodes))
+            if p.fitted.family == "beta":
+                quantiles = np.clip(quantiles, 1e-300, 1 - 1e-16)
+            curve = np.polynomial.Polynomial.fit(nodes, link(quantiles), 14, domain=[-1, 1])
+            value = 0.0
+            for coefficient in curve.coef[::-1]:
+                value = value * scores[i] + coefficient
+            variables[label] = pm.Deterministic(label, inverse(value))
+        return variables
+
+    def plot(self) -> Any:
+        """Each prior, over the draws behind it and beside the target's usual prior."""
+        from bayes_euler.plotting import new_figure, plain
+
+        count = max(len(self.parameters), 1)
+        figure, _ = new_figure(1, count, width=max(4.2 * count, 7), height=3.6)
+        for axes, (name, p) in zip(figure.axes, self.parameters.items(), strict=False):
+            curves = {
+                "exported prior": p.fitted.prior,
+                f"usual prior ({self.target.name})": p.slot.usual,
+            }
+            ends = np.array([prior.ppf([0.002, 0.995]) for prior in curves.values() if prior])
+            grid = np.linspace(ends.min(), ends.max(), 400)
+            draws = p.draws[np.isfinite(p.draws)]
+            weights = np.full(len(draws), 50 / len(draws) / np.ptp(grid))
+            axes.hist(
+                draws,
+                np.linspace(grid[0], grid[-1], 51),
+                weights=weights,
+                color="0.85",
+                label="draws",
+            )
+            for style, (label, prior) in zip(("C0-", "C1--"), curves.items(), strict=True):
+                if prior is not None:
+                    axes.plot(grid, np.exp(prior.logpdf(grid)), style, label=plain(label))
+            axes.set(xlabel=plain(f"{name} = {p.slot.formula}"), ylabel="density")
+        if self.parameters:
+            figure.legend(
+                *figure.axes[0].get_legend_handles_labels(),
+                loc="outside upper center",
+                ncols=3,
+                frameon=False,
+            )
+        return figure
+
+    def __repr__(self) -> str:
+        lines = [f"Priors for {self.target.name}"]
+        if self.parameters:
+            lines.append(self.table().rename_axis(None).to_string(float_format="{:.4g}".format))
+        lines += [f"Left out: {name}: {reason}." for name, reason in self.left_out.items()]
+        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])

@@ -1,0 +1,195 @@
+"""The result of a fit: its draws, summary and checks, in memory and in a run's folder."""
+
+import json
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from types import MethodType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_euler import storage
+from bayes_euler.checks.predictive import PredictiveCheck
+from bayes_euler.checks.record import Check, Checks
+from bayes_euler.data.panel import Panel
+from bayes_euler.data.report import SampleReport
+from bayes_euler.errors import unknown_name
+from bayes_euler.files import Content, spreadsheet_text, write_files
+from bayes_euler.models import model_class, model_names
+from bayes_euler.models.base import Classical, Model
+from bayes_euler.summary import as_text, summarise
+
+
+def load(folder: str | Path, data: Panel | str | Path | None = None) -> "Fit":
+    """Open a saved run. Its summary, checks and export need no data.
+
+    New predictive checks do. A run from a model file finds its data by itself; otherwise, or if
+    the file has moved, give ``data``: the panel, or the file's new path.
+    """
+    fit = Fit(storage.read_tree(folder))
+    fit.folder, fit._data = Path(folder), data
+    return fit
+
+
+class Fit:
+    """A posterior with its checks.
+
+    Attributes
+    ----------
+    idata : ArviZ's tree, with the groups ``posterior``, ``prior`` and ``sample_stats``
+    record : the settings, priors, seed, versions and timing, as saved
+    folder : where the run was last saved or loaded from
+    """
+
+    def __init__(
+        self, idata: xr.DataTree, model: Model | None = None, summary: pd.DataFrame | None = None
+    ) -> None:
+        self.idata, self.record = idata, storage.record_of(idata)
+        self.folder: Path | None = None
+        self._model, self._summary = model, summary
+        self._data: Panel | str | Path | None = None
+
+    @property
+    def seed(self) -> int:
+        return self.record["seed"]
+
+    @property
+    def title(self) -> str:
+        default = (
+            f"{self.record['model']} ({self.folder.name})" if self.folder else self.record["model"]
+        )
+        return self.record["source"].get("title", default)
+
+    @property
+    def sample(self) -> SampleReport:
+        """The rows kept and dropped."""
+        return SampleReport.from_dict(self.record["sample"])
+
+    @property
+    def classical(self) -> Classical | None:
+        """The classical estimate and its J test, where the likelihood has one."""
+        saved = self.record["classical"]
+        return saved and Classical(**saved)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that were held at a number."""
+        return {
+            k: prior for k, prior in self.record["priors"].items() if not isinstance(prior, str)
+        }
+
+    @property
+    def model(self) -> Model:
+        """The model. A loaded run builds it again, from its data."""
+        if self._model is None:
+            from bayes_euler.modelfile import rebuild
+
+            self._model = rebuild(self.record, self._data)
+        return self._model
+
+    def draws(self, group: str = "posterior") -> pd.DataFrame:
+        """A column for each parameter and a row for each draw, of the posterior or the prior."""
+        if group not in ("posterior", "prior"):
+            raise unknown_name("group", group, ("posterior", "prior"))
+        return pd.DataFrame({k: v.ravel() for k, v in storage.draws_of(self.idata, group).items()})
+
+    def theta(self) -> np.ndarray:
+        """The model's whole parameter vector at each draw."""
+        draws = self.draws()
+        columns = [
+            draws[p.label] if p.is_free else np.full(len(draws), p.prior)
+            for p in self.model.likelihood.parameters
+        ]
+        return np.ascontiguousarray(np.column_stack(columns))
+
+    def summary(self) -> pd.DataFrame:
+        """Posterior mean, sd, 5%, 50% and 95% quantiles, diagnostics, and contraction.
+
+        Contraction is one minus the posterior's variance over the prior's.
+        """
+        if self._summary is None:
+            groups = (storage.draws_of(self.idata, group) for group in ("posterior", "prior"))
+            self._summary = summarise(*groups)
+        return self._summary.copy()
+
+    def comparison(self) -> pd.DataFrame:
+        """The posterior beside the classical estimate and the model file's published one."""
+        table = self.summary()[["mean", "sd"]]
+        if self.classical is not None:
+            table = table.join(
+                self.classical.table().set_axis(["classical", "classical_se"], axis=1)
+            )
+        if published := self.record["source"].get("published", {}).get("estimates"):
+            columns = ["published", "published_se"]
+            table = table.join(pd.DataFrame.from_dict(published, "index", float, columns))
+        return table
+
+    def checks(self) -> Checks:
+        """The checks in plain words, with the predictive ones once they have been run."""
+        checks = Checks(Check(**saved) for saved in self.record["checks"])
+        return Checks([*checks, *(self.predictive.checks if self.predictive else ())])
+
+    @property
+    def predictive(self) -> PredictiveCheck | None:
+        """The last predictive check that was run."""
+        saved = self.record.get("predictive")
+        return saved and PredictiveCheck.from_rows(saved["rows"], saved["remedies"])
+
+    def predictive_check(self, seed: int | None = None) -> PredictiveCheck:
+        """Compare the data with what the fitted model predicts. The verdicts join `checks`."""
+        result = self.model.likelihood.predictive(self.theta(), self.rng(seed))
+        self.record["predictive"] = {
+            "rows": result.table.to_numpy().tolist(),
+            "remedies": result.remedies,
+        }
+        storage.set_record(self.idata, self.record)
+        return result
+
+    def save(self, folder: str | Path, report: bool = True) -> Path:
+        """Write the run's folder. An earlier run there stays whole until the new one is written."""
+        folder = Path(folder)
+        summary = self.summary().rename(index=spreadsheet_text)
+        contents: dict[str, Content] = {
+            "summary.csv": summary.to_csv(),
+            "checks.json": json.dumps([asdict(check) for check in self.checks()], indent=1),
+            "timing.json": json.dumps(self.record["timing"]),
+            storage.FILE: partial(storage.write_tree, self.idata),
+        }
+        if report:
+            from bayes_euler.report import render
+
+            contents["report.html"] = render(self)
+        write_files({folder / name: content for name, content in contents.items()})
+        if not report:
+            (folder / "report.html").unlink(missing_ok=True)  # it would describe an earlier run
+        self.folder = folder
+        return folder
+
+    def __getattr__(self, name: str) -> Any:
+        """The model's own analyses, such as ``latent_consumption``."""
+        analyses = {} if name.startswith("_") or name == "record" else self._analyses()
+        if name not in analyses:
+            raise AttributeError(f"'Fit' object has no attribute {name!r}")
+        return MethodType(analyses[name], self)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._analyses()]
+
+    def _analyses(self) -> Any:
+        name = self.record["model"]
+        return model_class(name).analyses if name in model_names() else {}
+
+    def rng(self, seed: int | None) -> np.random.Generator:
+        """Random numbers for a step after sampling: from the fit's seed, unless one is given."""
+        return np.random.default_rng([self.seed, 1] if seed is None else seed)
+
+    def __repr__(self) -> str:
+        data = "simulated rows" if self.record["simulated"] else "rows"
+        head = f"{self.title}: {self.sample.rows:,} {data}, {self.sample.units:,} units, seed {self.seed}"
+        parts = [head, as_text(self.summary())]
+        if self.classical is not None:
+            parts.append(repr(self.classical))
+        return "\n\n".join([*parts, repr(self.checks())])

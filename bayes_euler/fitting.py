@@ -1,0 +1,114 @@
+"""From a model to a fit: search, sample, derive and check."""
+
+import secrets
+import sys
+import time
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import bayes_euler
+from bayes_euler import storage
+from bayes_euler.checks import posterior as posterior_checks
+from bayes_euler.errors import InputError, require_count
+from bayes_euler.fit import Fit
+from bayes_euler.models.base import Likelihood, Model
+from bayes_euler.posterior import nuts
+from bayes_euler.posterior.search import find_modes
+from bayes_euler.summary import summarise
+
+_PRIOR_DRAWS = 4000
+
+
+def fit_model(
+    model: Model,
+    seed: int | None,
+    draws: int,
+    tune: int,
+    chains: int,
+    cores: int | None,
+    target_accept: float | None,
+    progress: bool,
+) -> Fit:
+    """See `Model.fit`."""
+    seed = secrets.randbits(31) if seed is None else require_count("seed", seed, 0)
+    draws, tune = require_count("draws", draws, 10), require_count("tune", tune, 10)
+    chains = require_count("chains", chains, 1)
+    if target_accept is not None and not 0 < target_accept < 1:
+        raise InputError(f"target_accept must lie between 0 and 1; got {target_accept}.")
+    likelihood = model.likelihood
+    if not len(likelihood.parameters.free):
+        raise InputError("Every parameter is held fixed. Give at least one a distribution.")
+    search_rng, nuts_rng, prior_rng = np.random.default_rng(seed).spawn(3)
+
+    def say(words: str) -> None:
+        if progress:
+            print(words, file=sys.stderr, flush=True)
+
+    with threadpool_limits(1):  # the chains use the cores, and the matrices are small
+        say("Compiling (only the first run on a machine takes long) ...")
+        began = time.process_time()
+        density = likelihood.density()
+        prior = likelihood.prior(_PRIOR_DRAWS, prior_rng)
+        point = density.point(prior[0])
+        density(point)
+        nuts.nutpie_model(density, point, np.eye(len(point)))
+        compiled = time.process_time()
+        say("Searching for starting points, then sampling ...")
+        search = find_modes(density, likelihood.starts(), likelihood.distrust, search_rng)
+        run = nuts.sample(
+            search, nuts_rng, draws=draws, tune=tune, chains=chains, cores=cores,
+            target_accept=target_accept, progress=progress,
+        )  # fmt: skip
+        timing = {"compile": compiled - began, "sample": time.process_time() - compiled}
+
+        theta, mode = run.theta.reshape(-1, run.theta.shape[-1]), search.modes[0].theta
+        after, before = _reported(likelihood, theta), _reported(likelihood, prior)
+        after = {label: values.reshape(run.theta.shape[:2]) for label, values in after.items()}
+        summary = summarise(after, before)
+        classical = likelihood.classical(mode)
+        weak = posterior_checks.near_prior(after, before)
+        unidentified = {k: v for k, v in likelihood.unidentified().items() if k in after}
+        uninformed = {k: v for k, v in likelihood.uninformed(theta).items() if k in after}
+        checks = [
+            posterior_checks.convergence(summary, int(run.statistics["diverging"].sum()), chains),
+            posterior_checks.identification(unidentified, uninformed),
+            posterior_checks.learning([k for k in weak if k not in likelihood.nuisance], summary),
+            posterior_checks.other_modes(search, theta),
+            *likelihood.checks(theta, mode, classical),
+        ]
+    record: dict[str, Any] = {
+        "model": model.name,
+        "settings": model.settings,
+        "priors": {k: p if isinstance(p, float) else str(p) for k, p in model.priors.items()},
+        "source": model.source,
+        "simulated": model.panel.simulated,
+        "seed": seed,
+        "sampler": {
+            "draws": draws,
+            "tune": tune,
+            "chains": chains,
+            "target_accept": run.target_accept,
+        },
+        "versions": {"bayes_euler": bayes_euler.__version__}
+        | {name: version(name) for name in ("nutpie", "numba", "numpy", "scipy", "pymc", "arviz")},
+        "sample": asdict(model.sample),
+        "facts": likelihood.facts(),
+        "near_prior": weak,
+        "unidentified": uninformed | unidentified,
+        "classical": classical and asdict(classical),
+        "checks": [asdict(check) for check in checks],
+        "timing": timing,
+    }
+    return Fit(storage.build_tree(after, before, run.statistics, record), model, summary)
+
+
+def _reported(likelihood: Likelihood, theta: np.ndarray) -> dict[str, np.ndarray]:
+    parameters = likelihood.parameters
+    with np.errstate(all="ignore"):
+        return {parameters.labels[i]: theta[:, i] for i in parameters.free} | likelihood.derived(
+            theta
+        )

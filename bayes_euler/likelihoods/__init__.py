@@ -1,0 +1,1 @@
+"""Likelihoods as compiled kernels with their gradients, and the statistics behind them."""

@@ -1,0 +1,173 @@
+"""Model files: TOML that describes a model and its data."""
+
+import hashlib
+import inspect
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bayes_euler.errors import InputError, ModelWarning, unknown_name
+from bayes_euler.files import read_toml, require_keys
+from bayes_euler.models import model_class, model_names
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayes_euler.data.panel import Panel
+    from bayes_euler.models.base import Model
+
+_TABLES = ("data", "variables", "options", "priors", "published", "simulation")
+_DATA_KEYS = ("path", "example", "unit", "time", "period", "keep", "join", "columns")
+_JOIN_KEYS = ("path", "time", "period", "on", "columns")
+
+
+def from_file(path: str | Path, data: "str | Path | Panel | None" = None) -> "Model":
+    """The model that a model file describes; ``data`` replaces the file's own."""
+    spec = read_spec(path)
+    arguments = _arguments(spec)
+    panel, located = _panel(spec["data"], data)
+    model = model_class(spec["model"])(panel, **arguments, priors=spec.get("priors"))
+    model.source = {"title": spec.get("title", Path(path).stem), "data": located}
+    if "published" in spec:
+        model.source["published"] = spec["published"]
+    return model
+
+
+def rebuild(record: Mapping[str, Any], data: "str | Path | Panel | None") -> "Model":
+    """The model of a saved run, on ``data`` or on the data that its model file named."""
+    if record["model"] not in model_names():
+        raise InputError("A saved run does not hold your residual function. Fit the model again.")
+    saved = record["source"].get("data")
+    if saved is None and (data is None or isinstance(data, str | Path)):
+        raise InputError(
+            "This needs the data, which a saved run does not hold: load(run, data=panel)."
+        )
+    panel, located = _panel(saved or {}, data)
+    if saved and located and located["sha256"] != saved["sha256"]:
+        raise InputError(
+            f"The data in {located.get('path', 'the example')} have changed since this run was "
+            "fitted. Give the earlier file, or fit again."
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)  # they are among the saved checks
+        model = model_class(record["model"])(panel, **record["settings"], priors=record["priors"])
+    if [model.sample.rows, model.sample.units] != list(record["sample"]["steps"][-1][2:]):
+        raise InputError(
+            "These are not the data of this run: the sample has another size. Fit again."
+        )
+    model.source = dict(record["source"])
+    return model
+
+
+def simulate_file(path: str | Path, seed: int | None) -> "pd.DataFrame":
+    """Simulated data for a model file: from [simulation], its simulated example, or its priors."""
+    spec = read_spec(path)
+    if "simulation" in spec:
+        simulator = model_class(spec["model"]).simulator
+        require_keys(
+            "[simulation]",
+            spec["simulation"],
+            set(inspect.signature(simulator).parameters) - {"seed"},
+        )
+        return simulator(**spec["simulation"], seed=seed)
+    if str(spec["data"].get("example")).endswith("_simulated"):
+        from bayes_euler.examples import example
+
+        return example(spec["data"]["example"], seed)
+    return from_file(path).simulate(seed)
+
+
+def read_spec(path: str | Path) -> dict[str, Any]:
+    """The file's tables, with its layout checked and its paths made absolute."""
+    path = Path(path)
+    spec = read_toml(path)
+    require_keys(path.name, spec, ("model", "title", *_TABLES))
+    for name in _TABLES:
+        if not isinstance(spec.get(name, {}), dict):
+            raise InputError(
+                f"In {path.name}, {name} must be a table: put [{name}] on a line of its own."
+            )
+    if "model" not in spec or "data" not in spec:
+        raise InputError(f'{path.name} needs a line such as model = "euler", and a [data] table.')
+    if spec["model"] not in model_names():
+        raise unknown_name("model", spec["model"], model_names())
+    data = spec["data"]
+    require_keys("[data]", data, _DATA_KEYS)
+    if "path" in data and "example" in data:
+        raise InputError("Under [data], give path or example, not both.")
+    if not isinstance(data.get("join", []), list):
+        data["join"] = [data["join"]]
+    for table in data.get("join", []):
+        require_keys("[data.join]", table, _JOIN_KEYS)
+        if not {"path", "time"} <= set(table):
+            raise InputError("[data.join] needs the second file's path and its time column.")
+    for table in (data, *data.get("join", [])):
+        if "path" in table:
+            table["path"] = str((path.parent / Path(str(table["path"])).expanduser()).resolve())
+    _check_published(spec.get("published", {}))
+    return spec
+
+
+def _check_published(table: Mapping[str, Any]) -> None:
+    require_keys(
+        "[published]",
+        table,
+        ("source", "estimates", "note", "period", "aggregate", "mean_growth", "withheld"),
+    )
+    for label, pair in table.get("estimates", {}).items():
+        if not (
+            isinstance(pair, list)
+            and len(pair) == 2
+            and all(isinstance(x, int | float) for x in pair)
+        ):
+            raise InputError(f"Give the published {label} as [estimate, standard error].")
+
+
+def _arguments(spec: Mapping[str, Any]) -> dict[str, Any]:
+    kind = model_class(spec["model"])
+    options = [
+        k for k in inspect.signature(kind).parameters if k not in ("panel", "priors", *kind.roles)
+    ]
+    tables = {"variables": kind.roles, "options": options}
+    for (name, known), other in zip(tables.items(), reversed(tables), strict=True):
+        if astray := [key for key in spec.get(name, {}) if key in tables[other]]:
+            raise InputError(f"{astray[0]} belongs under [{other}], not [{name}]. Move it.")
+        require_keys(f"[{name}]", spec.get(name, {}), known)
+    return spec.get("variables", {}) | spec.get("options", {})
+
+
+def _panel(
+    table: Mapping[str, Any], data: "str | Path | Panel | None"
+) -> tuple["Panel", dict[str, Any] | None]:
+    """The panel, and the [data] table that leads to it, with a fingerprint of its files."""
+    from bayes_euler.data.panel import Panel, as_list, read_panel
+    from bayes_euler.data.readers import read_table
+    from bayes_euler.examples import example
+
+    if isinstance(data, Panel):
+        return data, None
+    table = dict(table)
+    if data is not None:
+        table.pop("example", None)
+        table["path"] = str(Path(data).resolve())
+    if "path" not in table and "example" not in table:
+        raise InputError(
+            "This model file comes without data. Give your file with --data, or path under [data]."
+        )
+    frame = example(table["example"]) if "example" in table else read_table(table["path"])
+    panel = Panel(frame, table.get("unit"), table.get("time"), table.get("period"))
+    for join in table.get("join", []):
+        other = read_panel(
+            join["path"], time=join["time"], period=join.get("period", table.get("period"))
+        )
+        panel = panel.join(other, join.get("on"), join.get("columns"))
+    panel = panel.assign(**table.get("columns", {}))
+    for rule in as_list(table.get("keep")):
+        panel = panel.keep(str(rule))
+    digest = hashlib.sha256()
+    for part in (table, *table.get("join", [])):
+        if "path" in part:
+            with open(part["path"], "rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+    return panel, table | {"sha256": digest.hexdigest()}

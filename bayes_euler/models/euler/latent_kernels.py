@@ -1,0 +1,300 @@
+"""The latent likelihoods as kernels: from the parameters to features, and on to a density."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_euler.likelihoods.distance import DistanceData, distance
+from bayes_euler.likelihoods.gaussian import GaussianData, gaussian
+from bayes_euler.likelihoods.kernel import STEP, kernel
+from bayes_euler.likelihoods.linalg import as_complex
+from bayes_euler.models.euler.algebra import linearise, return_response, shifter_response, variogram
+from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
+
+#: Positions in theta.
+SHOCK, WAVE_SHOCK, GROUP_SHOCK, NEWS, RETURN_ROOT, MEAN_RETURN, MEAN_GROWTH, SHIFTERS = range(5, 13)
+
+
+class Setting(NamedTuple):
+    """What the features depend on, apart from theta. Rates are per decision period."""
+
+    free: np.ndarray
+    years: float  # in a decision period
+    steps: int  # decision periods in a wave
+    window: int
+    growth: float
+    mean_return: float  # NaN without returns
+    shifter_means: np.ndarray
+    additive: bool
+    known: bool  # whether returns are known in advance
+    series: bool
+    shifter: np.ndarray  # for each driver: which shifter, or -1 for the return
+    common: np.ndarray
+    roots: np.ndarray
+    news_variances: np.ndarray
+    first_stage: np.ndarray  # the standard errors of the common return's root and mean, or empty
+    lags: int
+    ticks: int
+    ticks_per_wave: int
+    waves: int
+
+
+class Reduced(NamedTuple):
+    """The reduced form. ``taps`` holds each driver's coefficients on its lead, value and lag."""
+
+    own: complex  # persistence
+    group: complex
+    growth: complex
+    taps: np.ndarray
+    inverse_eis: complex
+    own_precaution: complex  # V/2 from the unit's own risks, with the trend in its tastes
+    log_taper: complex
+    log_weight: complex  # the taper, and the first stage's likelihood
+
+
+@kernel
+def reduce(theta: np.ndarray, s: Setting) -> Reduced:
+    tastes = 0j
+    for i in range(len(s.shifter_means)):
+        tastes += theta[SHIFTERS + i] * s.shifter_means[i]
+    log_discount = s.years * np.log(theta[DISCOUNT]) + tastes
+    preferences = (np.exp(log_discount), theta[CURVATURE], theta[HABIT], theta[EXTERNAL])
+    group = linearise(*preferences, s.growth, s.additive, True)
+    own = linearise(*preferences, s.growth, s.additive, s.series)
+
+    # The variance of the surprise in the log of the return times the marginal utility of wealth.
+    own_risk = _square(own.loading * theta[SHOCK])
+    common_risk = _square(group.loading) * (
+        _square(theta[WAVE_SHOCK]) + _square(theta[GROUP_SHOCK])
+    )
+    log_weight, mean_return, offset = group.log_taper, s.mean_return + 0j, 0j
+    taps = np.zeros((len(s.roots), 3), dtype=np.complex128)
+    for d in range(len(s.roots)):
+        dynamics, root = group if s.common[d] else own, s.roots[d] + 0j
+        if s.shifter[d] >= 0:
+            coefficient = theta[SHIFTERS + s.shifter[d]]
+            taps[d, 1] = coefficient * shifter_response(dynamics, root)
+            surprise = dynamics.kb * taps[d, 1] - dynamics.k * coefficient
+        else:
+            if s.common[d]:
+                root, mean_return = theta[RETURN_ROOT], theta[MEAN_RETURN] * s.years
+                log_weight -= 0.5 * _square((root - s.roots[d]) / s.first_stage[0])
+                log_weight -= 0.5 * _square((mean_return - s.mean_return) / s.first_stage[1])
+            response, news = return_response(dynamics, root), theta[NEWS]
+            if s.known:
+                taps[d, 0], taps[d, 1] = news, response - root * news
+                surprise = dynamics.loading * news + dynamics.kb * response
+            else:
+                taps[d, 1], taps[d, 2] = news, root * (response - news)
+                surprise = 1 + dynamics.loading * news + dynamics.kb * response * root
+            # The paths are measured from the sample mean, and the theory from the true one.
+            total = (taps[d, 0] + taps[d, 1] + taps[d, 2]) / (1 - dynamics.persistence)
+            offset += total * (s.mean_return - mean_return) if s.common[d] else 0j
+        if s.common[d]:
+            common_risk += _square(surprise) * s.news_variances[d]
+        else:
+            own_risk += _square(surprise) * s.news_variances[d]
+
+    growth = theta[MEAN_GROWTH] * s.years
+    if not np.isnan(s.mean_return):
+        growth = (
+            log_discount + mean_return + (own_risk + common_risk) / 2
+        ) / group.inverse_eis + offset
+    precaution = tastes + (0j if s.series else own_risk / 2)
+    return Reduced(
+        own.persistence,
+        group.persistence,
+        growth,
+        taps,
+        group.inverse_eis,
+        precaution,
+        group.log_taper,
+        log_weight,
+    )
+
+
+@kernel
+def _square(value: complex) -> complex:
+    return value * value
+
+
+@kernel
+def features(theta: np.ndarray, s: Setting) -> np.ndarray:
+    """The features of `LatentDesign`, and last the log weight."""
+    form = reduce(theta, s)
+    result = np.zeros(1 + s.lags * len(s.roots) + s.ticks + 2 * s.waves + 1, dtype=np.complex128)
+    result[0], result[-1], at = form.growth * s.steps, form.log_weight, 1
+    for d in range(len(s.roots)):
+        root, coefficient = form.group if s.common[d] else form.own, 0j
+        for lag in range(s.lags):
+            coefficient = root * coefficient + (form.taps[d, lag] if lag < 3 else 0j)
+            if abs(coefficient.real) + abs(coefficient.imag) / STEP < 1e-18 and lag > 2:
+                break
+            result[at + lag] = coefficient
+        at += s.lags
+    for tick in range(1, s.ticks):
+        own = variogram(form.own, tick * s.steps / s.ticks_per_wave, s.window)
+        result[at + tick] = _square(theta[SHOCK]) * own + 2 * _square(theta[NOISE])
+    at += s.ticks
+    for wave in range(1, s.waves):
+        common = variogram(form.group, float(wave * s.steps), s.window)
+        result[at + wave] = _square(theta[WAVE_SHOCK]) * common
+        result[at + s.waves + wave] = _square(theta[GROUP_SHOCK]) * common
+    return result
+
+
+@kernel
+def real_features(theta: np.ndarray, s: Setting) -> np.ndarray:
+    complex_features = features(as_complex(theta), s)
+    result = np.empty(len(complex_features))
+    for i in range(len(result)):
+        result[i] = complex_features[i].real
+    return result
+
+
+@kernel
+def _chain(theta: np.ndarray, s: Setting, by_feature: np.ndarray) -> np.ndarray:
+    """Carry a gradient in the features back to theta, adding that of the log weight."""
+    gradient, point = np.zeros(len(theta)), as_complex(theta)
+    for i in s.free:
+        point[i] += STEP * 1j
+        moved = features(point, s)
+        point[i] = theta[i]
+        gradient[i] = moved[-1].imag / STEP
+        for k in range(len(by_feature)):
+            gradient[i] += by_feature[k] * moved[k].imag / STEP
+    return gradient
+
+
+class RobustPanel(NamedTuple):
+    setting: Setting
+    statistics: DistanceData
+
+
+class GaussianPanel(NamedTuple):
+    setting: Setting
+    statistics: GaussianData
+
+
+@kernel
+def robust_panel(theta: np.ndarray, data: RobustPanel) -> tuple[float, np.ndarray]:
+    values = real_features(theta, data.setting)
+    value, by_feature = distance(values[:-1], data.statistics)
+    return _defined(value + values[-1]), _chain(theta, data.setting, by_feature)
+
+
+@kernel
+def gaussian_panel(theta: np.ndarray, data: GaussianPanel) -> tuple[float, np.ndarray]:
+    values = real_features(theta, data.setting)
+    value, by_feature = gaussian(values[:-1], data.statistics)
+    return _defined(value + values[-1]), _chain(theta, data.setting, by_feature)
+
+
+@kernel
+def _defined(value: float) -> float:
+    """Parameters at which the model has no stable solution have zero density."""
+    return value if np.isfinite(value) else -np.inf
+
+
+class Series(NamedTuple):
+    setting: Setting
+    paths: np.ndarray  # (drivers, steps)
+    lead_in: int  # steps before the first wave
+    changes: np.ndarray  # the change that ends at each wave, or NaN
+    starts: np.ndarray  # whether a change starts at the wave
+    tempering: np.ndarray  # the powers on the likelihood's shape and on its scale
+
+
+@kernel
+def filter_series(theta: np.ndarray, data: Series, innovations: np.ndarray) -> complex:
+    """The log likelihood by the Kalman filter. It fills in the standardised innovations.
+
+    The state is growth g, the level c less the last observed one, and the window's mean m of c.
+    """
+    s, form = data.setting, reduce(theta, data.setting)
+    root, shock, noise = form.own, _square(theta[SHOCK]), _square(theta[NOISE])
+    g = c = m = gc = gm = cc = cm = mm = squares = log_determinant = 0j
+    gg, count = shock / (1 - root * root), 0
+    for step in range(data.paths.shape[1] - 1):
+        g = root * g
+        for d in range(len(data.paths)):
+            g += form.taps[d, 0] * data.paths[d, step + 1] + form.taps[d, 1] * data.paths[d, step]
+            g += form.taps[d, 2] * data.paths[d, step - 1] if step else 0j
+        left = (data.lead_in - step) % s.steps  # steps until the wave's end
+        if left == s.steps - 1:
+            m = gm = cm = mm = 0j
+        gg, gc, gm = root * root * gg + shock, root * gc, root * gm
+        c, cc, cm, gc = c + g + form.growth, cc + 2 * gc + gg, cm + gm, gc + gg
+        if left < s.window:
+            w = 1 / s.window
+            m, mm, gm, cm = m + w * c, mm + 2 * w * cm + w * w * cc, gm + w * gc, cm + w * cc
+        if left or step < data.lead_in:
+            continue
+        wave = (step - data.lead_in) // s.steps
+        if not np.isnan(data.changes[wave]):
+            error, variance = data.changes[wave] - m, mm + noise
+            squares, log_determinant = (
+                squares + error * error / variance,
+                log_determinant + np.log(variance),
+            )
+            innovations[count], count = (error / np.sqrt(variance)).real, count + 1
+            g, c = g + gm / variance * error, c + cm / variance * error - data.changes[wave]
+            gg, gc, cc = gg - gm * gm / variance, gc - gm * cm / variance, cc - cm * cm / variance
+        elif data.starts[wave]:
+            c, gc, cc = c - m, gc - gm, cc - 2 * cm + mm + noise
+    mean_square = squares / count
+    shape = -0.5 * (log_determinant + count * (np.log(mean_square) + 1 + np.log(2 * np.pi)))
+    scale = 0.5 * count * (np.log(mean_square) + 1 - mean_square)
+    return data.tempering[0] * shape + data.tempering[1] * scale + form.log_weight
+
+
+@kernel
+def series(theta: np.ndarray, data: Series) -> tuple[float, np.ndarray]:
+    gradient, point, value = np.zeros(len(theta)), as_complex(theta), 0j
+    innovations = np.empty(len(data.changes))
+    for i in data.setting.free:
+        point[i] += STEP * 1j
+        value = filter_series(point, data, innovations)
+        point[i], gradient[i] = theta[i], value.imag / STEP
+    if not len(data.setting.free):
+        value = filter_series(point, data, innovations)
+    return _defined(value.real), gradient
+
+
+@kernel
+def ridge(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
+    """The log discount factor at which the model's mean growth is about the sample's."""
+    gradient, point, value = np.zeros(len(theta)), as_complex(theta), 0j
+    for i in s.free:
+        point[i] += STEP * 1j
+        point[DISCOUNT] = 0.95
+        form = reduce(point, s)
+        value = np.log(0.95) + (s.growth - form.growth) * form.inverse_eis / s.years
+        point[i], gradient[i] = theta[i], value.imag / STEP
+    return value.real, gradient
+
+
+@kernel
+def described(theta: np.ndarray, s: Setting) -> np.ndarray:
+    """For each draw: both persistences, the EIS, the noise share, the precaution and the taper."""
+    result = np.empty((len(theta), 6))
+    for row in range(len(theta)):
+        point = theta[row]
+        form = reduce(as_complex(point), s)
+        own = point[SHOCK] ** 2 * variogram(form.own, float(s.steps), s.window)
+        common = (point[WAVE_SHOCK] ** 2 + point[GROUP_SHOCK] ** 2) * variogram(
+            form.group, float(s.steps), s.window
+        )
+        noise = 2 * point[NOISE] ** 2
+        share = noise / (noise + own + common)
+        values = (
+            form.group,
+            form.own,
+            1 / form.inverse_eis,
+            share,
+            form.own_precaution,
+            form.log_taper,
+        )
+        for column, value in enumerate(values):
+            result[row, column] = value.real
+    return result

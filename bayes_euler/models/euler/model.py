@@ -1,0 +1,211 @@
+"""The public face of the Euler equation."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayes_euler.data.panel import Panel, as_list
+from bayes_euler.data.periods import Period
+from bayes_euler.errors import InputError, ModelWarning, require_choice, require_flag
+from bayes_euler.models.base import Likelihood, Model, require_panel
+from bayes_euler.models.euler import elasticities, habit_tests, paths
+from bayes_euler.models.euler.algebra import reported_dynamics
+from bayes_euler.models.euler.data import EulerData, Variables
+from bayes_euler.models.euler.latent import LatentLikelihood
+from bayes_euler.models.euler.moments import EulerMomentLikelihood
+from bayes_euler.models.euler.parameters import with_named_priors
+from bayes_euler.models.euler.simulate import simulate_euler, simulate_like
+from bayes_euler.models.moment_likelihood import MomentOptions
+
+type Expressions = str | Sequence[str] | None
+
+_ONLY_FOR = {
+    "moments": (
+        "instruments",
+        "held_out",
+        "interview_month",
+        "weight",
+        "covariance",
+        "lags",
+        "constant",
+    ),
+    "latent": ("decision_period", "observed", "robust"),
+}
+
+
+class Euler(Model):
+    """The consumption Euler equation, with habit and measurement error.
+
+    On the row of wave t, growth and returns run from wave t - 1 to wave t.
+
+    Parameters
+    ----------
+    consumption, log_consumption, gross_growth
+        Exactly one: real consumption, its log, or its ratio to the wave before.
+    returns
+        The gross real return. With moments, a list gives each further return a wedge.
+    shifters
+        Variables, in levels, that shift marginal utility.
+    instruments, held_out
+        For moments: what multiplies the row's residual in the fit, and in a predictive check.
+    months, interview_month
+        The months since the last interview; and, for overlap weights, a running month count.
+    group
+        The reference group of an external habit. By default, everyone.
+    valid
+        A condition on the row; where it fails, growth from the wave before is set aside.
+    likelihood : "latent" or "moments"
+    habit : "none", "internal", "external" or "both"
+    habit_form : "multiplicative" or, for the latent likelihood, "additive"
+    noise : "lognormal", "free" or "none"
+    returns_known
+        Whether the return was known at t - 1.
+    wave_shocks
+        Shocks common to a wave. By default on for a panel under the latent likelihood, and for a
+        return common to all units under moments.
+    trim : "kln" or "gk"
+        Set aside growth that fails that paper's filters.
+    weight : "updating" (default), "two-step" or "iterated"
+    covariance : "unit" (default for a panel), "hac" (for a series) or "overlap"
+    lags
+        Of the HAC estimate.
+    constant
+        Whether a constant is among the instruments (default true).
+    decision_period
+        How often households decide, if more often than they are seen.
+    observed : "point" (default) or "average"
+        Whether a wave shows its last decision period or the mean of all.
+    robust
+        Whether the latent posterior's spread allows for heavy tails (default true).
+    priors
+        For each parameter, a PreliZ distribution, its text, or a number to hold it at.
+    """
+
+    name = "euler"
+    roles = tuple(field.name for field in fields(Variables))
+    simulator = staticmethod(simulate_euler)
+    analyses: ClassVar = {
+        "latent_consumption": paths.latent_consumption,
+        "predictive_panels": paths.predictive_panels,
+        "pointwise": paths.pointwise,
+        "elasticities": elasticities.elasticities,
+        "habit_tests": habit_tests.lm_tests,
+    }
+
+    def __init__(
+        self,
+        panel: Panel,
+        *,
+        consumption: str | None = None,
+        log_consumption: str | None = None,
+        gross_growth: str | None = None,
+        returns: Expressions = None,
+        shifters: Expressions = None,
+        instruments: Expressions = None,
+        held_out: Expressions = None,
+        months: str | None = None,
+        interview_month: str | None = None,
+        group: str | None = None,
+        valid: str | None = None,
+        likelihood: str = "latent",
+        habit: str = "none",
+        habit_form: str = "multiplicative",
+        noise: str = "lognormal",
+        returns_known: bool = False,
+        wave_shocks: bool | None = None,
+        trim: str | None = None,
+        weight: str | None = None,
+        covariance: str | None = None,
+        lags: int | None = None,
+        constant: bool | None = None,
+        decision_period: str | None = None,
+        observed: str | None = None,
+        robust: bool | None = None,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        settings = {
+            k: v for k, v in locals().items() if k not in ("self", "panel", "priors", "__class__")
+        }
+        require_choice("likelihood", likelihood, _ONLY_FOR)
+        require_choice("habit", habit, ("none", "internal", "external", "both"))
+        require_choice("habit_form", habit_form, ("multiplicative", "additive"))
+        require_choice("noise", noise, ("lognormal", "free", "none"))
+        require_choice("observed", observed or "point", ("point", "average"))
+        for flag in ("returns_known", "wave_shocks", "robust"):
+            if settings[flag] is not None:
+                require_flag(flag, settings[flag])
+        for owner, names in _ONLY_FOR.items():
+            if owner != likelihood and (idle := [k for k in names if settings[k] is not None]):
+                raise InputError(
+                    f"{', '.join(idle)} would have no effect under the {likelihood} likelihood. "
+                    f"Remove {'them' if idle[1:] else 'it'}, or set likelihood = '{owner}'."
+                )
+        variables = Variables(
+            consumption, log_consumption, gross_growth, as_list(returns), as_list(shifters),
+            None if instruments is None else as_list(instruments),
+            None if held_out is None else as_list(held_out),
+            months, interview_month, group, valid,
+        )  # fmt: skip
+        data, priors = EulerData(require_panel(panel), variables, trim), with_named_priors(priors)
+        chosen: Likelihood
+        if likelihood == "moments":
+            if habit_form == "additive":
+                raise InputError(
+                    "An additive habit has no exact moments under noise. Use likelihood = 'latent'."
+                )
+            options = MomentOptions(
+                weight or "updating", covariance, lags, True if constant is None else constant
+            )
+            chosen = EulerMomentLikelihood(
+                data, priors, habit, noise, returns_known, options, wave_shocks
+            )
+        else:
+            chosen = LatentLikelihood(
+                data, priors, habit=habit, additive=habit_form == "additive", noisy=noise != "none",
+                returns_known=returns_known, wave_shocks=wave_shocks, robust=robust is not False,
+                steps=_steps(data.period, decision_period, observed), averaged=observed == "average",
+            )  # fmt: skip
+        self.data = data
+        super().__init__(panel, settings, chosen)
+
+    habit_probabilities = habit_tests.habit_probabilities
+
+    @staticmethod
+    def implied(draws: Mapping[str, np.ndarray], facts: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        if "curvature" not in draws:
+            return {}
+        if not {"habit", "external_habit"} & set(draws):
+            return {"eis": 1 / draws["curvature"]}
+        years = facts["decision_years"]
+        internal, external = (draws.get(name, np.zeros(1)) for name in ("habit", "external_habit"))
+        discount = draws.get("discount", np.ones(1)) ** years
+        dynamics = reported_dynamics(
+            discount, draws["curvature"], internal, external, facts["mean_growth"] * years
+        )
+        return {name: dynamics[name] for name in ("eis", "persistence")}
+
+    def simulate(self, seed: int | None = None) -> pd.DataFrame:
+        """Households that satisfy the exact equation, in a sample of this one's size.
+
+        Parameters held fixed keep their values, and the others are drawn from the prior.
+        """
+        steps = _steps(self.data.period, self.settings.get("decision_period"), None)
+        return simulate_like(self.data, self.settings, self.likelihood.parameters, steps, seed)
+
+
+def _steps(period: Period, decision_period: str | None, observed: str | None) -> int:
+    """The number of decisions between two waves."""
+    ratio = period.years / Period.parse(decision_period or period).years
+    if ratio < 1 or abs(ratio - round(ratio)) > 1e-9:
+        raise InputError(
+            f"The period '{period}' is not a whole number of decision periods "
+            f"('{decision_period}'). Choose a decision_period that divides it."
+        )
+    if observed == "average" and round(ratio) == 1:
+        message = "observed = 'average' changes nothing unless decision_period is shorter than the period."
+        warnings.warn(message, ModelWarning, stacklevel=3)
+    return round(ratio)

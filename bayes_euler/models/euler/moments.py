@@ -1,0 +1,294 @@
+"""The Euler equation by moments."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayes_euler.checks import moments as moment_checks
+from bayes_euler.checks.record import Check
+from bayes_euler.errors import InputError, ModelWarning
+from bayes_euler.likelihoods import gmm
+from bayes_euler.likelihoods.kernel import Kernel, frozen
+from bayes_euler.likelihoods.moments import MomentData, wave_means
+from bayes_euler.models.base import Classical, thinned
+from bayes_euler.models.euler import algebra, instruments, parameters, residual
+from bayes_euler.models.euler.data import EulerData
+from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
+from bayes_euler.models.euler.residual import CHANGES, KAPPA, NOW, SHIFTERS, YEARS
+from bayes_euler.models.moment_likelihood import MomentLikelihood, MomentOptions
+from bayes_euler.posterior.density import Ridge
+from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+
+
+class EulerMomentLikelihood(MomentLikelihood):
+    """See `bayes_euler.models.euler.residual` for the equation."""
+
+    def __init__(
+        self,
+        data: EulerData,
+        priors: Mapping[str, Any] | None,
+        habit: str,
+        noise: str,
+        returns_known: bool,
+        options: MomentOptions,
+        wave_shocks: bool | None,
+    ) -> None:
+        variables, sample = data.variables, data.sample
+        if not variables.returns:
+            raise InputError("The moments need returns. Give them, or use likelihood = 'latent'.")
+        self.data, self.habit, self.noise = data, habit, noise
+        self.parameters = Parameters(self._defaults(), priors)
+        internal = habit in ("internal", "both")
+        columns = self._columns(internal)
+        noisy = noise == "free" or self.parameters["noise_sd"].prior != 0
+        growth_lag = instruments.first_valid_lag(noisy, internal)
+        used, spare = instruments.default_instruments(data, growth_lag, returns_known, habit)
+        if variables.instruments is None:
+            candidates = sample.matrix(["1", *used])
+            complete = sample.kept & np.isfinite(candidates).all(axis=1)
+            if complete.sum() > len(used):  # a constant return, say, is no instrument
+                used = [used[i - 1] for i in gmm.independent_columns(candidates[complete])[1:]]
+        else:
+            used = list(variables.instruments)
+        spare = (
+            [text for text in spare if text not in used]
+            if variables.held_out is None
+            else list(variables.held_out)
+        )
+        self._invalid = {
+            text: reason
+            for text in used
+            if (reason := instruments.why_invalid(data, str(text), growth_lag, returns_known))
+        }
+        self._common_rate = _is_common(data)
+        options = replace(
+            options, wave_shocks=self._common_rate if wave_shocks is None else wave_shocks
+        )
+        intervals = self._intervals() if options.covariance == "overlap" else None
+        super().__init__(
+            sample,
+            used,
+            spare,
+            options,
+            variables.returns,
+            int(noisy) + int(internal) * (1 + noisy),
+            intervals,
+        )
+        self.report = sample.report.with_variables(data.described(self.rows)).with_note(
+            f"Instruments: {', '.join(map(str, self.conditions.names))}."
+        )
+        columns = columns[:, self.rows]
+        self._rows = residual.Rows(
+            frozen(columns),
+            frozen(np.flatnonzero(np.abs(columns).max(axis=1) > 0), int),
+            frozen(columns.mean(axis=1)),
+            frozen(np.cov(columns)),
+            frozen(self.parameters.free, int),
+            len(variables.shifters),
+            len(variables.returns),
+            3 if internal else 1,
+            KAPPA if self.parameters[KAPPA].is_free else DISCOUNT,
+        )
+        for text, reason in self._invalid.items():
+            warnings.warn(
+                f"The instrument {text!r} is invalid: {reason}.", ModelWarning, stacklevel=3
+            )
+
+    def residuals(self, theta: np.ndarray) -> np.ndarray:
+        return residual.evaluate(np.array(theta), self._rows)[0]
+
+    def kernel_for(self, data: MomentData) -> Kernel:
+        return Kernel(residual.quasi_likelihood, residual.EulerMoments(self._rows, data))
+
+    def effective_rows(self, theta: np.ndarray) -> float:
+        return min(
+            map(moment_checks.effective_rows, residual.evaluate(np.array(theta), self._rows)[1])
+        )
+
+    def distrust(self, theta: np.ndarray) -> str | None:
+        if abs(theta[CURVATURE] - 1) < 0.05 and abs(theta[HABIT] * theta[DISCOUNT] - 1) < 0.05:
+            return (
+                "curvature 1 with habit times discount equal to 1 solves the equation for any data"
+            )
+        return super().distrust(theta)
+
+    @property
+    def ridge(self) -> Ridge:
+        return Ridge(self.parameters.labels[self._rows.anchor], Kernel(residual.ridge, self._rows))
+
+    def guesses(self) -> list[dict[str, float]]:
+        noise = 0.5 * float(np.std(self._rows.columns[NOW]))
+        common = {"discount": 0.97, "noise_sd": noise, "external_habit": 0.1}
+        shifters = dict.fromkeys(self.parameters.labels[SHIFTERS:], 0.0)
+        pairs = ((0.5, 0.1), (1.5, 0.2), (3, 0.5))
+        return [common | shifters | {"curvature": c, "habit": h} for c, h in pairs]
+
+    def confounded(self) -> list[str]:
+        """The noise constant, if nothing but it and the discount factor set the residual's mean."""
+        constant = self.parameters[KAPPA if self.noise == "free" else NOISE]
+        even = np.ptp(self._rows.columns[YEARS]) == 0
+        scaled = self._rows.terms == 1 or self.noise == "free"
+        if not (scaled and even and constant.is_free and self.parameters[DISCOUNT].is_free):
+            return []
+        if self._rows.terms == 1:
+            return [constant.label]
+        return [p.label for p in self.parameters[KAPPA : KAPPA + 2] if p.is_free]
+
+    def unidentified(self) -> dict[str, str]:
+        reasons = super().unidentified()
+        if held := self.confounded():
+            reason = (
+                "with evenly spaced interviews, the discount factor and the noise constant enter "
+                "only as a product and cannot be told apart. Fix one, give uneven months, or use "
+                "the latent likelihood"
+            )
+            reasons |= dict.fromkeys(["discount", *held, "noise_share"], reason)
+        return reasons
+
+    def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        means, count = self._rows.means, self._rows.shifters
+        tastes = theta[:, SHIFTERS : SHIFTERS + count] @ means[CHANGES : CHANGES + count]
+        discount = theta[:, DISCOUNT] ** means[YEARS] * np.exp(tastes)
+        dynamics = algebra.reported_dynamics(
+            discount, *theta[:, [CURVATURE, HABIT, EXTERNAL]].T, means[NOW]
+        )
+        values = {"eis": dynamics["eis"]}
+        if self.habit != "none":
+            values["persistence"] = dynamics["persistence"]
+        if self.noise == "lognormal":
+            values["noise_share"] = 2 * theta[:, NOISE] ** 2 / self._rows.covariance[NOW, NOW]
+        return values
+
+    def checks(
+        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
+    ) -> list[Check]:
+        invalid = " ".join(
+            f"{text} is invalid: {reason}." for text, reason in self._invalid.items()
+        )
+        found = [
+            *super().checks(theta, mode, classical),
+            Check(
+                "valid_instruments",
+                not invalid,
+                invalid or "No instrument's timing makes it invalid.",
+            ),
+        ]
+        waves = self.conditions.waves
+        if len(waves.sizes):
+            means = np.array(
+                [wave_means(self.residuals(draw), waves)[0] for draw in thinned(theta, 30)]
+            )
+            spread = np.sqrt(np.median(np.einsum("dt,ts,ds->d", means, waves.form, means)))
+            found.append(
+                Check(
+                    "wave_shocks",
+                    None if len(waves.sizes) >= 5 else False,
+                    f"Shocks common to a wave have an sd of about {spread:.2g} in the residual, "
+                    f"estimated from {len(waves.sizes)} waves (five is the least for a sound "
+                    "interval). They are integrated out.",
+                )
+            )
+        elif self._common_rate:
+            found.append(
+                Check(
+                    "wave_shocks",
+                    False,
+                    "The return is common to all units, so it gives one observation for each wave, "
+                    "but wave shocks are off. The intervals are too narrow: set wave_shocks = true.",
+                )
+            )
+        return found
+
+    def facts(self) -> dict[str, Any]:
+        rows = self._rows
+        growth, rate = rows.columns[NOW], rows.columns[CHANGES + 2 * rows.shifters]
+        # Sampling error of the two means, with one observation for each wave.
+        by_wave = [
+            np.bincount(self.data.waves[self.rows], x) for x in (growth, rate, np.ones(len(rate)))
+        ]
+        means = np.array(by_wave[:2])[:, by_wave[2] > 0] / by_wave[2][by_wave[2] > 0]
+        years = rows.means[YEARS]
+        return {
+            "decision_years": years,
+            "aggregate": self.data.panel.is_series,
+            "mean_growth": rows.means[NOW] / years,
+            "mean_return": rate.mean() / years,
+            "mean_errors": (
+                means.std(axis=1) / np.sqrt(max(means.shape[1] - 1, 1)) / years
+            ).tolist(),
+        }
+
+    def _defaults(self) -> list[Parameter]:
+        internal, free = self.habit in ("internal", "both"), self.noise == "free"
+        names = (
+            ["kappa[1]", "kappa[2]", "kappa[3]"] if internal else ["kappa", "kappa[2]", "kappa[3]"]
+        )
+        constants = [
+            Parameter(name, "LogNormal(mu=0, sigma=1)", 0)
+            if free and (internal or i == 0)
+            else unused(name, 1.0)
+            for i, name in enumerate(names)
+        ]
+        first, *others = self.data.variables.returns
+        wedges = [Parameter(f"wedge[{text}]", "Normal(mu=0, sigma=0.2)") for text in others]
+        return [
+            *parameters.preferences(self.habit, self.noise == "lognormal"),
+            *constants,
+            *parameters.shifters(self.data),
+            unused(f"wedge[{first}]"),
+            *wedges,
+        ]
+
+    def _columns(self, internal: bool) -> np.ndarray:
+        """The residual's columns on every row. Rows that lack one are dropped and counted."""
+        data, sample, shift = self.data, self.data.sample, self.data.panel.shift
+        data.require_measure()
+        for rule, broken in data.breaks.items():
+            sample.require(~broken, rule)
+        sample.require_finite(data.growth, "no consumption in the wave before")
+        sample.require_finite(data.returns, "a return is missing")
+        sample.require_finite(data.months, "months is missing")
+        sample.require_finite(data.changes, "a shifter is missing in this wave or the one before")
+        external = self.habit in ("external", "both")
+        group = data.group_growth if external else np.zeros(len(data.growth))
+        years = data.months / 12
+        columns = np.vstack([
+            shift(data.growth), data.growth, shift(data.growth, -1), shift(group), group,
+            years, shift(years, -1), data.changes.T, shift(data.changes, -1).T, np.log(data.returns).T,
+        ])  # fmt: skip
+        count = data.changes.shape[1]
+        ahead = [residual.NEXT, residual.YEARS_NEXT, *range(CHANGES + count, CHANGES + 2 * count)]
+        if not internal:
+            columns[[residual.BEFORE, residual.GROUP_NOW, *ahead]] = 0
+        if not external:
+            columns[residual.GROUP_BEFORE] = 0
+        sample.require_finite(columns[residual.BEFORE], "habit needs growth in the wave before")
+        sample.require_finite(columns[ahead].T, "habit needs the wave after")
+        sample.require_finite(columns.T, "the group's growth is missing")
+        return columns
+
+    def _intervals(self) -> tuple[np.ndarray, np.ndarray]:
+        data = self.data
+        if data.variables.interview_month is not None:
+            ends = data.sample.numbers(data.variables.interview_month)
+            data.sample.require_finite(ends, "interview_month is missing")
+        elif data.uneven:
+            raise InputError(
+                "Overlap weights for uneven interviews need interview_month, a running count "
+                "such as '12 * year + month'."
+            )
+        else:
+            ends = data.waves * data.months
+        return np.round(ends), np.maximum(np.round(data.months), 1)
+
+
+def _is_common(data: EulerData) -> bool:
+    """Whether most of the variance of the first return, per year, lies between waves."""
+    rate = np.log(data.returns[:, 0]) / data.months
+    known = np.isfinite(rate)
+    rate, waves = rate[known], np.unique(data.waves[known], return_inverse=True)[1]
+    between = (np.bincount(waves, rate) / np.bincount(waves))[waves].var()
+    return not data.panel.is_series and bool(between > 0.5 * rate.var() > 1e-20)

@@ -1,0 +1,71 @@
+"""The Euler equation's preference parameters, and their default priors."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_euler.errors import unknown_name
+from bayes_euler.models.euler.data import EulerData
+from bayes_euler.posterior.parameters import Parameter, unused
+
+#: The first positions in theta, under every likelihood.
+DISCOUNT, CURVATURE, HABIT, EXTERNAL, NOISE = range(5)
+
+#: Named priors for a habit, each with its source.
+HABIT_PRIORS = {
+    "weak": ("Beta(alpha=1, beta=1)", "Every strength is equally likely."),
+    "micro": (
+        "Beta(alpha=1, beta=7)",
+        "Mean 0.125, near the 0.10 of 192 estimates from household data in Havranek, Rusnak and "
+        "Sokolova (2017). Many of those are zero or negative, so the density is highest at zero.",
+    ),
+    "macro": (
+        "Beta(mu=0.57, sigma=0.25)",
+        "The mean of 414 estimates from aggregate data in Havranek, Rusnak and Sokolova (2017), "
+        "with about their interquartile range.",
+    ),
+    "smets-wouters": (
+        "Beta(mu=0.7, sigma=0.1)",
+        "The prior of Smets and Wouters (2007), quarterly.",
+    ),
+}
+
+
+def preferences(habit: str, noisy: bool) -> list[Parameter]:
+    internal, external = habit in ("internal", "both"), habit in ("external", "both")
+    curvature = "LogNormal(mu=0.7, sigma=1)"
+    if habit != "none":  # below 1, a multiplicative habit lowers marginal utility
+        curvature = f"Truncated({curvature}, lower=1)"
+    weak = HABIT_PRIORS["weak"][0]
+    return [
+        Parameter("discount", "LogNormal(mu=-0.03, sigma=0.15)", 0),
+        Parameter("curvature", curvature, 0),
+        Parameter("habit", weak, 0, 1) if internal else unused("habit"),
+        Parameter("external_habit", weak, 0, 1, shares_with="habit" if internal else None)
+        if external
+        else unused("external_habit"),
+        Parameter("noise_sd", "HalfNormal(sigma=0.3)", 0) if noisy else unused("noise_sd"),
+    ]
+
+
+def shifters(data: EulerData) -> list[Parameter]:
+    """Priors under which a typical change in a shifter moves log marginal utility by about one."""
+    sizes = np.sqrt(np.nanmean(data.changes**2, axis=0))
+    return [
+        Parameter(f"shifter[{text}]", f"Normal(mu=0, sigma={1 / size:.1g})")
+        for text, size in zip(data.variables.shifters, sizes, strict=True)
+    ]
+
+
+def with_named_priors(priors: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+    """Replace a name such as "micro", given for a habit, by its distribution."""
+    if not isinstance(priors, Mapping):
+        return priors
+    resolved = dict(priors)
+    for name in ("habit", "external_habit"):
+        if isinstance(given := priors.get(name), str) and "(" not in given:
+            if given not in HABIT_PRIORS:
+                raise unknown_name("habit prior", given, HABIT_PRIORS)
+            resolved[name] = HABIT_PRIORS[given][0]
+    return resolved

@@ -1,0 +1,147 @@
+"""The exact Euler residual and its moment criterion, as kernels.
+
+On the row of wave t, with g growth, G the group's growth, h years between interviews, x the
+shifters' changes, and S(t) = g(t) - habit g(t-1) - external_habit G(t-1), the residual is
+A1 - A2 + A3 - 1, where b is curvature less one and
+
+    A3 = kappa3 habit discount^h(t) exp(shifter'x(t) - b S(t)),
+    A1 = kappa1 discount^h(t) R(t) exp(shifter'x(t) - b S(t) - g(t) - wedge h(t)),
+    A2 = kappa2 / kappa1 A1 habit discount^h(t+1) exp(shifter'x(t+1) - b S(t+1)).
+
+This is Khvostova, Larin and Novak's (13) and (C4), and Gayle and Khorunzhina's (3.3). Each term is
+a weight times the exponential of a linear form in the columns below.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_euler.likelihoods.kernel import STEP, kernel
+from bayes_euler.likelihoods.linalg import add_scaled, as_complex, dot
+from bayes_euler.likelihoods.moments import MomentData, criterion
+from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
+
+#: Positions in theta: three noise constants, then the shifters, then a wedge for each return.
+KAPPA, SHIFTERS = 5, 8
+#: Columns: then x(t), x(t+1), and each log return.
+BEFORE, NOW, NEXT, GROUP_BEFORE, GROUP_NOW, YEARS, YEARS_NEXT, CHANGES = range(8)
+
+
+class Rows(NamedTuple):
+    columns: np.ndarray  # (columns, rows)
+    used: np.ndarray  # the columns that are not all zero
+    means: np.ndarray
+    covariance: np.ndarray
+    free: np.ndarray  # the positions in theta that need a derivative
+    shifters: int
+    returns: int
+    terms: int  # for each return: 1, or 3 with internal habit
+    anchor: int  # the position of the parameter that `ridge` solves for
+
+
+class EulerMoments(NamedTuple):
+    rows: Rows
+    moments: MomentData
+
+
+@kernel
+def _coefficients(theta: np.ndarray, rows: Rows) -> np.ndarray:
+    """For each return and term: the coefficients of the columns, and last the weight."""
+    b, alpha, omega = theta[CURVATURE] - 1, theta[HABIT], theta[EXTERNAL]
+    log_discount, count = np.log(theta[DISCOUNT]), rows.shifters
+    table = np.zeros((rows.returns * rows.terms, len(rows.columns) + 1), dtype=np.complex128)
+    for j in range(rows.returns):
+        for term in range(rows.terms):
+            form = table[j * rows.terms + term]
+            form[BEFORE], form[NOW], form[GROUP_BEFORE], form[YEARS] = (
+                b * alpha,
+                -b,
+                b * omega,
+                log_discount,
+            )
+            for i in range(count):
+                form[CHANGES + i] = theta[SHIFTERS + i]
+            if term < 2:
+                form[NOW] -= 1
+                form[YEARS] -= theta[SHIFTERS + count + j]
+                form[CHANGES + 2 * count + j] = 1
+            if term == 1:
+                form[NOW] += b * alpha
+                form[NEXT], form[GROUP_NOW], form[YEARS_NEXT] = -b, b * omega, log_discount
+                for i in range(count):
+                    form[CHANGES + count + i] = theta[SHIFTERS + i]
+            # Log-normal noise on each of the four levels of consumption scales the term's mean.
+            squares, earlier = 0j, 0j
+            for growth in (form[BEFORE], form[NOW], form[NEXT], 0j):
+                squares, earlier = squares + (growth - earlier) * (growth - earlier), growth
+            weight = theta[KAPPA + term] * np.exp(-0.5 * theta[NOISE] * theta[NOISE] * squares)
+            form[-1] = weight if term == 0 else weight * alpha * (2 * term - 3)
+    return table
+
+
+@kernel
+def evaluate(theta: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The residuals (returns, rows), each term's exponential (terms, rows), and its weight."""
+    table, count = _coefficients(as_complex(theta), rows), rows.columns.shape[1]
+    residuals, powers = np.full((rows.returns, count), -1.0), np.zeros((len(table), count))
+    weights = np.empty(len(table))
+    for term in range(len(table)):
+        for column in rows.used:
+            if table[term, column] != 0:
+                add_scaled(powers[term], table[term, column].real, rows.columns[column])
+        for row in range(count):
+            powers[term, row] = np.exp(powers[term, row])
+        weights[term] = table[term, -1].real
+        add_scaled(residuals[term // rows.terms], weights[term], powers[term])
+    return residuals, powers, weights
+
+
+@kernel
+def quasi_likelihood(theta: np.ndarray, data: EulerMoments) -> tuple[float, np.ndarray]:
+    """-J/2 and its gradient."""
+    rows = data.rows
+    residuals, powers, weights = evaluate(theta, rows)
+    value, by_residual = criterion(residuals, data.moments)
+    by_table = np.zeros((len(powers), len(rows.columns) + 1))
+    for term in range(len(powers)):
+        pulled, pull = powers[term], by_residual[term // rows.terms]
+        for row in range(len(pulled)):
+            pulled[row] *= pull[row]
+            by_table[term, -1] += pulled[row]
+        for column in rows.used:
+            by_table[term, column] = weights[term] * dot(pulled, rows.columns[column])
+    gradient, point = np.zeros(len(theta)), as_complex(theta)
+    for i in rows.free:
+        point[i] += STEP * 1j
+        table = _coefficients(point, rows)
+        point[i] = theta[i]
+        for term in range(len(table)):
+            for column in range(table.shape[1]):
+                gradient[i] += by_table[term, column] * table[term, column].imag / STEP
+    return value, gradient
+
+
+@kernel
+def _log_mean_first_term(theta: np.ndarray, rows: Rows) -> complex:
+    """log E A1 for the first return, as if its columns were jointly normal."""
+    form = _coefficients(theta, rows)[0]
+    total = np.log(form[-1])
+    for i in rows.used:
+        total += form[i] * rows.means[i]
+        for j in rows.used:
+            total += 0.5 * form[i] * rows.covariance[i, j] * form[j]
+    return total
+
+
+@kernel
+def ridge(theta: np.ndarray, rows: Rows) -> tuple[float, np.ndarray]:
+    """The log of the discount factor, or of kappa, at which A1 has a mean of one."""
+    point, gradient = as_complex(theta), np.zeros(len(theta))
+    point[rows.anchor] = 1
+    power = rows.means[YEARS] if rows.anchor == DISCOUNT else 1.0
+    for i in rows.free:
+        if i != rows.anchor:
+            point[i] += STEP * 1j
+            gradient[i] = -_log_mean_first_term(point, rows).imag / STEP / power
+            point[i] = theta[i]
+    return -_log_mean_first_term(point, rows).real / power, gradient

@@ -1,0 +1,1 @@
+"""From parameters and a likelihood to draws: coordinates, the search for modes, NUTS."""

@@ -1,0 +1,156 @@
+"""The search for the posterior's modes, from which the chains start."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+from scipy.stats import qmc
+
+from bayes_euler.errors import InputError
+from bayes_euler.posterior.density import Density, Fence
+
+type Distrust = Callable[[np.ndarray], str | None]
+
+_STARTS, _CANDIDATES = 10, 64
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A local maximum. ``log_mass`` is Laplace's approximation to the mass around it."""
+
+    theta: np.ndarray
+    log_density: float
+    log_mass: float
+    distrust: str | None
+
+
+@dataclass(frozen=True)
+class Search:
+    """The modes, the chosen one first, and the density to sample with its shape at that mode."""
+
+    modes: list[Mode]
+    density: Density
+    centre: np.ndarray
+    root: np.ndarray  # root @ root.T approximates the posterior covariance
+
+
+def find_modes(
+    density: Density, guesses: Sequence[np.ndarray], distrust: Distrust, rng: np.random.Generator
+) -> Search:
+    """Climb from the model's guesses and from points spread over the prior.
+
+    The chosen mode is the heaviest that the model trusts. The others that it does not trust are
+    fenced off at the lowest point on the way to them.
+    """
+    peaks: list[tuple[np.ndarray, Mode]] = []
+    climbs = [_climb(density, start) for start in _starts(density, guesses, rng)]
+    for point, height in sorted(climbs, key=lambda climb: -climb[1]):
+        if height < max(h for _, h in climbs) - 500 and any(not m.distrust for _, m in peaks):
+            break
+        if all(_valley(density, other, point)[1] < height - 1 for other, _ in peaks):
+            theta = density.theta(point)
+            log_mass = height + np.linalg.slogdet(_root(_curvature(density, point)))[1]
+            peaks.append((point, Mode(theta, height, float(log_mass), distrust(theta))))
+    hopeless = max(mode.log_mass for _, mode in peaks) - 50
+    peaks.sort(key=lambda p: (bool(p[1].distrust) or p[1].log_mass < hopeless, -p[1].log_mass))
+    centre, best = peaks[0]
+    if best.distrust is None:
+        threats = (p for p, mode in peaks if mode.distrust and mode.log_mass > best.log_mass - 20)
+        density = replace(density, fences=tuple(_fence(density, centre, p) for p in threats))
+    density = density.balanced(centre, _curvature(density, centre))
+    centre = density.point(best.theta)
+    return Search([mode for _, mode in peaks], density, centre, _root(_curvature(density, centre)))
+
+
+def _starts(
+    density: Density, guesses: Sequence[np.ndarray], rng: np.random.Generator
+) -> list[np.ndarray]:
+    parameters = density.parameters
+    shares = qmc.LatinHypercube(len(parameters), rng=rng).random(_CANDIDATES)
+    spread = parameters.at_quantiles(
+        np.vstack([np.full(len(parameters), 0.45), 0.005 + 0.99 * shares])
+    )
+    points = [density.point(theta) for theta in spread]
+    points = (
+        [density.point(theta) for theta in guesses]
+        + [density.onto_ridge(v) for v in points]
+        + points[:8]
+    )
+    heights = np.array([-_downhill(point, density)[0] for point in points])
+    valid = np.flatnonzero(heights > -1e100)
+    if not len(valid):
+        raise InputError(
+            "The likelihood is zero, or cannot be computed, at every point tried from the priors. "
+            "Check the variables' units, and the priors and fixed values."
+        )
+    # Half of the starts are the highest points. The rest are unselected, to find other modes.
+    chosen = [
+        *valid[: len(guesses) + _STARTS // 2],
+        *valid[np.argsort(-heights[valid])][: _STARTS // 2],
+    ]
+    return [points[i] for i in dict.fromkeys(chosen)]
+
+
+def _downhill(point: np.ndarray, density: Density) -> tuple[float, np.ndarray]:
+    value, gradient = density(point)
+    if not (np.isfinite(value) and np.isfinite(gradient).all()):
+        return 1e100, np.zeros(len(point))
+    return -value, -gradient
+
+
+def _climb(density: Density, start: np.ndarray) -> tuple[np.ndarray, float]:
+    """Quasi-Newton steps within a trust region, which a point of zero density only shrinks."""
+    point, (depth, slope) = start, _downhill(start, density)
+    inverse, radius = _root(_curvature(density, start)), 0.5
+    inverse = inverse @ inverse.T
+    for _ in range(300):
+        step = -inverse @ slope
+        if -step @ slope < 1e-7 or radius < 1e-9:
+            break
+        step *= min(1.0, radius / np.abs(step).max())
+        new_depth, new_slope = _downhill(point + step, density)
+        change = new_slope - slope
+        if new_depth < 1e100 and (bend := change @ step) > 1e-12 and new_depth < depth + 50:
+            turn = np.eye(len(step)) - np.outer(step, change) / bend
+            inverse = turn @ inverse @ turn.T + np.outer(step, step) / bend  # BFGS
+        elif new_depth < depth:
+            inverse = 2 * inverse
+        if new_depth < depth:
+            point, depth, slope, radius = point + step, new_depth, new_slope, min(2 * radius, 1.0)
+        else:
+            radius = np.abs(step).max() / 3
+    return point, -depth
+
+
+def _curvature(density: Density, point: np.ndarray) -> np.ndarray:
+    """Minus the Hessian, from differences of the gradient."""
+    slope = _downhill(point, density)[1]
+    matrix = optimize.approx_fprime(point, lambda v: _downhill(v, density)[1] - slope, 1e-6)
+    matrix = np.atleast_2d(matrix)
+    return (matrix + matrix.T) / 2
+
+
+def _root(curvature: np.ndarray) -> np.ndarray:
+    """A square root of the inverse curvature, made definite where the surface is not concave."""
+    scale = np.sqrt(np.maximum(np.abs(np.diag(curvature)), 1e-2))
+    values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
+    return vectors / np.sqrt(np.maximum(np.abs(values), 1e-8)) / scale[:, None]
+
+
+def _valley(density: Density, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, float]:
+    """The lowest point on the straight way between two points, and its height."""
+    if np.abs(start - end).max() < 1e-2:
+        return end, -_downhill(end, density)[0]
+    way = start + np.linspace(0, 1, 21)[1:, None] * (end - start)
+    heights = [-_downhill(point, density)[0] for point in way]
+    return way[np.argmin(heights)], min(heights)
+
+
+def _fence(density: Density, centre: np.ndarray, threat: np.ndarray) -> Fence:
+    """A limit on the parameter that differs most, in the chosen mode's standard deviations."""
+    spread = np.linalg.norm(_root(_curvature(density, centre)), axis=1)
+    distance = np.where(density.space.pull == 0, np.abs(threat - centre) / spread, 0.0)
+    position = int(density.space.free[np.argmax(distance)])
+    limit = density.theta(_valley(density, centre, threat)[0])[position]
+    return Fence(position, float(limit), float(limit - density.theta(centre)[position]) / 10)
