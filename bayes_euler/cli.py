@@ -56,7 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--out", type=Path, required=True, metavar="DIR")
     sub.add_argument("--data", **data)  # type: ignore[arg-type]
     sub.add_argument("--seed", **seed)  # type: ignore[arg-type]
-    sub.add_argument("--draws", type=int, default=1000, metavar="N", help="in each chain (1000)")
+    sub.add_argument("--draws", type=int, metavar="N", help="in each chain (1000)")
     sub.add_argument("--chains", type=int, default=4, metavar="N", help="(4)")
     sub.add_argument(
         "--no-report", action="store_true", help="skip the predictive checks and report"

@@ -26,7 +26,7 @@ _PRIOR_DRAWS = 4000
 def fit_model(
     model: Model,
     seed: int | None,
-    draws: int,
+    draws: int | None,
     tune: int,
     chains: int,
     cores: int | None,
@@ -35,7 +35,11 @@ def fit_model(
 ) -> Fit:
     """See `Model.fit`."""
     seed = secrets.randbits(31) if seed is None else require_count("seed", seed, 0)
-    draws, tune = require_count("draws", draws, 10), require_count("tune", tune, 10)
+    persist = draws is None
+    draws, tune = (
+        require_count("draws", 1000 if persist else draws, 10),
+        require_count("tune", tune, 10),
+    )
     chains = require_count("chains", chains, 1)
     if target_accept is not None and not 0 < target_accept < 1:
         raise InputError(f"target_accept must lie between 0 and 1; got {target_accept}.")
@@ -58,10 +62,12 @@ def fit_model(
         nuts.nutpie_model(density, point, np.eye(len(point)))
         compiled = time.process_time()
         say("Searching for starting points, then sampling ...")
-        search = find_modes(density, likelihood.starts(), likelihood.distrust, search_rng)
+        search = find_modes(
+            density, likelihood.starts(), likelihood.distrust, search_rng, likelihood.guard
+        )
         run = nuts.sample(
             search, nuts_rng, draws=draws, tune=tune, chains=chains, cores=cores,
-            target_accept=target_accept, progress=progress,
+            target_accept=target_accept, persist=persist, progress=progress,
         )  # fmt: skip
         timing = {"compile": compiled - began, "sample": time.process_time() - compiled}
 
@@ -72,7 +78,7 @@ def fit_model(
         classical = likelihood.classical(mode)
         weak = posterior_checks.near_prior(after, before)
         unidentified = {k: v for k, v in likelihood.unidentified().items() if k in after}
-        uninformed = {k: v for k, v in likelihood.uninformed(theta).items() if k in after}
+        uninformed = {k: v for k, v in likelihood.uninformed(theta, mode).items() if k in after}
         checks = [
             posterior_checks.convergence(summary, int(run.statistics["diverging"].sum()), chains),
             posterior_checks.identification(unidentified, uninformed),
@@ -91,6 +97,7 @@ def fit_model(
             "draws": draws,
             "tune": tune,
             "chains": chains,
+            "thin": run.thin,
             "target_accept": run.target_accept,
         },
         "versions": {"bayes_euler": bayes_euler.__version__}

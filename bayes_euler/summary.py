@@ -5,22 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from bayes_euler.posterior.nuts import diagnostics
+
 COLUMNS = ["mean", "sd", "q05", "q50", "q95", "r_hat", "ess_bulk", "ess_tail", "contraction"]
 
 
 def summarise(posterior: Mapping[str, np.ndarray], prior: Mapping[str, np.ndarray]) -> pd.DataFrame:
     """One row for each label. Posterior draws have shape (chains, draws)."""
-    from arviz_stats.base import array_stats
-
     rows = {}
     for label, draws in posterior.items():
-        diagnostics, contraction = [np.nan] * 3, np.nan
-        if np.ptp(draws) > 0:
-            diagnostics = [
-                array_stats.rhat(draws) if len(draws) > 1 else np.nan,
-                array_stats.ess(draws, method="bulk"),
-                array_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
-            ]
+        mixing = diagnostics(draws) if np.ptp(draws) > 0 else (np.nan,) * 3
+        contraction = np.nan
         before = np.clip(np.nan_to_num(prior[label]), -1e100, 1e100)
         if np.ptp(before) > 0:
             contraction = 1 - draws.var() / before.var()
@@ -29,7 +24,7 @@ def summarise(posterior: Mapping[str, np.ndarray], prior: Mapping[str, np.ndarra
             draws.mean(),
             spread,
             *np.quantile(draws, [0.05, 0.5, 0.95]),
-            *diagnostics,
+            *mixing,
             contraction,
         ]
     return pd.DataFrame.from_dict(rows, "index", float, COLUMNS).rename_axis("parameter")

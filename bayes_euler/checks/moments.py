@@ -6,6 +6,9 @@ import numpy as np
 
 from bayes_euler.checks.record import Check
 
+#: Moments that rest on a smaller share of the rows are not trusted.
+LEAST_SHARE = 0.1
+
 
 def effective_rows(terms: np.ndarray) -> float:
     """(sum)² / (sum of squares) of the sizes of the terms: the rows that carry their mean."""
@@ -15,7 +18,7 @@ def effective_rows(terms: np.ndarray) -> float:
 
 def too_few_rows(effective: float, rows: int) -> str | None:
     """Why moments that rest on this many effective rows cannot be trusted, if they cannot."""
-    if effective >= 0.1 * rows:
+    if effective >= LEAST_SHARE * rows:
         return None
     return f"the moments there rest on about {effective:,.0f} of {rows:,} rows"
 

@@ -85,11 +85,6 @@ def other_modes(search: Search, theta: np.ndarray) -> Check:
         reason = f" It was set aside as false: {mode.distrust}." if mode.distrust else ""
         sentences.append(f"There is another mode at {place}, with {size}.{reason}")
         rival |= odds > np.log(0.01)
-    for fence in search.density.fences:
-        side = "below" if fence.width > 0 else "above"
-        sentences.append(
-            f"The chains were kept {side} {parameters.labels[fence.position]} = {fence.limit:.3g}."
-        )
     if not sentences:
         return Check("other_modes", True, "The search found no mode that the chains missed.")
     advice = "The posterior describes one mode only; use a prior that states which you believe."

@@ -176,7 +176,6 @@ def conditional_f(slopes: np.ndarray, conditions: Conditions) -> np.ndarray:
         weights = np.linalg.lstsq(fitted[:, others] / scale, fitted[:, k])[0] / scale
         left = slopes[..., k] - slopes[..., others] @ weights
         totals, spread = conditions.moments(left)
-        # An instrument that equals the regressor leaves only sampling noise in its square.
         statistics[k] = totals @ np.linalg.lstsq(spread, totals)[0] / (len(fitted) - count + 1)
     return statistics
 

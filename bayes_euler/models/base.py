@@ -65,11 +65,11 @@ class Likelihood(ABC):
         """The data against what the model predicts at these draws."""
 
     @property
-    def ridge(self) -> Ridge | None:
-        return None
+    def ridges(self) -> list[Ridge]:
+        return []
 
     def density(self) -> Density:
-        return Density.build(self.parameters, self.kernel, self.ridge)
+        return Density.build(self.parameters, self.kernel, self.ridges)
 
     def tensor(self, theta: Any) -> Any:
         """The log likelihood in a PyTensor graph."""
@@ -113,6 +113,10 @@ class Likelihood(ABC):
         """The reason why the likelihood cannot be trusted at this point, if there is one."""
         return None
 
+    def guard(self, mode: np.ndarray) -> WithGradient | None:
+        """The kernel, made to fall away where it cannot be trusted, given a mode that can."""
+        return None
+
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         """Functions of the parameters. They are worked out for prior draws too."""
         return {}
@@ -121,7 +125,7 @@ class Likelihood(ABC):
         """The parameters that these data cannot identify at any sample size, with the reason."""
         return {}
 
-    def uninformed(self, theta: np.ndarray) -> dict[str, str]:
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
         """Parameters whose posterior may look narrow for reasons other than evidence on them."""
         return {}
 
@@ -152,6 +156,8 @@ class Model:
     roles: ClassVar[tuple[str, ...]] = ()
     #: Makes simulated data from the keys of a model file's [simulation] table, and a seed.
     simulator: ClassVar[Callable[..., pd.DataFrame]]
+    #: Example data sets by name, each a function of a seed.
+    examples: ClassVar[Mapping[str, Callable[[int], pd.DataFrame]]] = {}
     #: Functions of a fit, which become its methods.
     analyses: ClassVar[Mapping[str, Callable[..., Any]]] = {}
 
@@ -208,7 +214,7 @@ class Model:
         self,
         seed: int | None = None,
         *,
-        draws: int = 1000,
+        draws: int | None = None,
         tune: int = 500,
         chains: int = 4,
         cores: int | None = None,
@@ -222,7 +228,8 @@ class Model:
         seed
             Feeds every random step. Without one, a seed is drawn and saved with the result.
         draws, tune
-            Draws kept, and draws spent on warm-up, in each chain.
+            Draws kept, and draws spent on warm-up, in each chain. By default 1,000 are kept, and
+            chains that have not mixed are run again four times as long, and thinned.
         target_accept
             NUTS's acceptance rate. By default it is raised until no draw diverges.
         progress

@@ -154,13 +154,9 @@ class MomentLikelihood(Likelihood):
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        positions = self._estimated
-        slopes = gmm.jacobian(self.varying(mode, positions), mode[positions])
-        statistics = gmm.conditional_f(slopes, self.conditions)
-        labels = [self.parameters.labels[i] for i in positions]
         effective = np.array([self.effective_rows(draw) for draw in thinned(theta, 60)])
         found = [
-            moment_checks.weak_instruments(dict(zip(labels, statistics, strict=True))),
+            moment_checks.weak_instruments(self._first_stage(mode)),
             moment_checks.few_rows(effective, len(self.rows)),
         ]
         if classical is not None:
@@ -168,6 +164,19 @@ class MomentLikelihood(Likelihood):
                 moment_checks.overidentification(classical.j, classical.freedom, classical.p)
             )
         return found
+
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
+        reason = (
+            "the instruments barely predict what they must (F below 3), and the quasi-posterior "
+            "then drifts toward values that make the residual large"
+        )
+        return {label: reason for label, f in self._first_stage(mode).items() if f < 3}
+
+    def _first_stage(self, mode: np.ndarray) -> dict[str, float]:
+        positions = self._estimated
+        slopes = gmm.jacobian(self.varying(mode, positions), mode[positions])
+        statistics = gmm.conditional_f(slopes, self.conditions)
+        return {self.parameters.labels[i]: f for i, f in zip(positions, statistics, strict=True)}
 
     def unidentified(self) -> dict[str, str]:
         moments, positions = len(self.conditions.names) * len(self.equations), self._estimated
@@ -212,7 +221,7 @@ class MomentLikelihood(Likelihood):
     @cached_property
     def _pilot(self) -> tuple[np.ndarray, gmm.Estimate]:
         """The classical estimate that fixes the weight, started at the updating weight's mode."""
-        density = Density.build(self.parameters, self.kernel_for(self.conditions.data), self.ridge)
+        density = Density.build(self.parameters, self.kernel_for(self.conditions.data), self.ridges)
         mode = find_modes(density, self.starts(), self.distrust, np.random.default_rng(0)).modes[0]
         return mode.theta, self._estimate(mode.theta)
 

@@ -3,10 +3,8 @@
 A free parameter has a coordinate u on the whole line: itself, the log of its distance from one
 bound, or the log odds of its place between two. Its log prior density in u is a cubic spline of
 the exact one, so every continuous distribution runs through the same compiled code. The sampler
-moves in v, which equals u except for two bends:
-
-- an anchor's coordinate is measured from a ridge that the model names;
-- of two parameters that must sum to less than one, the second is squeezed below what is left.
+moves in v, which equals u except that of two parameters that must sum to less than one, the second
+is squeezed below what is left. `bayes_euler.posterior.density` adds the straightening of ridges.
 """
 
 from typing import NamedTuple
@@ -29,7 +27,6 @@ class Space(NamedTuple):
     nodes: np.ndarray  # (coordinates, nodes)
     pieces: np.ndarray  # (coordinates, nodes - 1, 4): cubic coefficients, highest power first
     partner: np.ndarray  # the position in theta that shares a sum below one, or -1
-    pull: np.ndarray  # the share of the ridge's coordinate that is added; zero but for the anchor
 
 
 def build_space(parameters: Parameters) -> Space:
@@ -44,7 +41,6 @@ def build_space(parameters: Parameters) -> Space:
         frozen([spline.x for spline in splines]),
         frozen([spline.c.T for spline in splines]),
         frozen(partner, int),
-        frozen(np.zeros(len(free))),
     )
 
 
@@ -127,12 +123,10 @@ def _ceiling(i: int, theta: np.ndarray, space: Space) -> tuple[float, float]:
 
 
 @kernel
-def locate(v: np.ndarray, ridge: float, space: Space) -> tuple[np.ndarray, np.ndarray]:
-    """theta and u at the sampler's point v, given the log of the ridge."""
+def locate(v: np.ndarray, space: Space) -> tuple[np.ndarray, np.ndarray]:
+    """theta and u at the point v."""
     theta, u = space.held.copy(), v.copy()
     for i in range(len(v)):  # a partner always comes earlier
-        if space.pull[i] != 0:
-            u[i] += space.pull[i] * ridge_coordinate(ridge, space.lower[i], space.upper[i])[0]
         if space.partner[i] >= 0:
             u[i] = -np.logaddexp(-v[i], -_ceiling(i, theta, space)[0])
         theta[space.free[i]] = bind(u[i], space.lower[i], space.upper[i])[0]
@@ -140,13 +134,11 @@ def locate(v: np.ndarray, ridge: float, space: Space) -> tuple[np.ndarray, np.nd
 
 
 @kernel
-def place(theta: np.ndarray, ridge: float, space: Space) -> np.ndarray:
+def place(theta: np.ndarray, space: Space) -> np.ndarray:
     """The inverse of `locate`."""
     v = np.empty(len(space.free))
     for i in range(len(v)):
         v[i] = unbind(theta[space.free[i]], space.lower[i], space.upper[i])[0]
-        if space.pull[i] != 0:
-            v[i] -= space.pull[i] * ridge_coordinate(ridge, space.lower[i], space.upper[i])[0]
         if space.partner[i] >= 0:
             v[i] = -np.log(np.exp(-v[i]) - np.exp(-_ceiling(i, theta, space)[0]))
     return v
@@ -169,32 +161,16 @@ def log_prior(i: int, u: float, space: Space) -> tuple[float, float]:
 
 @kernel
 def pull_back(
-    v: np.ndarray,
-    ridge: float,
-    ridge_gradient: np.ndarray,
-    likelihood_gradient: np.ndarray,
-    space: Space,
-) -> tuple[float, np.ndarray]:
-    """The log prior density of v, and the gradient in v of it plus the log likelihood."""
-    theta, u = locate(v, ridge, space)
-    by_theta, gradient, total = likelihood_gradient.copy(), np.empty(len(v)), 0.0
-    for anchors in (True, False):  # the ridge depends on the others, so it is undone first
-        for i in range(len(v) - 1, -1, -1):
-            if (space.pull[i] != 0) != anchors:
-                continue
-            density, slope = log_prior(i, u[i], space)
-            total += density
-            by_u = slope + by_theta[space.free[i]] * bind(u[i], space.lower[i], space.upper[i])[1]
-            gradient[i] = by_u
-            if anchors:
-                bend = ridge_coordinate(ridge, space.lower[i], space.upper[i])[1]
-                for k in range(len(by_theta)):
-                    by_theta[k] += by_u * space.pull[i] * bend * ridge_gradient[k]
-            if space.partner[i] >= 0:
-                squeeze = np.exp(u[i] - v[i])  # du/dv
-                total += u[i] - v[i]
-                gradient[i] = (by_u + 1) * squeeze - 1
-                by_theta[space.partner[i]] -= (
-                    (by_u + 1) * (1 - squeeze) * _ceiling(i, theta, space)[1]
-                )
-    return total, gradient
+    i: int, v: np.ndarray, u: np.ndarray, theta: np.ndarray, by_theta: np.ndarray, space: Space
+) -> tuple[float, float]:
+    """The log prior density of v[i], and the slope in v[i] of it plus the terms of ``by_theta``.
+
+    What the coordinate's squeeze owes to its partner is added to ``by_theta``.
+    """
+    density, slope = log_prior(i, u[i], space)
+    slope += by_theta[space.free[i]] * bind(u[i], space.lower[i], space.upper[i])[1]
+    if space.partner[i] < 0:
+        return density, slope
+    squeeze = np.exp(u[i] - v[i])  # du/dv
+    by_theta[space.partner[i]] -= (slope + 1) * (1 - squeeze) * _ceiling(i, theta, space)[1]
+    return density + u[i] - v[i], (slope + 1) * squeeze - 1

@@ -1,22 +1,30 @@
-"""The log posterior density in the sampler's coordinates."""
+"""The log posterior density in the sampler's coordinates.
 
-from collections.abc import Callable
-from dataclasses import astuple, dataclass, replace
+Where a model names a ridge of its likelihood, one parameter, the anchor, is measured from it. With
+the likelihood taken as normal about the ridge and the prior as normal too, the anchor's coordinate
+is the standard score of its conditional posterior. That straightens the ridge and evens its width.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_euler.likelihoods.kernel import frozen, kernel
+from bayes_euler.likelihoods.linalg import add_scaled
 from bayes_euler.posterior.coordinates import (
     Space,
+    bind,
     build_space,
     locate,
-    log_prior,
     place,
     pull_back,
+    ridge_coordinate,
+    unbind,
 )
-from bayes_euler.posterior.native import Handle, Pointer, call
+from bayes_euler.posterior.native import Handle, call
 from bayes_euler.posterior.parameters import Parameters
 
 type WithGradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -24,51 +32,101 @@ type WithGradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 @dataclass(frozen=True)
 class Ridge:
-    """A thin ridge of the likelihood: near it, log(anchor) is ``log_value(theta)``.
+    """Near this ridge, log(anchor) is ``log_value(theta)``; its width varies as ``log_width``.
 
-    ``log_value`` must not depend on the anchor. It need only be roughly right, since it changes
-    the sampler's coordinates and not the posterior.
+    Without ``log_value``, the anchor is proportional to the width instead, and may have any sign.
+    Neither function may depend on this anchor or a later ridge's. They need only be roughly right, since
+    they change the sampler's coordinates and not the posterior.
     """
 
     anchor: str
-    log_value: WithGradient
-
-
-@dataclass(frozen=True)
-class Fence:
-    """A soft limit on one parameter, which keeps the chains from a mode that cannot be trusted."""
-
-    position: int
-    limit: float
-    width: float  # positive for an upper limit, negative for a lower one
+    log_value: WithGradient | None
+    log_width: WithGradient | None = None
 
 
 class Target(NamedTuple):
     """A `Density` as compiled code sees it."""
 
     space: Space
-    likelihood: Pointer
-    ridge: Pointer
-    fences: np.ndarray  # a row for each: position, limit, width
+    pointers: np.ndarray  # the likelihood's, then each ridge's value and width
+    anchors: np.ndarray  # their coordinates
+    shapes: np.ndarray  # for each: the prior's centre and sd, and the ridge's offset and width
+
+
+@kernel
+def _conditional(
+    r: int, theta: np.ndarray, target: Target
+) -> tuple[float, float, np.ndarray, np.ndarray]:
+    """The centre and log sd of an anchor's coordinate, and their gradients in theta."""
+    i, space = target.anchors[r], target.space
+    prior_centre, prior_sd, offset, width = target.shapes[r]
+    log_value, by_value = call(target.pointers[1 + 2 * r], theta)
+    ridge, bend = ridge_coordinate(log_value, space.lower[i], space.upper[i])
+    by_centre, by_spread = np.zeros(len(theta)), np.zeros(len(theta))
+    proportional = target.pointers[1 + 2 * r, 0] == 0
+    if proportional:
+        ridge = prior_centre
+    if width == 0:  # not yet measured: follow the ridge in full
+        add_scaled(by_centre, bend, by_value)
+        return ridge, 0.0, by_centre, by_spread
+    log_width, by_width = call(target.pointers[2 + 2 * r], theta)
+    share = 1 / (1 + (width * np.exp(log_width) / prior_sd) ** 2)  # the likelihood's
+    gap = ridge + offset - prior_centre
+    if proportional:
+        gap = offset * np.exp(log_width) - prior_centre
+        add_scaled(by_centre, share * offset * np.exp(log_width), by_width)
+    add_scaled(by_centre, share * bend, by_value)
+    add_scaled(by_centre, -2 * share * (1 - share) * gap, by_width)
+    add_scaled(by_spread, share, by_width)
+    return (
+        prior_centre + share * gap,
+        np.log(width * np.sqrt(share)) + log_width,
+        by_centre,
+        by_spread,
+    )
+
+
+@kernel
+def located(v: np.ndarray, target: Target) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """theta and the priors' coordinates u at the sampler's point, and each anchor's derivatives.
+
+    An anchor's row holds du/dv, then du/dtheta, then the gradient of log du/dv.
+    """
+    space = target.space
+    theta, u = locate(v, space)
+    size = len(theta)
+    slopes = np.zeros((len(target.anchors), 1 + 2 * size))
+    for r, i in enumerate(target.anchors):
+        centre, log_spread, by_centre, by_spread = _conditional(r, theta, target)
+        slopes[r, 0] = np.exp(log_spread)
+        u[i] = centre + slopes[r, 0] * v[i]
+        theta[space.free[i]] = bind(u[i], space.lower[i], space.upper[i])[0]
+        for k in range(size):
+            slopes[r, 1 + k] = by_centre[k] + slopes[r, 0] * v[i] * by_spread[k]
+            slopes[r, 1 + size + k] = by_spread[k]
+    return theta, u, slopes
 
 
 @kernel
 def log_density(v: np.ndarray, target: Target) -> tuple[float, np.ndarray]:
-    ridge, ridge_gradient = call(target.ridge, locate(v, 0.0, target.space)[0])
-    theta = locate(v, ridge, target.space)[0]
-    value, by_theta = call(target.likelihood, theta)
-    for position, limit, width in target.fences:
-        beyond = max((theta[int(position)] - limit) / width, 0.0)
-        value -= beyond**2 / 2
-        by_theta[int(position)] -= beyond / width
-    prior, gradient = pull_back(v, ridge, ridge_gradient, by_theta, target.space)
-    return value + prior, gradient
-
-
-@kernel
-def located(v: np.ndarray, target: Target) -> tuple[np.ndarray, np.ndarray]:
-    """theta, and the priors' coordinates u, at the sampler's point."""
-    return locate(v, call(target.ridge, locate(v, 0.0, target.space)[0])[0], target.space)
+    theta, u, slopes = located(v, target)
+    total, by_theta = call(target.pointers[0], theta)
+    gradient, done = np.empty(len(v)), np.zeros(len(v))
+    for r in range(len(slopes) - 1, -1, -1):  # in the reverse of the order in which they were set
+        i = target.anchors[r]
+        density, slope = pull_back(i, v, u, theta, by_theta, target.space)
+        total, gradient[i], done[i] = (
+            total + density + np.log(slopes[r, 0]),
+            slope * slopes[r, 0],
+            1,
+        )
+        for k in range(len(theta)):
+            by_theta[k] += slope * slopes[r, 1 + k] + slopes[r, 1 + len(theta) + k]
+    for i in range(len(v) - 1, -1, -1):
+        if not done[i]:
+            density, gradient[i] = pull_back(i, v, u, theta, by_theta, target.space)
+            total += density
+    return total, gradient
 
 
 @dataclass(frozen=True)
@@ -77,25 +135,32 @@ class Density:
 
     parameters: Parameters
     space: Space
-    handles: tuple[Handle, ...]  # the likelihood, and the ridge if there is one
-    ridge: Ridge | None = None
-    fences: tuple[Fence, ...] = ()
+    handles: tuple[Handle, ...]
+    anchors: np.ndarray
+    shapes: np.ndarray
 
     @classmethod
     def build(
-        cls, parameters: Parameters, likelihood: WithGradient, ridge: Ridge | None = None
+        cls, parameters: Parameters, likelihood: WithGradient, ridges: Sequence[Ridge] = ()
     ) -> "Density":
-        space = build_space(parameters)
-        if ridge is None or not parameters[ridge.anchor].is_free:
-            return cls(parameters, space, (Handle(likelihood),))
-        handles = (Handle(likelihood), Handle(ridge.log_value))
-        return cls(parameters, space, handles, ridge).pulled(1.0)
+        free = [ridge for ridge in ridges if parameters[ridge.anchor].is_free]
+        ridges = [
+            r for r in free if r.log_value or np.isinf(parameters[r.anchor].prior.support).all()
+        ]
+        functions = [likelihood, *(f for r in ridges for f in (r.log_value, r.log_width))]
+        anchors = [list(parameters.free).index(parameters.labels.index(r.anchor)) for r in ridges]
+        shapes = np.zeros((len(ridges), 4))
+        for row, ridge in zip(shapes, ridges, strict=True):
+            prior = parameters[ridge.anchor].prior
+            low, centre, high = (unbind(x, *prior.support)[0] for x in prior.ppf([0.16, 0.5, 0.84]))
+            row[:2] = centre, (high - low) / 2
+        handles = tuple(map(Handle, functions))
+        return cls(parameters, build_space(parameters), handles, frozen(anchors, int), shapes)
 
     @cached_property
     def target(self) -> Target:
-        likelihood, ridge, *_ = *(handle.pointer for handle in self.handles), Pointer(0, 0, 0)
-        fences = np.reshape([astuple(fence) for fence in self.fences], (-1, 3))
-        return Target(self.space, likelihood, ridge, frozen(fences))
+        pointers = frozen([handle.pointer for handle in self.handles], int)
+        return Target(self.space, pointers, self.anchors, frozen(self.shapes))
 
     def __call__(self, v: np.ndarray) -> tuple[float, np.ndarray]:
         return log_density(np.array(v), self.target)
@@ -107,24 +172,36 @@ class Density:
     def point(self, theta: np.ndarray) -> np.ndarray:
         """The sampler's point at a parameter vector."""
         theta = np.array(theta)
-        ridge = 0.0 if self.ridge is None else self.ridge.log_value(theta)[0]
-        return place(theta, ridge, self.space)
+        v = place(theta, self.space)
+        for r, i in enumerate(self.anchors):
+            centre, log_spread = _conditional(r, theta, self.target)[:2]
+            v[i] = (v[i] - centre) / np.exp(log_spread)
+        return v
 
-    def onto_ridge(self, v: np.ndarray) -> np.ndarray:
-        return np.where(self.space.pull != 0, 0.0, v)
+    def onto_ridges(self, v: np.ndarray) -> np.ndarray:
+        """The point with each anchor moved onto its ridge, where that is known."""
+        known = self.anchors[self.target.pointers[1::2, 0] != 0]
+        return np.where(np.isin(np.arange(len(v)), known), 0.0, v)
 
-    def pulled(self, share: float) -> "Density":
-        """The same posterior, with the anchor measured from this share of the ridge."""
-        if self.ridge is None:
-            return self
-        anchor = self.space.free == self.parameters.labels.index(self.ridge.anchor)
-        return replace(self, space=self.space._replace(pull=frozen(share * anchor)))
+    def with_likelihood(self, likelihood: WithGradient) -> "Density":
+        return replace(self, handles=(Handle(likelihood), *self.handles[1:]))
 
-    def balanced(self, v: np.ndarray, curvature: np.ndarray) -> "Density":
-        """Follow the ridge only as far as the likelihood, and not the prior, holds the anchor."""
-        if self.ridge is None:
-            return self
-        i = int(np.argmax(self.space.pull))
-        u = located(np.array(v), self.target)[1][i]
-        below, above = (log_prior(i, u + h, self.space)[1] for h in (-1e-4, 1e-4))
-        return self.pulled(float(np.clip(1 - (below - above) / 2e-4 / curvature[i, i], 1e-3, 1)))
+    def measured(self, theta: np.ndarray) -> "Density":
+        """The same posterior, with each ridge's offset and width taken from this mode."""
+        shapes = self.shapes.copy()
+        for r, i in reversed(list(enumerate(self.anchors))):  # the later ridges follow this anchor
+            later = (self.handles[0], *self.handles[3 + 2 * r :])
+            plain = Density(
+                self.parameters, self.space, later, self.anchors[r + 1 :], shapes[r + 1 :]
+            )
+            v = plain.point(theta)
+            step = 1e-5 * (np.arange(len(v)) == i)
+            curvature = (plain(v - step)[1][i] - plain(v + step)[1][i]) / 2e-5
+            centre, sd = shapes[r, :2]
+            width = np.fmax(curvature - sd**-2, 0.01 * sd**-2) ** -0.5
+            peak = centre + (v[i] - centre) * (1 + (width / sd) ** 2)  # of the likelihood alone
+            scale = np.exp(call(self.target.pointers[2 + 2 * r], np.array(theta))[0])
+            ridge = _conditional(r, np.array(theta), self.target)[0]
+            proportional = self.target.pointers[1 + 2 * r, 0] == 0
+            shapes[r, 2:] = peak / scale if proportional else peak - ridge, width / scale
+        return replace(self, shapes=shapes)

@@ -7,7 +7,7 @@ and the address of its data. Nothing is compiled for a new data set, prior or op
 import ctypes
 import traceback
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numba
 import numpy as np
@@ -26,31 +26,29 @@ _CALLBACK = ctypes.CFUNCTYPE(
 DOUBLES = types.CPointer(types.float64)
 
 
-class Pointer(NamedTuple):
-    """``double entry(code, size, double *theta, double *gradient, void *data)``. Zero is none."""
-
-    entry: int
-    code: int
-    data: int
-
-
 class Handle:
-    """A function of theta as a `Pointer`, which is valid while this object lives."""
+    """A function of theta, or None, as a pointer that is valid while this object lives.
 
-    def __init__(self, function: Callable[[np.ndarray], tuple[float, np.ndarray]]) -> None:
+    The pointer is three addresses: ``double entry(code, size, double *theta, double *gradient,
+    void *data)``, and the ``code`` and ``data`` to give it.
+    """
+
+    def __init__(self, function: Callable[[np.ndarray], tuple[float, np.ndarray]] | None) -> None:
         self._function = function
-        if isinstance(function, Kernel):
+        if function is None:
+            self.pointer = (0, 0, 0)
+        elif isinstance(function, Kernel):
             kind = numba.typeof(function.data)
             self._memory = in_memory(function.data)
             entry = address(
                 _enter, types.int64, types.int64, DOUBLES, DOUBLES, types.CPointer(kind)
             )
             code = address(function.function, _VECTOR, kind)
-            self.pointer = Pointer(entry, code, ctypes.addressof(self._memory))
+            self.pointer = (entry, code, ctypes.addressof(self._memory))
         else:
             function_in_c = _CALLBACK(_from_python(function))
             self._memory = function_in_c
-            self.pointer = Pointer(ctypes.cast(function_in_c, ctypes.c_void_p).value or 0, 0, 0)
+            self.pointer = (ctypes.cast(function_in_c, ctypes.c_void_p).value or 0, 0, 0)
 
 
 def address(function: Any, *arguments: Any) -> int:
@@ -126,17 +124,17 @@ def _enter(code: int, size: int, theta: Any, gradient: Any, data: Any) -> float:
 
 
 @kernel
-def call(pointer: Pointer, theta: np.ndarray) -> tuple[float, np.ndarray]:
+def call(pointer: np.ndarray, theta: np.ndarray) -> tuple[float, np.ndarray]:
     """The value and gradient of the function behind a pointer; zeros if there is none."""
     gradient = np.zeros(len(theta))
-    if pointer.entry == 0:
+    if pointer[0] == 0:
         return 0.0, gradient
     value = _call_entry(
-        pointer.entry,
-        pointer.code,
+        pointer[0],
+        pointer[1],
         len(theta),
         theta.ctypes.data,
         gradient.ctypes.data,
-        pointer.data,
+        pointer[2],
     )
     return value, gradient

@@ -17,7 +17,7 @@ from bayes_euler.posterior.native import DOUBLES, address, in_memory, load
 from bayes_euler.posterior.search import Search
 
 #: Acceptance rates to aim at. A run with divergences is repeated at the next, with shorter steps.
-_TARGETS = (0.85, 0.95, 0.99)
+_TARGETS = (0.9, 0.97, 0.995)
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Draws:
     theta: np.ndarray
     statistics: Any
     target_accept: float
+    thin: int
 
 
 def sample(
@@ -38,27 +39,66 @@ def sample(
     chains: int,
     cores: int | None,
     target_accept: float | None,
+    persist: bool,
     progress: bool,
 ) -> Draws:
-    """Run the chains, from points scattered about the chosen mode."""
+    """Run the chains, from points scattered about the chosen mode.
+
+    With ``persist``, chains that have not mixed are run again four times as long, and thinned.
+    """
     import nutpie
 
     model = nutpie_model(search.density, search.centre, search.root)
-    for target in _TARGETS if target_accept is None else (target_accept,):
+    targets, thin = list(_TARGETS if target_accept is None else [target_accept]), 1
+    while True:
         trace = nutpie.sample(
             model,
-            draws=draws,
-            tune=tune,
+            draws=draws * thin,
+            tune=tune * thin,
             chains=chains,
             cores=cores or min(chains, os.cpu_count() or 1),
             seed=int(rng.integers(1, 2**31)),
-            target_accept=target,
+            target_accept=targets[0],
+            maxdepth=8,
             save_warmup=False,
             progress_bar=progress,
         )
-        if not trace["sample_stats"]["diverging"].any():
-            break
-    return Draws(trace["posterior"]["theta"].to_numpy(), trace["sample_stats"].to_dataset(), target)
+        theta, statistics = (
+            trace["posterior"]["theta"].to_numpy(),
+            trace["sample_stats"].to_dataset(),
+        )
+        if theta.shape[1] < draws * thin or np.isnan(theta).any():
+            raise KeyboardInterrupt  # nutpie ends early, and returns what it has
+        diverging = statistics["diverging"].to_numpy().reshape(chains, draws, thin).any(axis=2)
+        statistics = statistics.isel(draw=slice(None, None, thin)).assign_coords(
+            draw=np.arange(draws)
+        )
+        statistics["diverging"] = (("chain", "draw"), diverging)
+        run = Draws(np.ascontiguousarray(theta[:, ::thin]), statistics, targets[0], thin)
+        if statistics["n_steps"].mean() > 64:  # at that length, more of the same is no cure
+            return run
+        if diverging.any() and len(targets) > 1:
+            targets.pop(0)
+        elif persist and thin == 1 and not diverging.any() and not _mixed(run.theta):
+            thin = 4
+        else:
+            return run
+
+
+def _mixed(theta: np.ndarray) -> bool:
+    """Whether the chains pass the check of convergence, with a margin for derived parameters."""
+    moving = [draws for draws in np.moveaxis(theta, 2, 0) if np.ptp(draws) > 0]
+    r_hat, bulk, tail = np.array([diagnostics(draws) for draws in moving]).T
+    return not (r_hat.max() >= 1.008 or min(bulk.min(), tail.min()) < 500)
+
+
+def diagnostics(draws: np.ndarray) -> tuple[float, float, float]:
+    """R-hat, and the bulk and tail effective sample sizes, of draws with shape (chains, draws)."""
+    from arviz_stats.base import array_stats
+
+    r_hat = array_stats.rhat(draws) if len(draws) > 1 else np.nan
+    tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
+    return float(r_hat), float(array_stats.ess(draws, method="bulk")), float(tail)
 
 
 class _Whitened(NamedTuple):

@@ -1,14 +1,14 @@
 """The search for the posterior's modes, from which the chains start."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 from scipy.stats import qmc
 
 from bayes_euler.errors import InputError
-from bayes_euler.posterior.density import Density, Fence
+from bayes_euler.posterior.density import Density, WithGradient
 
 type Distrust = Callable[[np.ndarray], str | None]
 
@@ -36,30 +36,33 @@ class Search:
 
 
 def find_modes(
-    density: Density, guesses: Sequence[np.ndarray], distrust: Distrust, rng: np.random.Generator
+    density: Density,
+    guesses: Sequence[np.ndarray],
+    distrust: Distrust,
+    rng: np.random.Generator,
+    guard: Callable[[np.ndarray], WithGradient | None] | None = None,
 ) -> Search:
     """Climb from the model's guesses and from points spread over the prior.
 
-    The chosen mode is the heaviest that the model trusts. The others that it does not trust are
-    fenced off at the lowest point on the way to them.
+    The chosen mode is the heaviest that the model trusts. ``guard`` may then give a likelihood
+    that keeps the chains away from where the model would not.
     """
     peaks: list[tuple[np.ndarray, Mode]] = []
     climbs = [_climb(density, start) for start in _starts(density, guesses, rng)]
     for point, height in sorted(climbs, key=lambda climb: -climb[1]):
         if height < max(h for _, h in climbs) - 500 and any(not m.distrust for _, m in peaks):
             break
-        if all(_valley(density, other, point)[1] < height - 1 for other, _ in peaks):
+        if all(_valley(density, other, point) < height - 1 for other, _ in peaks):
             theta = density.theta(point)
             log_mass = height + np.linalg.slogdet(_root(_curvature(density, point)))[1]
             peaks.append((point, Mode(theta, height, float(log_mass), distrust(theta))))
     hopeless = max(mode.log_mass for _, mode in peaks) - 50
     peaks.sort(key=lambda p: (bool(p[1].distrust) or p[1].log_mass < hopeless, -p[1].log_mass))
-    centre, best = peaks[0]
-    if best.distrust is None:
-        threats = (p for p, mode in peaks if mode.distrust and mode.log_mass > best.log_mass - 20)
-        density = replace(density, fences=tuple(_fence(density, centre, p) for p in threats))
-    density = density.balanced(centre, _curvature(density, centre))
-    centre = density.point(best.theta)
+    best = peaks[0][1]
+    if guard is not None and best.distrust is None and (guarded := guard(best.theta)) is not None:
+        density = density.with_likelihood(guarded)
+    density = density.measured(best.theta)
+    centre = _climb(density, density.point(best.theta))[0]
     return Search([mode for _, mode in peaks], density, centre, _root(_curvature(density, centre)))
 
 
@@ -74,7 +77,7 @@ def _starts(
     points = [density.point(theta) for theta in spread]
     points = (
         [density.point(theta) for theta in guesses]
-        + [density.onto_ridge(v) for v in points]
+        + [density.onto_ridges(v) for v in points]
         + points[:8]
     )
     heights = np.array([-_downhill(point, density)[0] for point in points])
@@ -138,19 +141,9 @@ def _root(curvature: np.ndarray) -> np.ndarray:
     return vectors / np.sqrt(np.maximum(np.abs(values), 1e-8)) / scale[:, None]
 
 
-def _valley(density: Density, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, float]:
-    """The lowest point on the straight way between two points, and its height."""
-    if np.abs(start - end).max() < 1e-2:
-        return end, -_downhill(end, density)[0]
-    way = start + np.linspace(0, 1, 21)[1:, None] * (end - start)
-    heights = [-_downhill(point, density)[0] for point in way]
-    return way[np.argmin(heights)], min(heights)
-
-
-def _fence(density: Density, centre: np.ndarray, threat: np.ndarray) -> Fence:
-    """A limit on the parameter that differs most, in the chosen mode's standard deviations."""
-    spread = np.linalg.norm(_root(_curvature(density, centre)), axis=1)
-    distance = np.where(density.space.pull == 0, np.abs(threat - centre) / spread, 0.0)
-    position = int(density.space.free[np.argmax(distance)])
-    limit = density.theta(_valley(density, centre, threat)[0])[position]
-    return Fence(position, float(limit), float(limit - density.theta(centre)[position]) / 10)
+def _valley(density: Density, start: np.ndarray, end: np.ndarray) -> float:
+    """The lowest height on the straight way between two points."""
+    shares = (
+        np.linspace(0, 1, 21)[1:, None] if np.abs(start - end).max() > 1e-2 else np.ones((1, 1))
+    )
+    return min(-_downhill(point, density)[0] for point in start + shares * (end - start))

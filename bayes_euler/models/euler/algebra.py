@@ -75,10 +75,8 @@ def _capped(share: complex) -> tuple[complex, complex]:
     excess = share - _TAPER_FROM
     if excess.real <= 0:
         return share, 0j
-    steps = excess / _TAPER_WIDTH
-    return _TAPER_FROM + excess / np.sqrt(
-        1 + (excess / 0.009) * (excess / 0.009)
-    ), -0.5 * steps * steps
+    bent = _TAPER_FROM + excess / np.sqrt(1 + excess * excess / 0.009**2)
+    return bent, -20 * np.log(1 + excess * excess / (40 * _TAPER_WIDTH**2))
 
 
 @kernel

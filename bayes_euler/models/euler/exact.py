@@ -12,11 +12,12 @@ quadrature on the states that households visit. Nothing here uses the estimator'
 """
 
 import itertools
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 from bayes_euler.errors import InputError
 
@@ -198,7 +199,8 @@ def solve(economy: Economy) -> tuple[Policy, np.ndarray]:
     cloud = np.array([growth, growth, 0, 0, 0]) + rng.standard_normal((400, 5)) * economy.sd
     cloud[:, GROWTH] += cloud[:, REFERENCE] - growth
     policy, many = None, (economy.sd > 0).sum() > 3
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", linalg.LinAlgWarning)  # the Euler error judges the result
         for degree in (1, 2, 2, 3 if many else 5) if economy.habit else (0,):
             points = cloud.mean(axis=0) + 1.3 * (cloud - cloud.mean(axis=0))
             start = (

@@ -68,6 +68,7 @@ class LatentLikelihood(Likelihood):
             steps=int(steps),
             window=int(design.grid.window),
             growth=float(design.growth),
+            growth_sd=float(design.changes.values[design.changes.present].std()),
             mean_return=float(design.mean_return),
             shifter_means=frozen(design.shifter_means),
             additive=additive,
@@ -102,16 +103,25 @@ class LatentLikelihood(Likelihood):
         return Kernel(kernels.robust_panel, kernels.RobustPanel(self.setting, statistics))
 
     @property
-    def ridge(self) -> Ridge | None:
-        return (
-            Ridge("discount", Kernel(kernels.ridge, self.setting))
-            if self.data.returns.size
-            else None
+    def ridges(self) -> list[Ridge]:
+        value, width, shock, scale = (
+            Kernel(function, self.setting)
+            for function in (
+                kernels.ridge,
+                kernels.ridge_width,
+                kernels.shock_ridge,
+                kernels.shifter_scale,
+            )
         )
+        varying = sorted({driver.shifter for driver in self.design.drivers} - {-1})
+        return [
+            *(Ridge(self.parameters.labels[SHIFTERS + i], None, scale) for i in varying),
+            Ridge("shock_sd", shock),
+            *([Ridge("discount", value, width)] if self.data.returns.size else []),
+        ]
 
     def guesses(self) -> list[dict[str, float]]:
-        changes = self.design.changes
-        size = float(changes.values[changes.present].std())
+        size = self.setting.growth_sd
         shock = 0.5 * size / np.sqrt(self.setting.steps)
         common = {
             "discount": 0.97,
@@ -176,7 +186,7 @@ class LatentLikelihood(Likelihood):
             reasons |= dict.fromkeys([*labels, "persistence", "noise_share"], reason)
         return reasons
 
-    def uninformed(self, theta: np.ndarray) -> dict[str, str]:
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
         """Curvature, if returns vary too little to show the response of growth to them."""
         if not self._returns or not self.parameters["curvature"].is_free:
             return {}
@@ -266,6 +276,8 @@ class LatentLikelihood(Likelihood):
         preferences = parameters.preferences(self.habit, noisy)
         if additive:  # it raises marginal utility at any curvature
             preferences[1] = parameters.preferences("none", noisy)[1]
+        if not self.data.returns.size:  # nothing can then call for a discount factor above one
+            preferences[0] = Parameter("discount", "Beta(mu=0.95, sigma=0.025)", 0)
         return [
             *preferences,
             Parameter("shock_sd", "LogNormal(mu=-3, sigma=1.5)", 0),
@@ -307,7 +319,7 @@ class LatentLikelihood(Likelihood):
         time, or goes with the drivers, also makes the dynamics less certain.
         """
         plain, design = self._series((1, 1)), self.design
-        density = Density.build(self.parameters, Kernel(kernels.series, plain), self.ridge)
+        density = Density.build(self.parameters, Kernel(kernels.series, plain), self.ridges)
         mode = find_modes(density, self.starts(), self.distrust, np.random.default_rng(0)).modes[0]
         innovations = np.empty(design.changes.values.size)
         kernels.filter_series(as_complex(mode.theta), plain, innovations)

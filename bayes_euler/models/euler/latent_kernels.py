@@ -23,6 +23,7 @@ class Setting(NamedTuple):
     steps: int  # decision periods in a wave
     window: int
     growth: float
+    growth_sd: float  # between waves
     mean_return: float  # NaN without returns
     shifter_means: np.ndarray
     additive: bool
@@ -262,16 +263,49 @@ def series(theta: np.ndarray, data: Series) -> tuple[float, np.ndarray]:
 
 
 @kernel
-def ridge(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
-    """The log discount factor at which the model's mean growth is about the sample's."""
+def _ridge_part(theta: np.ndarray, s: Setting, part: int) -> tuple[float, np.ndarray]:
     gradient, point, value = np.zeros(len(theta)), as_complex(theta), 0j
     for i in s.free:
         point[i] += STEP * 1j
         point[DISCOUNT] = 0.95
+        if part == 3:
+            for k in range(SHIFTERS, len(point)):
+                point[k] = 1e-9
         form = reduce(point, s)
-        value = np.log(0.95) + (s.growth - form.growth) * form.inverse_eis / s.years
+        if part == 0:
+            value = np.log(0.5 * s.growth_sd / np.sqrt(variogram(form.own, 3.0 * s.steps, 1) / 3))
+        elif part == 1:
+            value = np.log(0.95) + (s.growth - form.growth) * form.inverse_eis / s.years
+        elif part == 2:
+            value = np.log(form.inverse_eis)
+        else:
+            value = np.log(1e-9 / form.taps[-1, 1])
         point[i], gradient[i] = theta[i], value.imag / STEP
     return value.real, gradient
+
+
+@kernel
+def shock_ridge(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
+    """The log shock sd that keeps the variance of growth over three waves as persistence varies."""
+    return _ridge_part(theta, s, 0)
+
+
+@kernel
+def ridge(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
+    """The log discount factor at which the model's mean growth is about the sample's."""
+    return _ridge_part(theta, s, 1)
+
+
+@kernel
+def ridge_width(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
+    """An error in mean growth moves the log discount factor by itself over the EIS."""
+    return _ridge_part(theta, s, 2)
+
+
+@kernel
+def shifter_scale(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
+    """The data show a shifter times the response of growth to it: minus the log of that response."""
+    return _ridge_part(theta, s, 3)
 
 
 @kernel

@@ -15,6 +15,7 @@ from bayes_euler.models.base import Likelihood, Model, require_panel
 from bayes_euler.models.euler import elasticities, habit_tests, paths
 from bayes_euler.models.euler.algebra import reported_dynamics
 from bayes_euler.models.euler.data import EulerData, Variables
+from bayes_euler.models.euler.examples import EXAMPLES
 from bayes_euler.models.euler.latent import LatentLikelihood
 from bayes_euler.models.euler.moments import EulerMomentLikelihood
 from bayes_euler.models.euler.parameters import with_named_priors
@@ -88,6 +89,7 @@ class Euler(Model):
     name = "euler"
     roles = tuple(field.name for field in fields(Variables))
     simulator = staticmethod(simulate_euler)
+    examples = EXAMPLES
     analyses: ClassVar = {
         "latent_consumption": paths.latent_consumption,
         "predictive_panels": paths.predictive_panels,

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bayes_euler.checks import moments as moment_checks
 from bayes_euler.checks.record import Check
@@ -84,6 +85,7 @@ class EulerMomentLikelihood(MomentLikelihood):
         self._rows = residual.Rows(
             frozen(columns),
             frozen(np.flatnonzero(np.abs(columns).max(axis=1) > 0), int),
+            frozen(_sketch(columns)),
             frozen(columns.mean(axis=1)),
             frozen(np.cov(columns)),
             frozen(self.parameters.free, int),
@@ -100,8 +102,33 @@ class EulerMomentLikelihood(MomentLikelihood):
     def residuals(self, theta: np.ndarray) -> np.ndarray:
         return residual.evaluate(np.array(theta), self._rows)[0]
 
-    def kernel_for(self, data: MomentData) -> Kernel:
-        return Kernel(residual.quasi_likelihood, residual.EulerMoments(self._rows, data))
+    def kernel_for(self, data: MomentData, least_rows: float = 0.0) -> Kernel:
+        return Kernel(
+            residual.quasi_likelihood, residual.EulerMoments(self._rows, data, least_rows)
+        )
+
+    def guard(self, mode: np.ndarray) -> Kernel:
+        """The criterion flattens, falsely, where a few rows dominate. Keep the chains from there."""
+        return self.kernel_for(self.moment_data, self._least_rows(mode))
+
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
+        effective = np.array([self.effective_rows(draw) for draw in thinned(theta, 100)])
+        labels = ["curvature", "eis", "habit", "external_habit", "persistence", "discount"]
+        if self.distrust(mode):
+            reason = f"the criterion cannot be trusted at its mode, since {self.distrust(mode)}"
+        elif np.mean(effective < 1.3 * self._least_rows(mode)) > 0.02:
+            reason = (
+                "the posterior reaches values at which a few rows dominate the moments. The chains "
+                "are kept from going further, so the interval ends there and not where the data say"
+            )
+        else:
+            found = super().uninformed(theta, mode)
+            derived = {"eis": "curvature", "persistence": "habit"}
+            return found | {name: found[base] for name, base in derived.items() if base in found}
+        return dict.fromkeys(labels, reason)
+
+    def _least_rows(self, mode: np.ndarray) -> float:
+        return float(min(moment_checks.LEAST_SHARE * len(self.rows), self.effective_rows(mode) / 3))
 
     def effective_rows(self, theta: np.ndarray) -> float:
         return min(
@@ -116,15 +143,41 @@ class EulerMomentLikelihood(MomentLikelihood):
         return super().distrust(theta)
 
     @property
-    def ridge(self) -> Ridge:
-        return Ridge(self.parameters.labels[self._rows.anchor], Kernel(residual.ridge, self._rows))
+    def ridges(self) -> list[Ridge]:
+        if self._rows.terms > 1:  # with an internal habit the terms nearly cancel at any discount
+            return []
+        value, width = (Kernel(f, self._rows) for f in (residual.ridge, residual.ridge_width))
+        labels = self.parameters.labels
+        shifters = [Ridge(label, None, width) for label in labels[SHIFTERS:][: self._rows.shifters]]
+        noise = Ridge(
+            "noise_sd",
+            *(Kernel(f, self._rows) for f in (residual.noise_ridge, residual.noise_ridge_width)),
+        )
+        return [*shifters, noise, Ridge(labels[self._rows.anchor], value, width)]
 
     def guesses(self) -> list[dict[str, float]]:
-        noise = 0.5 * float(np.std(self._rows.columns[NOW]))
-        common = {"discount": 0.97, "noise_sd": noise, "external_habit": 0.1}
-        shifters = dict.fromkeys(self.parameters.labels[SHIFTERS:], 0.0)
-        pairs = ((0.5, 0.1), (1.5, 0.2), (3, 0.5))
-        return [common | shifters | {"curvature": c, "habit": h} for c, h in pairs]
+        """From two-stage least squares on the log-linear equation, at several curvatures."""
+        rows, count = self._rows, self._rows.shifters
+        fitted = rows.columns @ self.conditions.data.instruments
+        *_, response = np.linalg.lstsq(
+            fitted[[YEARS, *range(CHANGES, CHANGES + count), CHANGES + 2 * count]].T, fitted[NOW]
+        )[0]
+        slopes = np.linalg.lstsq(fitted[[YEARS, *range(CHANGES, CHANGES + count)]].T, fitted[NOW])[
+            0
+        ][1:]
+        common = {
+            "discount": 0.97,
+            "noise_sd": 0.5 * rows.covariance[NOW, NOW] ** 0.5,
+            "external_habit": 0.1,
+        }
+        pairs = [(1 / np.clip(abs(response), 0.1, 10), 0.1), (0.3, 0.1), (1.5, 0.2), (3, 0.5)]
+        labels = self.parameters.labels[SHIFTERS:][:count]
+        return [
+            common
+            | dict(zip(labels, curvature * slopes, strict=True))
+            | {"curvature": curvature, "habit": habit}
+            for curvature, habit in pairs
+        ]
 
     def confounded(self) -> list[str]:
         """The noise constant, if nothing but it and the discount factor set the residual's mean."""
@@ -292,3 +345,11 @@ def _is_common(data: EulerData) -> bool:
     rate, waves = rate[known], np.unique(data.waves[known], return_inverse=True)[1]
     between = (np.bincount(waves, rate) / np.bincount(waves))[waves].var()
     return not data.panel.is_series and bool(between > 0.5 * rate.var() > 1e-20)
+
+
+def _sketch(columns: np.ndarray) -> np.ndarray:
+    """The means of some hundred runs of rows in order of growth, shorter in the tails."""
+    count = columns.shape[1]
+    cuts = np.unique(np.round(count * special.ndtr(np.linspace(-5, 5, 400))).astype(int))
+    sums = np.add.reduceat(columns[:, np.argsort(columns[NOW])], cuts[:-1], axis=1)
+    return np.vstack([sums / np.diff(cuts), np.diff(cuts) / count])

@@ -30,6 +30,7 @@ BEFORE, NOW, NEXT, GROUP_BEFORE, GROUP_NOW, YEARS, YEARS_NEXT, CHANGES = range(8
 class Rows(NamedTuple):
     columns: np.ndarray  # (columns, rows)
     used: np.ndarray  # the columns that are not all zero
+    sketch: np.ndarray  # a weighted sample of the rows, with the weights last
     means: np.ndarray
     covariance: np.ndarray
     free: np.ndarray  # the positions in theta that need a derivative
@@ -42,6 +43,7 @@ class Rows(NamedTuple):
 class EulerMoments(NamedTuple):
     rows: Rows
     moments: MomentData
+    least_rows: float  # the density falls away where a term rests on fewer effective rows
 
 
 @kernel
@@ -105,11 +107,17 @@ def quasi_likelihood(theta: np.ndarray, data: EulerMoments) -> tuple[float, np.n
     by_table = np.zeros((len(powers), len(rows.columns) + 1))
     for term in range(len(powers)):
         pulled, pull = powers[term], by_residual[term // rows.terms]
+        total, squares = pulled.sum(), dot(pulled, pulled)
+        shortfall, push = np.log(data.least_rows * squares / total**2), 0.0
+        if shortfall > 0:  # like a normal tail with sd 0.15, but never steep enough to diverge
+            value -= 30 * np.log(1 + shortfall**2 / 1.35)
+            push = -120 * shortfall / (1.35 + shortfall**2)
+        by_square, by_total = (1 / squares, 1 / total) if push else (0.0, 0.0)
+        by_table[term, -1] = dot(pulled, pull)
         for row in range(len(pulled)):
-            pulled[row] *= pull[row]
-            by_table[term, -1] += pulled[row]
+            pulled[row] *= weights[term] * pull[row] + push * (pulled[row] * by_square - by_total)
         for column in rows.used:
-            by_table[term, column] = weights[term] * dot(pulled, rows.columns[column])
+            by_table[term, column] = dot(pulled, rows.columns[column])
     gradient, point = np.zeros(len(theta)), as_complex(theta)
     for i in rows.free:
         point[i] += STEP * 1j
@@ -122,26 +130,63 @@ def quasi_likelihood(theta: np.ndarray, data: EulerMoments) -> tuple[float, np.n
 
 
 @kernel
-def _log_mean_first_term(theta: np.ndarray, rows: Rows) -> complex:
-    """log E A1 for the first return, as if its columns were jointly normal."""
-    form = _coefficients(theta, rows)[0]
-    total = np.log(form[-1])
-    for i in rows.used:
-        total += form[i] * rows.means[i]
-        for j in rows.used:
-            total += 0.5 * form[i] * rows.covariance[i, j] * form[j]
-    return total
+def _tilted(theta: np.ndarray, rows: Rows) -> tuple[float, np.ndarray]:
+    """The log of the mean of A1 for the first return, and its gradient."""
+    form = _coefficients(as_complex(theta), rows)[0]
+    powers, by_form = np.zeros(rows.sketch.shape[1]), np.zeros(len(form))
+    for column in rows.used:
+        add_scaled(powers, form[column].real, rows.sketch[column])
+    for row in range(len(powers)):
+        powers[row] = np.exp(powers[row]) * rows.sketch[-1, row]
+    mean = powers.sum()
+    for column in rows.used:
+        by_form[column] = dot(powers, rows.sketch[column]) / mean
+    by_form[-1] = 1 / form[-1].real
+    gradient, point = np.zeros(len(theta)), as_complex(theta)
+    for i in rows.free:
+        point[i] += STEP * 1j
+        gradient[i] = dot(by_form, _coefficients(point, rows)[0].imag) / STEP
+        point[i] = theta[i]
+    return np.log(mean * form[-1].real), gradient
 
 
 @kernel
 def ridge(theta: np.ndarray, rows: Rows) -> tuple[float, np.ndarray]:
     """The log of the discount factor, or of kappa, at which A1 has a mean of one."""
-    point, gradient = as_complex(theta), np.zeros(len(theta))
+    point = theta.copy()
     point[rows.anchor] = 1
-    power = rows.means[YEARS] if rows.anchor == DISCOUNT else 1.0
-    for i in rows.free:
-        if i != rows.anchor:
-            point[i] += STEP * 1j
-            gradient[i] = -_log_mean_first_term(point, rows).imag / STEP / power
-            point[i] = theta[i]
-    return -_log_mean_first_term(point, rows).real / power, gradient
+    value, slopes = _tilted(point, rows)
+    power, gradient = rows.means[YEARS] if rows.anchor == DISCOUNT else 1.0, np.zeros(len(theta))
+    add_scaled(gradient, -1 / power, slopes)
+    gradient[rows.anchor] = 0
+    return -value / power, gradient
+
+
+@kernel
+def noise_ridge(theta: np.ndarray, rows: Rows) -> tuple[float, np.ndarray]:
+    """The log of the noise sd at which A1 has a mean of one, at a discount factor of one."""
+    point, gradient = theta.copy(), np.zeros(len(theta))
+    point[DISCOUNT], point[NOISE] = 1, 0
+    value, slopes = _tilted(point, rows)
+    square = value**2 + 0.05**2  # at low curvature there is no such sd, and no ridge to follow
+    add_scaled(gradient, 0.5 * value / square, slopes)
+    gradient[DISCOUNT], gradient[NOISE] = 0, 0
+    gradient[CURVATURE] -= 1 / theta[CURVATURE]
+    return 0.25 * np.log(square) - np.log(theta[CURVATURE]), gradient
+
+
+@kernel
+def noise_ridge_width(theta: np.ndarray, rows: Rows) -> tuple[float, np.ndarray]:
+    gradient = np.zeros(len(theta))
+    gradient[CURVATURE] = -2 / theta[CURVATURE]
+    return -2 * np.log(theta[CURVATURE]), gradient
+
+
+@kernel
+def ridge_width(theta: np.ndarray, rows: Rows) -> tuple[float, np.ndarray]:
+    """The log of the residual's sd, from the variance of growth and returns alone."""
+    gradient, rate = np.zeros(len(theta)), CHANGES + 2 * rows.shifters
+    variance = theta[CURVATURE] ** 2 * rows.covariance[NOW, NOW] + rows.covariance[rate, rate]
+    variance += 0.01 * rows.covariance[NOW, NOW]
+    gradient[CURVATURE] = theta[CURVATURE] * rows.covariance[NOW, NOW] / variance
+    return 0.5 * np.log(variance), gradient
