@@ -61,7 +61,8 @@ def verdict(fit: "Fit") -> str:
     )
     lead += " The data are simulated." if fit.record["simulated"] else ""
     rows = "".join(
-        f'<tr><td class="{c.verdict}">{c.verdict}</td><td>{escape(c.name)}</td><td>{escape(c.message)}</td></tr>'
+        f'<tr><td class="{c.verdict}">{c.verdict}</td><td>{escape(c.name)}</td>'
+        f"<td>{escape(c.message)}</td></tr>"
         for c in sorted(checks, key=lambda check: check.passed is not False)
     )
     return f'<p><strong>{lead}</strong></p><table class="checks">{rows}</table>'
@@ -76,12 +77,9 @@ def prior_posterior(fit: "Fit") -> Any:
     for axes, label in zip(figure.axes, labels, strict=False):
         low, high = np.quantile(posterior[label], [0.005, 0.995])
         edges = np.linspace(low - 0.3 * (high - low), high + 0.3 * (high - low), 50)
-        for name, draws, style in (
-            ("posterior", posterior, {"fill": True, "alpha": 0.6}),
-            ("prior", prior, {}),
-        ):
+        for name, draws in (("posterior", posterior), ("prior", prior)):
             heights = np.histogram(draws[label].dropna(), edges)[0] / len(draws) / np.diff(edges)
-            axes.stairs(heights, edges, label=name, **style)
+            axes.stairs(heights, edges, label=name, fill=draws is posterior, alpha=0.7)
         axes.set(xlabel=plain(label), yticks=[])
     for axes in figure.axes[len(labels) :]:
         axes.set_visible(False)

@@ -15,12 +15,12 @@ def assert_recovers(fit, truth, sds=3):
         assert abs(mean - value) < sds * sd, f"{label}: {mean:.4g} ({sd:.2g}) against {value}"
 
 
-def assert_gradient(function, point, positions=None, rtol=1e-5):
+def assert_gradient(function, point, positions=None, rtol=1e-5, scale=0.01):
     """The gradient that ``function`` returns, against central differences of its value."""
     point = np.array(point, dtype=float)
     gradient = function(point)[1]
     for i in range(len(point)) if positions is None else positions:
-        step = 1e-6 * max(abs(point[i]), 0.01) * (np.arange(len(point)) == i)
+        step = 1e-6 * max(abs(point[i]), scale) * (np.arange(len(point)) == i)
         slope = (function(point + step)[0] - function(point - step)[0]) / (2 * step[i])
         np.testing.assert_allclose(gradient[i], slope, rtol=rtol, atol=1e-3, err_msg=f"at {i}")
 

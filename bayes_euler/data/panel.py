@@ -58,6 +58,10 @@ class Panel:
         period: str | None = None,
         keep: str | Sequence[str] | None = None,
     ) -> None:
+        if not isinstance(unit, str | None):
+            raise InputError(
+                f"unit is the name of one column; got {unit!r}. Combine several first."
+            )
         self.unit, self.time = unit, as_list(time)
         self.period = None if period is None else Period.parse(period)
         self.simulated = bool(getattr(frame, "attrs", {}).get("simulated", False))

@@ -75,7 +75,7 @@ class Sample:
             definition = self._roles[name]
             self._open.append(name)
             try:
-                return self.values(definition) if isinstance(definition, str) else definition()
+                return definition() if callable(definition) else self.values(definition)
             finally:
                 self._open.pop()
         if name not in self.panel.frame.columns:

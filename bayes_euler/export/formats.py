@@ -89,7 +89,13 @@ def _iris(name: str, p: Exported) -> str:
         p.fitted.family
     ]
     family = p.fitted.family.capitalize()
-    return f"priors.{name} = {{{_n(p.fitted.mean)}, {low}, {high}, distribution.{family}.fromMeanStd({_moments(p)})}};"
+    density = f"distribution.{family}.fromMeanStd({_moments(p)})"
+    return f"priors.{name} = {{{_n(p.fitted.mean)}, {low}, {high}, {density}}};"
+
+
+def _geconpy(name: str, p: Exported) -> str:
+    mean, sd = _n(p.fitted.mean), _n(p.fitted.sd)
+    return f"{name} ~ {p.fitted.family.capitalize()}(mu={mean}, sigma={sd}) = {mean};"
 
 
 def _latex_row(name: str, p: Exported) -> str:
@@ -140,9 +146,7 @@ _SYNTAX = {
     "geconpy": _Syntax(
         "#",
         "Paste these lines into a calibration block, in place of your own for these names.",
-        lambda name, p: (
-            f"{name} ~ {p.fitted.family.capitalize()}(mu={_n(p.fitted.mean)}, sigma={_n(p.fitted.sd)}) = {_n(p.fitted.mean)};"
-        ),
+        _geconpy,
     ),
     "pydsge": _Syntax(
         "#",
@@ -253,7 +257,7 @@ def _copula(priors: DsgePriors, name: str) -> str:
             "normal": f"erfc(({first} - {x}) / {second} / sqrt(2)) / 2",
         }[p.fitted.family]
         shares.append(f"u({i}) = {share};")
-    advice = "Keep this file beside the model file of the same name, with the exported rows in estimated_params."
+    advice = "Keep this file beside the model file of the same name, and include the exported rows."
     matrix = "; ".join(", ".join(map(_n, row)) for row in priors.correlation)
     return "\n".join([
         f"function log_density = {name}(M_, varargin)",

@@ -169,7 +169,7 @@ class DsgePriors:
             weights = np.full(len(draws), 50 / len(draws) / np.ptp(grid))
             axes.hist(
                 draws,
-                np.linspace(grid[0], grid[-1], 51),
+                np.linspace(grid[0], grid[-1], 51).tolist(),
                 weights=weights,
                 color="0.85",
                 label="draws",

@@ -99,7 +99,7 @@ def _slot(name: str, entry: Any) -> Slot:
             raise InputError(
                 f"{text!r} cannot name a parameter in model code. Use letters, digits and _."
             )
-    given = dict(entry)
+    given: dict[str, Any] = {"formula": "0", **entry}
     for key in {"support", "bounds"} & set(entry):
         pair = entry[key]
         if not (
@@ -112,7 +112,7 @@ def _slot(name: str, entry: Any) -> Slot:
         given[key] = (float(pair[0]), float(pair[1]))
     if "usual" in entry:
         given["usual"] = Prior.parse(entry["usual"])
-    slot = Slot(name, **{"formula": "0"} | given)
+    slot = Slot(name, **given)
     for quantity in slot.needs or [""]:
         if quantity not in QUANTITIES:
             raise unknown_name(

@@ -253,7 +253,7 @@ class _Translator:
             notes.append(
                 "the discount factor includes the precautionary term, to give the same interest rate"
                 if adjusted
-                else f"{source.title} gives no size of risk, so its discount factor lacks the precautionary term"
+                else f"{source.title} gives no size of risk, so no precautionary term is added"
             )
         return notes
 

@@ -28,7 +28,7 @@ class GaussianData(NamedTuple):
     counts: np.ndarray
     sizes: np.ndarray
     group: np.ndarray
-    index: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]
     loadings: np.ndarray
     shocks: CommonShocks
 

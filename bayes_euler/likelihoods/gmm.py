@@ -80,7 +80,7 @@ def require_independent(columns: np.ndarray, names: Sequence[str], kind: str) ->
     redundant = min(set(range(len(names))) - set(kept))
     scaled = columns / _norms(columns)
     weights = np.linalg.lstsq(scaled[:, :redundant], scaled[:, redundant])[0]
-    others = ", ".join(repr(names[i]) for i in np.flatnonzero(np.abs(weights) > 1e-6))
+    others = ", ".join(repr(names[i]) for i in np.flatnonzero(np.abs(weights) > 1e-6).tolist())
     cause = f"is a combination of {others}" if others else "is zero on every row"
     raise InputError(
         f"The {len(names)} {kind} are linearly dependent, with rank {len(kept)} on "

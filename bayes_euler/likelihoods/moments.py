@@ -26,7 +26,7 @@ class Blocks(NamedTuple):
 class Waves(NamedTuple):
     """Shocks common to a wave. Their covariance is E' form E, with E the waves' mean residuals."""
 
-    index: np.ndarray  # each row's wave; empty without wave shocks
+    index: np.ndarray  # type: ignore[assignment]  # each row's wave; empty without wave shocks
     sizes: np.ndarray
     form: np.ndarray
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -238,6 +238,11 @@ class Model:
         from bayes_euler.fitting import fit_model
 
         return fit_model(self, seed, draws, tune, chains, cores, target_accept, progress)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A model is pickled as its arguments, so that no compiled code travels with it."""
+        build = partial(type(self), self.panel, **self.settings, priors=self.priors)
+        return build, (), {"source": self.source}
 
     def __repr__(self) -> str:
         priors = "".join(

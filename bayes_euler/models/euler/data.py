@@ -68,7 +68,7 @@ class EulerData:
         #: Log consumption, unless only growth was given.
         self.level = None if self.role == "gross_growth" else logs
         self._measure = measure
-        self.growth = logs if self.level is None else logs - panel.shift(logs)
+        self.growth: np.ndarray = logs if self.level is None else logs - panel.shift(logs)
         self._require_plausible_growth()
         self.breaks = self._breaks()
         for broken in self.breaks.values():

@@ -7,6 +7,7 @@ given the waves observed, so waves that are missing, or lie before the sample, a
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -41,14 +42,14 @@ class Grid:
         twice = np.cumsum(sums, axis=-1)
         return (twice[:, self.window :] - twice[:, : -self.window]) / self.window
 
-    def cross(self, root: float, distance: np.ndarray) -> np.ndarray:
+    def cross(self, root: float, distance: np.ndarray) -> Any:
         """The covariance of a wave's value with the step ``distance`` before its end, per unit."""
         back = np.arange(len(self.weights))[::-1]
         return sum(
             w * root ** np.abs(distance - j) for j, w in zip(back, self.weights, strict=True)
         )
 
-    def autocovariance(self, root: float, waves: np.ndarray) -> np.ndarray:
+    def autocovariance(self, root: float, waves: np.ndarray) -> Any:
         back = np.arange(len(self.weights))[::-1]
         return sum(
             w * self.cross(root, waves * self.steps + j)
@@ -117,7 +118,7 @@ def _driver(table: np.ndarray, owner: np.ndarray, shifter: int, common: bool, gr
         slope = before @ after / (before @ before)
         error = np.sqrt(before**2 @ (after - slope * before) ** 2) / (before @ before)
         if common:  # groups move together, so each wave counts once
-            error = max(
+            error = np.maximum(
                 error, np.sqrt(max(1 - slope**2, 0.05) / max(pairs.any(axis=0).sum() - 1, 1))
             )
     root = _step_root(slope, grid)

@@ -76,7 +76,7 @@ class Elasticities:
         winsorised, since risk aversion has no mean where marginal utility nears zero.
         """
         x = self.panel.evaluate(by)
-        grid = np.linspace(*np.nanquantile(x, [0.01, 0.99]), points)
+        grid = np.linspace(np.nanquantile(x, 0.01), np.nanquantile(x, 0.99), points)
         columns = {}
         for name in ("ies", "risk_aversion"):
             curves = []

@@ -206,7 +206,7 @@ class EulerMomentLikelihood(MomentLikelihood):
         tastes = theta[:, SHIFTERS : SHIFTERS + count] @ means[CHANGES : CHANGES + count]
         discount = theta[:, DISCOUNT] ** means[YEARS] * np.exp(tastes)
         dynamics = algebra.reported_dynamics(
-            discount, *theta[:, [CURVATURE, HABIT, EXTERNAL]].T, means[NOW]
+            discount, theta[:, CURVATURE], theta[:, HABIT], theta[:, EXTERNAL], means[NOW]
         )
         values = {"eis": dynamics["eis"]}
         if self.habit != "none":

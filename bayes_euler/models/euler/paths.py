@@ -129,11 +129,9 @@ def predictive_panels(
     likelihood, rng = _latent(fit), fit.rng(seed)
     theta = fit.theta() if group == "posterior" else likelihood.prior(draws, rng)
     changes = likelihood.design.changes
-    panels = dict(enumerate(likelihood.replicate(thinned(theta, draws), rng)))
-    columns = {
-        name: values[changes.present]
-        for name, values in {"observed": changes.values, **panels}.items()
-    }
+    panels = likelihood.replicate(thinned(theta, draws), rng)
+    columns: dict[Any, np.ndarray] = {"observed": changes.values[changes.present]}
+    columns |= {number: values[changes.present] for number, values in enumerate(panels)}
     return pd.DataFrame(columns, index=changes.rows[changes.present])
 
 

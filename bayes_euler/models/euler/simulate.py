@@ -87,7 +87,7 @@ def simulate_euler(
         raise InputError("noise_df must be above 2, or the noise has no standard deviation.")
     sd = [shock_sd, wave_shock_sd, return_sd, common_return_sd, abs(shifter) * shifter_sd]
     if units == 1:  # its own reference group
-        sd = [0.0, np.hypot(*sd[:2]), 0.0, np.hypot(*sd[2:4]), sd[4]]
+        sd = [0.0, np.hypot(sd[0], sd[1]), 0.0, np.hypot(sd[2], sd[3]), sd[4]]
     step = years / steps
     policy, cloud = _solved(
         discount**step, curvature, habit, external_habit, mean_return * step, return_root,
