@@ -51,11 +51,14 @@ class Fitted:
         return float(stats.ks_1samp(draws, self.prior.cdf, method="asymp").statistic)
 
 
-def fit(draws: np.ndarray, support: tuple[float, float]) -> tuple[Fitted, str]:
+def fit(
+    draws: np.ndarray, support: tuple[float, float], bounded: bool = False
+) -> tuple[Fitted, str]:
     """The nearest family that fits the support, and whether "moments" or "quantiles" set it.
 
     The mean and sd of the draws are kept unless that makes the density unbounded where the draws
-    are not, or fits them clearly worse than matching quantiles does.
+    are not, or fits them clearly worse than matching quantiles does. ``bounded`` says that the
+    density behind the draws is known to be.
     """
     low, high = support
     families = (
@@ -63,7 +66,7 @@ def fit(draws: np.ndarray, support: tuple[float, float]) -> tuple[Fitted, str]:
     )
     by_moments, by_quantiles = [], []
     for family in families:
-        floors = _least_shapes(draws, family)
+        floors = [max(floor, _BOUNDED * bounded) for floor in _least_shapes(draws, family)]
         candidate = Fitted(family, draws.mean(), draws.std())
         if all(edge >= floor for edge, floor in zip(candidate.edges, floors, strict=True)):
             by_moments.append(candidate)
@@ -112,7 +115,7 @@ def _least_shapes(draws: np.ndarray, family: str) -> list[float]:
     """For each edge, how low a shape may go: below one only if the draws clearly pile up there."""
     floors = []
     for distances in {"beta": [draws, 1 - draws], "gamma": [draws], "normal": []}[family]:
-        nearest = np.sort(distances)[: max(len(draws) // 10, 5)]
+        nearest = np.sort(distances)[: max(len(draws) // 40, 5)]
         power = 1 / np.mean(np.log(nearest[-1] / nearest[:-1]))  # Hill's estimator
         floors.append(0.01 if power * (1 + 4 / math.sqrt(len(nearest))) < 1 else _BOUNDED)
     return floors

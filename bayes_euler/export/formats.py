@@ -258,6 +258,7 @@ def _copula(priors: DsgePriors, name: str) -> str:
         }[p.fitted.family]
         shares.append(f"u({i}) = {share};")
     advice = "Keep this file beside the model file of the same name, and include the exported rows."
+    advice += " Under Octave, Dynare 5 then needs a mode_compute other than 4, such as 8."
     matrix = "; ".join(", ".join(map(_n, row)) for row in priors.correlation)
     return "\n".join([
         f"function log_density = {name}(M_, varargin)",

@@ -186,7 +186,7 @@ class _Translator:
             notes.append(
                 f"{outside:.2%} of the draws lay outside {low:g} to {high:g}, and were dropped"
             )
-        fitted, method = families.fit(draws[inside], slot.support)
+        fitted, method = families.fit(draws[inside], slot.support, bounded=pooled is not None)
         if method == "quantiles":
             notes.append(
                 "fitted to quantiles: the draws' mean and sd rest on a long tail, or would make the "

@@ -34,6 +34,8 @@ verbatim;
 x = get_posterior_parameters('mean', M_, estim_params_, oo_, options_);
 options_.qz_criterium = 1 - 1e-6;
 bounds = prior_bounds(bayestopt_, options_.prior_trunc);
+assert(options_.prior_restrictions.status == 1); % Dynare found the copula by its name
+options_.prior_restrictions.routine = str2func('nk_prior_restrictions');
 with = -dsge_likelihood(x, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds, oo_);
 options_.prior_restrictions.status = 0;
 without = -dsge_likelihood(x, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds, oo_);

@@ -116,9 +116,9 @@ class EulerMomentLikelihood(MomentLikelihood):
         labels = ["curvature", "eis", "habit", "external_habit", "persistence", "discount"]
         if self.distrust(mode):
             reason = f"the criterion cannot be trusted at its mode, since {self.distrust(mode)}"
-        elif np.mean(effective < 1.3 * self._least_rows(mode)) > 0.02:
+        elif np.mean(effective < 1.1 * self._least_rows(mode)) > 0.02:
             reason = (
-                "the posterior reaches values at which a few rows dominate the moments. The chains "
+                "the posterior reaches values at which ever fewer rows dominate the moments. The chains "
                 "are kept from going further, so the interval ends there and not where the data say"
             )
         else:
@@ -128,7 +128,8 @@ class EulerMomentLikelihood(MomentLikelihood):
         return dict.fromkeys(labels, reason)
 
     def _least_rows(self, mode: np.ndarray) -> float:
-        return float(min(moment_checks.LEAST_SHARE * len(self.rows), self.effective_rows(mode) / 3))
+        """Half of the mode's. The barrier before a false mode lies at about that share."""
+        return self.effective_rows(mode) / 2
 
     def effective_rows(self, theta: np.ndarray) -> float:
         return min(
