@@ -18,6 +18,8 @@ _HOMES = {
     "Prior": "priors",
     "Euler": "models.euler",
     "Moments": "models.custom",
+    "Simulated": "models.custom_simulated",
+    "compare_likelihoods": "comparison",
     "simulate_euler": "models.euler.simulate",
     "simulate_kln": "models.euler.kln",
     "habit_priors": "models.euler.habit_tests",

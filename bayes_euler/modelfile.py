@@ -37,7 +37,9 @@ def from_file(path: str | Path, data: "str | Path | Panel | None" = None) -> "Mo
 def rebuild(record: Mapping[str, Any], data: "str | Path | Panel | None") -> "Model":
     """The model of a saved run, on ``data`` or on the data that its model file named."""
     if record["model"] not in model_names():
-        raise InputError("A saved run does not hold your residual function. Fit the model again.")
+        raise InputError(
+            "A saved run does not hold your residual function or simulator. Fit again."
+        )
     saved = record["source"].get("data")
     if saved is None and (data is None or isinstance(data, str | Path)):
         raise InputError(

@@ -128,9 +128,20 @@ def test_mean_growth_follows_the_closed_form(known):
 )
 def test_gradients(units, options, robust):
     frame = be.simulate_euler(
-        units, 60 if units == 1 else 6, noise_sd=0.1, lost=0.1, groups=min(units, 3), common_return_sd=0.005, return_sd=0.005,
-        shifter=0.3, shifter_sd=0.1, shock_sd=0.03, decisions=12, interview_spread=2 * (units > 1), seed=2,
-    )  # fmt: skip
+        units,
+        60 if units == 1 else 6,
+        noise_sd=0.1,
+        lost=0.1,
+        groups=min(units, 3),
+        common_return_sd=0.005,
+        return_sd=0.005,
+        shifter=0.3,
+        shifter_sd=0.1,
+        shock_sd=0.03,
+        decisions=12,
+        interview_spread=2 * (units > 1),
+        seed=2,
+    )
     panel = be.Panel(frame, unit="unit", time="wave", period="year")
     likelihood = be.Euler(
         panel, consumption="consumption", returns="returns", robust=robust, **options

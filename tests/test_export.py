@@ -258,7 +258,7 @@ def test_a_conflict_is_reported_and_widens_the_prior():
 
 def test_a_table_counts_each_study_once():
     table = pd.DataFrame(
-        {"study": list("aaab") + ["c"], "estimate": [1, 2, 9, 3, 1], "se": [0.5, 0.5, 0.5, 0.5, 0]}
+        {"study": list("aaabc"), "estimate": [1, 2, 9, 3, 1], "se": [0.5, 0.5, 0.5, 0.5, 0]}
     )
     estimates = be.read_estimates(table, "eis")
     assert [np.median(each.posterior["eis"]).round(2) for each in estimates] == [2, 3]

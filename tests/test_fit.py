@@ -95,7 +95,18 @@ def test_a_parameter_that_the_data_miss_stays_near_its_prior(panel):
 def test_the_saved_folder(fit, tmp_path):
     fit.save(tmp_path)
     assert pd.read_csv(tmp_path / "summary.csv").columns.tolist() == [
-        *"parameter mean sd q05 q50 q95 r_hat ess_bulk ess_tail contraction".split()
+        *[
+            "parameter",
+            "mean",
+            "sd",
+            "q05",
+            "q50",
+            "q95",
+            "r_hat",
+            "ess_bulk",
+            "ess_tail",
+            "contraction",
+        ]
     ]
     checks = json.loads((tmp_path / "checks.json").read_text())
     assert all(set(check) == {"name", "passed", "message"} for check in checks)

@@ -76,7 +76,25 @@ def test_errors(priors, words):
         Parameters([Parameter("habit", "Beta(1, 1)", 0, 1)], priors)
 
 
-WORDS = "Normal Beta Truncated ( ) ( ) mu= sigma= lower= 0 1 -1 1e999 , , 'a'".split()
+WORDS = [
+    "Normal",
+    "Beta",
+    "Truncated",
+    "(",
+    ")",
+    "(",
+    ")",
+    "mu=",
+    "sigma=",
+    "lower=",
+    "0",
+    "1",
+    "-1",
+    "1e999",
+    ",",
+    ",",
+    "'a'",
+]
 
 
 @given(st.lists(st.sampled_from(WORDS), max_size=9).map("".join) | st.text(max_size=15))

@@ -68,6 +68,10 @@ class Likelihood(ABC):
     def ridges(self) -> list[Ridge]:
         return []
 
+    def exact(self, theta: np.ndarray) -> float:
+        """The log likelihood itself, where the kernel only approximates it."""
+        return float(self.kernel(theta)[0])
+
     def density(self) -> Density:
         return Density.build(self.parameters, self.kernel, self.ridges)
 
@@ -156,6 +160,8 @@ class Model:
     roles: ClassVar[tuple[str, ...]] = ()
     #: Makes simulated data from the keys of a model file's [simulation] table, and a seed.
     simulator: ClassVar[Callable[..., pd.DataFrame]]
+    #: Its likelihoods, if it has several, each with the arguments that not all of them take.
+    likelihoods: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     #: Example data sets by name, each a function of a seed.
     examples: ClassVar[Mapping[str, Callable[[int], pd.DataFrame]]] = {}
     #: Functions of a fit, which become its methods.
@@ -165,6 +171,7 @@ class Model:
         self.panel, self.likelihood = panel, likelihood
         self.settings = {name: value for name, value in settings.items() if value is not None}
         self.source: dict[str, Any] = {}
+        self.functions: tuple[Any, ...] = ()  # the user's own, which follow the panel as arguments
 
     @property
     def sample(self) -> SampleReport:
@@ -192,7 +199,7 @@ class Model:
                 f"Give a value for each of {', '.join(free)}; got {', '.join(values)}."
             )
         theta = np.array([values.get(p.label, p.prior) for p in parameters], dtype=float)
-        return float(self.likelihood.kernel(theta)[0])
+        return self.likelihood.exact(theta)
 
     def prior_draws(self, count: int = 1000, seed: int | None = None) -> pd.DataFrame:
         """Draws of the free and the derived parameters from the prior."""
@@ -241,7 +248,9 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A model is pickled as its arguments, so that no compiled code travels with it."""
-        build = partial(type(self), self.panel, **self.settings, priors=self.priors)
+        build = partial(
+            type(self), self.panel, *self.functions, **self.settings, priors=self.priors
+        )
         return build, (), {"source": self.source}
 
     def __repr__(self) -> str:

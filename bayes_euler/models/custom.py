@@ -66,11 +66,7 @@ class Moments(Model):
         super().__init__(
             panel, {"variables": dict(variables), **lists, **vars(options)}, likelihood
         )
-        self.residual = residual
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        build, _, state = super().__reduce__()
-        return build, (self.residual,), state
+        self.functions = (residual,)
 
 
 class _OwnMoments(MomentLikelihood):

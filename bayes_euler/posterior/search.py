@@ -66,6 +66,13 @@ def find_modes(
     return Search([mode for _, mode in peaks], density, centre, _root(_curvature(density, centre)))
 
 
+def search_from(density: Density, theta: np.ndarray) -> Search:
+    """The one mode that lies uphill from a point."""
+    centre, height = _climb(density, density.point(theta))
+    mode = Mode(density.theta(centre), height, height, None)
+    return Search([mode], density, centre, _root(_curvature(density, centre)))
+
+
 def _starts(
     density: Density, guesses: Sequence[np.ndarray], rng: np.random.Generator
 ) -> list[np.ndarray]:

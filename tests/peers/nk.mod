@@ -39,6 +39,7 @@ options_.prior_restrictions.routine = str2func('nk_prior_restrictions');
 with = -dsge_likelihood(x, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds, oo_);
 options_.prior_restrictions.status = 0;
 without = -dsge_likelihood(x, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds, oo_);
+options_.prior_restrictions.routine = [];
 marginals = priordens(x, bayestopt_.pshape, bayestopt_.p6, bayestopt_.p7, bayestopt_.p3, bayestopt_.p4, 1);
 file = fopen('result.txt', 'w');
 for i = 1:length(x)

@@ -71,6 +71,8 @@ class EulerData:
         self.growth: np.ndarray = logs if self.level is None else logs - panel.shift(logs)
         self._require_plausible_growth()
         self.breaks = self._breaks()
+        invalid = self.breaks.get(f"valid: {variables.valid}", False)
+        self.untrimmed_growth = np.where(invalid, np.nan, self.growth)
         for broken in self.breaks.values():
             self.growth = np.where(broken, np.nan, self.growth)
 
@@ -122,6 +124,13 @@ class EulerData:
         self.sample.require_finite(self._measure, f"{self.role} is missing")
         if self.role != "log_consumption":
             self.sample.require(self._measure > 0, f"{self.role} is zero or negative")
+
+    def require_growth(self) -> None:
+        """Drop the rows without growth from the wave before, and count them."""
+        self.require_measure()
+        for rule, broken in self.breaks.items():
+            self.sample.require(~broken, rule)
+        self.sample.require_finite(self.growth, "no consumption in the wave before")
 
     def described(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """The variables on these rows, for the sample report."""

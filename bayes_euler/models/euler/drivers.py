@@ -109,6 +109,15 @@ def split(
     return mean / grid.steps, parts
 
 
+def pooled(table: np.ndarray, grid: Grid) -> tuple[float, float]:
+    """The root and the innovations' sd of a variable as one AR(1), with its parts together."""
+    mean = np.nanmean(table)
+    if np.nanstd(table) <= 1e-9 * max(abs(mean), 1e-3):
+        return 0.0, 0.0
+    driver = _driver(table - mean, np.arange(len(table)), -1, False, grid)
+    return driver.root, float(np.sqrt(driver.news_variance))
+
+
 def _driver(table: np.ndarray, owner: np.ndarray, shifter: int, common: bool, grid: Grid) -> Driver:
     seen = np.isfinite(table)
     pairs = seen[:, 1:] & seen[:, :-1]

@@ -188,20 +188,27 @@ class Policy:
         return nodes, weights / weights.sum()
 
 
-def solve(economy: Economy) -> tuple[Policy, np.ndarray]:
-    """The policy, and a cloud of states from its stationary distribution."""
+def solve(economy: Economy, rough: bool = False) -> tuple[Policy, np.ndarray]:
+    """The policy, and a cloud of states from its stationary distribution.
+
+    A ``rough`` solution, for use within a likelihood, has fewer points and a cubic at most.
+    """
     rng, growth = np.random.default_rng(0), economy.steady_growth()
     taken = (
         economy.habit
         * economy.discount
         * np.exp((1 - economy.curvature) * (1 - economy.habit - economy.external_habit) * growth)
     )
-    cloud = np.array([growth, growth, 0, 0, 0]) + rng.standard_normal((400, 5)) * economy.sd
+    cloud = (
+        np.array([growth, growth, 0, 0, 0])
+        + rng.standard_normal((120 if rough else 400, 5)) * economy.sd
+    )
     cloud[:, GROWTH] += cloud[:, REFERENCE] - growth
     policy, many = None, (economy.sd > 0).sum() > 3
+    degrees = (1, 3) if rough else (1, 2, 2, 3 if many else 5)
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", linalg.LinAlgWarning)  # the Euler error judges the result
-        for degree in (1, 2, 2, 3 if many else 5) if economy.habit else (0,):
+        for degree in degrees if economy.habit else (0,):
             points = cloud.mean(axis=0) + 1.3 * (cloud - cloud.mean(axis=0))
             start = (
                 np.full(len(points), np.log(1 - taken))
@@ -210,7 +217,7 @@ def solve(economy: Economy) -> tuple[Policy, np.ndarray]:
             )
             policy = Policy(economy, cloud, _deviations(cloud), degree)
             _settle(policy, points, start)
-            for _ in range(60):
+            for _ in range(20 if rough else 60):
                 cloud = policy.advance(cloud, rng.standard_normal(cloud.shape))
             if not np.isfinite(cloud).all():
                 break

@@ -20,11 +20,15 @@ from bayes_euler.models.euler.latent import LatentLikelihood
 from bayes_euler.models.euler.moments import EulerMomentLikelihood
 from bayes_euler.models.euler.parameters import with_named_priors
 from bayes_euler.models.euler.simulate import simulate_euler, simulate_like
+from bayes_euler.models.euler.synthetic import EulerSimulatedLikelihood
 from bayes_euler.models.moment_likelihood import MomentOptions
+from bayes_euler.models.synthetic import SimulationOptions
 
 type Expressions = str | Sequence[str] | None
 
-_ONLY_FOR = {
+_LIKELIHOODS = {
+    "latent": ("decision_period", "observed", "robust"),
+    "simulated": ("decision_period", "observed", "simulation_seed", "simulations"),
     "moments": (
         "instruments",
         "held_out",
@@ -34,7 +38,6 @@ _ONLY_FOR = {
         "lags",
         "constant",
     ),
-    "latent": ("decision_period", "observed", "robust"),
 }
 
 
@@ -59,7 +62,7 @@ class Euler(Model):
         The reference group of an external habit. By default, everyone.
     valid
         A condition on the row; where it fails, growth from the wave before is set aside.
-    likelihood : "latent" or "moments"
+    likelihood : "latent", "moments" or "simulated"
     habit : "none", "internal", "external" or "both"
     habit_form : "multiplicative" or, for the latent likelihood, "additive"
     noise : "lognormal", "free" or "none"
@@ -82,6 +85,8 @@ class Euler(Model):
         Whether a wave shows its last decision period or the mean of all.
     robust
         Whether the latent posterior's spread allows for heavy tails (default true).
+    simulation_seed, simulations
+        Of the simulated likelihood: the seed of its fixed draws, and the households to simulate.
     priors
         For each parameter, a PreliZ distribution, its text, or a number to hold it at.
     """
@@ -90,6 +95,7 @@ class Euler(Model):
     roles = tuple(field.name for field in fields(Variables))
     simulator = staticmethod(simulate_euler)
     examples = EXAMPLES
+    likelihoods = _LIKELIHOODS
     analyses: ClassVar = {
         "latent_consumption": paths.latent_consumption,
         "predictive_panels": paths.predictive_panels,
@@ -127,12 +133,14 @@ class Euler(Model):
         decision_period: str | None = None,
         observed: str | None = None,
         robust: bool | None = None,
+        simulation_seed: int | None = None,
+        simulations: int | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         settings = {
             k: v for k, v in locals().items() if k not in ("self", "panel", "priors", "__class__")
         }
-        require_choice("likelihood", likelihood, _ONLY_FOR)
+        require_choice("likelihood", likelihood, _LIKELIHOODS)
         require_choice("habit", habit, ("none", "internal", "external", "both"))
         require_choice("habit_form", habit_form, ("multiplicative", "additive"))
         require_choice("noise", noise, ("lognormal", "free", "none"))
@@ -140,8 +148,9 @@ class Euler(Model):
         for flag in ("returns_known", "wave_shocks", "robust"):
             if settings[flag] is not None:
                 require_flag(flag, settings[flag])
-        for owner, names in _ONLY_FOR.items():
-            if owner != likelihood and (idle := [k for k in names if settings[k] is not None]):
+        for owner, names in _LIKELIHOODS.items():
+            foreign = [name for name in names if name not in _LIKELIHOODS[likelihood]]
+            if idle := [name for name in foreign if settings[name] is not None]:
                 raise InputError(
                     f"{', '.join(idle)} would have no effect under the {likelihood} likelihood. "
                     f"Remove {'them' if idle[1:] else 'it'}, or set likelihood = '{owner}'."
@@ -154,11 +163,17 @@ class Euler(Model):
         )  # fmt: skip
         data, priors = EulerData(require_panel(panel), variables, trim), with_named_priors(priors)
         chosen: Likelihood
-        if likelihood == "moments":
-            if habit_form == "additive":
-                raise InputError(
-                    "An additive habit has no exact moments under noise. Use likelihood = 'latent'."
-                )
+        if habit_form == "additive" and likelihood != "latent":
+            raise InputError(
+                "An additive habit needs likelihood = 'latent'. Change one of the two."
+            )
+        if likelihood == "simulated":
+            chosen = EulerSimulatedLikelihood(
+                data, priors, SimulationOptions(simulation_seed, simulations), habit=habit,
+                noisy=noise != "none", returns_known=returns_known, wave_shocks=wave_shocks,
+                steps=_steps(data.period, decision_period, observed), averaged=observed == "average",
+            )  # fmt: skip
+        elif likelihood == "moments":
             options = MomentOptions(
                 weight or "updating", covariance, lags, True if constant is None else constant
             )

@@ -299,10 +299,7 @@ class EulerMomentLikelihood(MomentLikelihood):
     def _columns(self, internal: bool) -> np.ndarray:
         """The residual's columns on every row. Rows that lack one are dropped and counted."""
         data, sample, shift = self.data, self.data.sample, self.data.panel.shift
-        data.require_measure()
-        for rule, broken in data.breaks.items():
-            sample.require(~broken, rule)
-        sample.require_finite(data.growth, "no consumption in the wave before")
+        data.require_growth()
         sample.require_finite(data.returns, "a return is missing")
         sample.require_finite(data.months, "months is missing")
         sample.require_finite(data.changes, "a shifter is missing in this wave or the one before")

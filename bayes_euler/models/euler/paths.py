@@ -164,7 +164,5 @@ def pointwise(fit: "Fit", seed: int | None = None) -> xr.DataTree:
 
 def _latent(fit: "Fit") -> LatentLikelihood:
     if not isinstance(likelihood := fit.model.likelihood, LatentLikelihood):
-        raise InputError(
-            "This needs a fit with likelihood = 'latent'; moments give no density of the data."
-        )
+        raise InputError("This needs a fit with likelihood = 'latent'. Fit it with that.")
     return likelihood

@@ -1,0 +1,98 @@
+"""The user's own simulator and statistics, on the engine of the built-in simulated likelihoods."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_euler.data.panel import Panel
+from bayes_euler.errors import InputError
+from bayes_euler.models.base import Model, require_panel
+from bayes_euler.models.synthetic import SimulationOptions, Statistics, SyntheticLikelihood
+from bayes_euler.posterior.parameters import Parameter, Parameters
+
+type Simulator = Callable[[dict[str, float], np.random.Generator], pd.DataFrame | None]
+type Statistic = str | Callable[[Panel], np.ndarray]
+
+
+class Simulated(Model):
+    """Any model that can be simulated.
+
+    Parameters
+    ----------
+    simulator
+        ``simulator(parameters, rng)`` returns a frame with the panel's columns, dropped and
+        trimmed as the real one was; or None where the model has no solution. It must draw the
+        same random numbers from ``rng`` at any parameters. A few thousand units are enough.
+    statistics
+        For each name, an expression, or a function of a `Panel`, with a value for each row. The
+        statistic is its mean over the rows where it is not missing.
+    priors
+        A PreliZ distribution, or a fixed number, for each parameter.
+    simulation_seed, simulations
+        As for `Euler`.
+    """
+
+    name = "simulated"
+
+    def __init__(
+        self,
+        panel: Panel,
+        simulator: Simulator,
+        statistics: Mapping[str, Statistic],
+        *,
+        priors: Mapping[str, Any],
+        simulation_seed: int | None = None,
+        simulations: int | None = None,
+    ) -> None:
+        options = SimulationOptions(simulation_seed, simulations)
+        likelihood = _OwnSimulation(require_panel(panel), simulator, statistics, priors, options)
+        super().__init__(panel, vars(options), likelihood)
+        self.functions = (simulator, statistics)
+
+
+class _OwnSimulation(SyntheticLikelihood):
+    def __init__(
+        self,
+        panel: Panel,
+        simulator: Simulator,
+        statistics: Mapping[str, Statistic],
+        priors: Mapping[str, Any],
+        options: SimulationOptions,
+    ) -> None:
+        self.parameters = Parameters([Parameter(*pair) for pair in priors.items()], None)
+        self.report, self._panel = panel.report, panel
+        self._simulator, self._statistics = simulator, statistics
+        super().__init__(self._summarise(panel), options)
+
+    def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
+        values = dict(zip(self.parameters.labels, theta.tolist(), strict=True))
+        like, parts = self._panel, list[Statistics]()
+        while sum(len(part.sums) for part in parts) < units:
+            if (frame := self._simulator(values, rng)) is None:
+                raise InputError("The model has no solution.")
+            try:
+                parts.append(
+                    self._summarise(
+                        Panel(frame, like.unit, like.time, like.period and str(like.period))
+                    )
+                )
+            except InputError as error:  # a fault of the simulator, not a missing solution
+                raise ValueError(
+                    f"The simulated frame cannot be read like the data: {error}"
+                ) from error
+        sums, counts = (
+            np.vstack([getattr(part, name) for part in parts]) for name in ("sums", "counts")
+        )
+        return Statistics(self.names, sums, counts)
+
+    def _summarise(self, panel: Panel) -> Statistics:
+        values = np.column_stack(
+            [s(panel) if callable(s) else panel.evaluate(s) for s in self._statistics.values()]
+        )
+        seen, firsts = np.isfinite(values), np.flatnonzero(np.diff(panel.units, prepend=-1))
+        sums, counts = (
+            np.add.reduceat(x, firsts) for x in (np.where(seen, values, 0.0), seen.astype(int))
+        )
+        return Statistics(list(self._statistics), sums, counts)

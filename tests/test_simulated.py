@@ -1,0 +1,144 @@
+"""The simulated likelihood: its engine on a model with a known posterior, and the Euler equation."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import assert_gradient, assert_recovers, quick, shuffled
+from scipy import stats
+
+import bayes_euler as be
+from bayes_euler.models.synthetic import Statistics
+
+ROLES = {"consumption": "consumption", "returns": "returns", "returns_known": True}
+VALUES = np.random.default_rng(0).normal(1, 2, 2000)
+
+
+def normal_model(limit=np.inf, **statistics):
+    def simulator(p, rng):
+        if p["mean"] > limit:
+            return None
+        return pd.DataFrame({"x": p["mean"] + p["sd"] * rng.standard_normal(8000)})
+
+    return be.Simulated(
+        be.Panel(pd.DataFrame({"x": VALUES})),
+        simulator,
+        {"first": "x", "second": lambda panel: panel.column("x") ** 2} | statistics,
+        priors={"mean": "Normal(0, 10)", "sd": "LogNormal(0, 2)"},
+        simulations=400_000,
+    )
+
+
+def euler(frame, **options):
+    panel = be.Panel(shuffled(frame), unit="unit", time="wave", period="year")
+    return be.Euler(panel, **ROLES | {"likelihood": "simulated", "simulations": 100_000} | options)
+
+
+def test_own_simulator_gives_the_known_posterior():
+    model = normal_model()
+    fit = model.fit(1, progress=False)
+    errors = VALUES.std() / np.sqrt([2000, 4000])
+    assert (np.abs(fit.summary()["mean"] - [VALUES.mean(), VALUES.std()]) < 0.25 * errors).all()
+    np.testing.assert_allclose(fit.summary()["sd"], errors, rtol=0.08)
+    assert not fit.checks().failed
+    assert_gradient(model.likelihood.kernel, [1.1, 2.1])
+    assert_gradient(model.likelihood.kernel, [2.0, 2.1])  # outside the region
+
+
+def test_no_solution_means_zero_density():
+    error = VALUES.std() / np.sqrt(2000)
+    limit = VALUES.mean() + 0.5 * error
+    model = normal_model(limit)
+    assert model.log_likelihood(mean=limit + 0.01, sd=2) == -np.inf
+    draws = model.fit(1, progress=False).draws()["mean"]
+    assert (draws > limit).mean() < 0.002
+    expected = stats.truncnorm(-np.inf, 0.5, VALUES.mean(), error).mean()
+    assert draws.mean() == pytest.approx(expected, abs=0.25 * error)
+    assert_gradient(model.likelihood.kernel, [limit, 2.0])
+
+
+def test_draws_that_change_with_the_parameters_fail_the_check():
+    def simulator(p, rng):
+        fresh = np.random.default_rng(abs(hash(p["mean"])))
+        return pd.DataFrame({"x": np.tile(fresh.normal(p["mean"], 2, 500), 16)})
+
+    panel = be.Panel(pd.DataFrame({"x": VALUES}))
+    model = be.Simulated(
+        panel, simulator, {"first": "x"}, priors={"mean": "Normal(0, 10)"}, simulations=8000
+    )
+    assert quick(model).checks()["approximation"].passed is False
+
+
+def test_a_wrong_simulator_is_caught():
+    frame = be.simulate_euler(1500, 8, habit=0.6, noise_sd=0.03, seed=0)
+    fit = quick(euler(frame, priors={"return_news": 0}))
+    assert fit.checks()["overidentification"].passed is False
+    assert fit.predictive_check().checks["predictive_statistics"].passed is False
+
+
+@pytest.mark.parametrize(("decisions", "known"), [(1, True), (4, False)])
+def test_the_compiled_simulator_agrees_with_the_public_one(decisions, known):
+    truth = {
+        "discount": 0.95,
+        "curvature": 3,
+        "habit": 0.5,
+        "noise_sd": 0.05,
+        "shock_sd": 0.05,
+        "return_news": 0.2,
+    }
+    frame = be.simulate_euler(
+        20_000, 6, decisions=decisions, observed="average", returns_known=known, shifter=0.5,
+        shifter_sd=0.1, return_root=0.7, return_sd=0.015, lost=0.1, seed=1, **truth,
+    )  # fmt: skip
+    seen = {"decision_period": "quarter", "observed": "average"} if decisions == 4 else {}
+    likelihood = euler(
+        frame, habit="internal", shifters="shifter", returns_known=known, **seen
+    ).likelihood
+    theta = np.array([0.95, 3, 0.5, 0, 0.05, 0.05, 0.2, 0.5])
+    gap = likelihood.simulate(theta, np.random.default_rng(0), 100_000).means - likelihood.observed
+    assert stats.chi2.sf(gap @ np.linalg.solve(likelihood.covariance, gap), len(gap)) > 0.001
+
+
+def test_reference_panel_under_two_simulation_seeds(shared):
+    panel = be.read_panel(shared / "reference" / "habit_panel_simulated.csv", "hh", "year", "year")
+    options = {"consumption": "food", "returns": "R", "habit": "internal", "returns_known": True}
+    fit, other = (
+        be.Euler(panel, likelihood="simulated", simulation_seed=seed, **options).fit(
+            1, progress=False
+        )
+        for seed in (0, 1)
+    )
+    assert_recovers(
+        fit, {"habit": 0.5, "curvature": 3, "discount": 0.95, "shock_sd": 0.08, "noise_sd": 0.187}
+    )
+    summary = fit.summary()
+    assert summary.loc["habit", "sd"] <= 0.12 and not fit.checks().failed
+    assert 0 < ((summary["mean"] - other.summary()["mean"]).abs() / summary["sd"]).max() < 0.3
+
+
+def test_trimming_biases_the_latent_fit_and_not_the_simulated():
+    frame = be.simulate_euler(3644, 11, noise_sd=0.35, lost=0.05, seed=2)
+    model = euler(frame, trim="gk")
+    comparison = be.compare_likelihoods(
+        model, ["latent", "simulated"], 1, draws=500, chains=2, progress=False
+    )
+    assert_recovers(comparison.fits["simulated"], {"noise_sd": 0.35})
+    assert comparison.table.loc[("noise_sd", "latent"), "q95"] < 0.34
+    assert comparison.fits["simulated"].checks()["approximation"].passed
+    assert "wave_shock_sd" not in comparison.table.index and comparison.plot().axes
+
+
+def test_what_it_cannot_simulate_is_refused():
+    frame = be.simulate_euler(300, 6, seed=3)
+    with pytest.raises(be.InputError, match="no external habit"):
+        euler(frame, habit="external")
+    with pytest.raises(be.InputError, match="ten units for each"):
+        euler(frame[frame["unit"] < 50])
+    with pytest.raises(be.InputError, match="'again' is a combination of 'first'"):
+        normal_model(again="2 * x")
+
+
+def test_statistics_cluster_by_unit():
+    table = np.array([[1.0, 3.0], [np.nan, 8.0]])
+    statistics = Statistics.of({"mean": table})
+    assert statistics.means[0] == 4
+    np.testing.assert_allclose(statistics.influence[:, 0], [-4 / 3, 4 / 3])
