@@ -117,6 +117,13 @@ def test_heavy_tails_widen_the_posterior_at_zero_habit():
     assert robust.predictive_check().checks.failed == ["predictive_tails"]
 
 
+def test_one_household_with_a_longer_span_does_not_rule_the_fit():
+    frame = be.simulate_euler(1500, 5, noise_sd=0.2, seed=11)
+    fit = quick(latent(frame[(frame["wave"] < 5) | (frame["unit"] == 0)], habit="none"))
+    assert_recovers(fit, {"noise_sd": 0.2, "shock_sd": 0.08})
+    assert fit.summary().loc["noise_sd", "sd"] > 0.002
+
+
 def test_both_habits_with_groups_and_a_shifter():
     truth = TRUTH | {"habit": 0.3, "external_habit": 0.4}
     frame = be.simulate_euler(

@@ -55,7 +55,7 @@ class Panel:
         frame: pd.DataFrame,
         unit: str | None = None,
         time: str | Sequence[str] | None = None,
-        period: str | None = None,
+        period: str | Period | None = None,
         keep: str | Sequence[str] | None = None,
     ) -> None:
         if not isinstance(unit, str | None):

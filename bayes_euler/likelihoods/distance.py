@@ -70,7 +70,7 @@ def summarise(
     """
     plain = np.eye(panel.values.shape[1]) * panel.pairs
     precisions = panel.precisions(pilot(_regress(panel, plain, regressors)[0]))
-    errors, instruments = _regress(panel, precisions, regressors)
+    errors, instruments, normal = _regress(panel, precisions, regressors)
     information = panel.shock_information(precisions)
 
     mean_slopes = np.zeros((instruments.shape[2], panel.mean_features))
@@ -79,18 +79,19 @@ def summarise(
         design = panel.design(units)
         mean_slopes += np.tensordot(instruments[units], design, axes=([0, 1], [0, 1]))
         design_sums += panel.by_pattern(design, units)
-    squares, square_slopes, square_parts = _variance_scores(
+    squares, square_slopes, square_parts, square_information = _variance_scores(
         panel, precisions, errors, basis, information
     )
 
     parts = np.hstack([np.einsum("inq,in->iq", instruments, errors), square_parts])
     units_count, count = parts.shape
-    if units_count < 3 * count or len(independent_columns(parts)) < count:
+    if units_count < 3 * count:
         raise InputError(
             f"The spread under heavy tails cannot be estimated for {count} statistics from "
             f"{units_count} units. Set robust = false for the plain Gaussian likelihood."
         )
-    root = np.linalg.cholesky(parts.T @ parts * units_count / (units_count - count - 2))
+    empirical = parts.T @ parts * units_count / (units_count - count - 2)
+    root = _floored_root(empirical, linalg.block_diag(normal, 2 * square_information))
     target = np.concatenate([np.einsum("inq,in->q", instruments, panel.values), squares])
     targets = [linalg.solve_triangular(root, target, lower=True)]
     slopes = [
@@ -109,10 +110,22 @@ def summarise(
     return DistanceData(*map(frozen, arrays), panel.shocks)  # type: ignore[call-arg,arg-type]
 
 
+def _floored_root(empirical: np.ndarray, gaussian: np.ndarray) -> np.ndarray:
+    """The Cholesky factor of the covariance, kept in every direction above half the Gaussian one.
+
+    A statistic that rests on a unit or two, such as the longest lag, shows almost no variance of
+    its own, and would otherwise be taken as exact.
+    """
+    base = np.linalg.cholesky(gaussian)
+    turn = np.linalg.inv(base)
+    ratios, axes = np.linalg.eigh(turn @ empirical @ turn.T)
+    return base @ np.linalg.cholesky((axes * np.maximum(ratios, 0.5)) @ axes.T)
+
+
 def _regress(
     panel: LinearPanel, precisions: np.ndarray, regressors: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Generalised least squares with free common shocks: errors, and W times the regressors."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Generalised least squares with free common shocks: the errors, WZ and Z'WZ."""
     both = np.concatenate([panel.values[:, :, None], regressors], axis=2)
     inverse = np.linalg.pinv(panel.shock_information(precisions), rtol=1e-10, hermitian=True)
     shocks = inverse @ panel.shock_scores(precisions, panel.by_pattern(both))
@@ -124,9 +137,8 @@ def _regress(
     columns = columns / np.linalg.norm(columns, axis=(0, 1))
     weighted = panel.times(precisions, columns)
     normal = np.tensordot(weighted, columns, axes=([0, 1], [0, 1]))
-    return values - columns @ np.linalg.solve(
-        normal, np.einsum("inq,in->q", weighted, values)
-    ), weighted
+    slopes = np.linalg.solve(normal, np.einsum("inq,in->q", weighted, values))
+    return values - columns @ slopes, weighted, normal
 
 
 def _variance_scores(
@@ -135,8 +147,11 @@ def _variance_scores(
     errors: np.ndarray,
     basis: np.ndarray,
     information: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each free covariance B: the sum of e'WBWe, its slope in the features, each unit's part."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """For each free covariance B: the sum of e'WBWe, and its slope in the features.
+
+    Then each unit's centred part in it, and half of the Gaussian covariance of the sums.
+    """
     free = np.array([panel.covariances(features) for features in basis])
     free = free[independent_columns(free.reshape(len(free), -1).T)]
     forms = precisions @ free @ precisions
@@ -150,5 +165,6 @@ def _variance_scores(
         [np.bincount(panel.index.ravel(), w.ravel(), basis.shape[1]) for w in weights]
     )
     expected = np.einsum("kpij,lpij->pkl", forms, free)
-    fitted = np.linalg.solve(np.tensordot(panel.counts, expected, 1), parts.sum(axis=0))
-    return totals, slopes, parts - (expected @ fitted)[panel.pattern]
+    curvature = np.tensordot(panel.counts, expected, 1)
+    fitted = np.linalg.solve(curvature, parts.sum(axis=0))
+    return totals, slopes, parts - (expected @ fitted)[panel.pattern], curvature

@@ -2,9 +2,10 @@
 
 import contextlib
 import hashlib
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,18 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
     # numba watches only the file of the kernel itself, and would miss a change in one it calls.
     with contextlib.suppress(RuntimeError, OSError):  # no folder to cache in: compile every time
         compiled.enable_caching()
-        compiled._cache._cache_file._source_stamp = _stamp(function.__module__)
+        index = compiled._cache._cache_file
+        index._source_stamp = _stamp(function.__module__)
+        index._load_index = partial(_or_empty, index._load_index)
     return compiled
+
+
+def _or_empty(load: Callable[[], dict[Any, Any]]) -> dict[Any, Any]:
+    """A cache's index, which an earlier version may have filled with types that are now gone."""
+    try:
+        return load()
+    except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
+        return {}
 
 
 @cache

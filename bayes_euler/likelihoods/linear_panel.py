@@ -111,8 +111,10 @@ class LinearPanel:
         return (self.loadings @ drawn[self.group, :, None])[self.pattern, :, 0]
 
     def draw_errors(self, a: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        roots = np.linalg.cholesky(self.padded(self.covariances(a))) * self.pairs
-        return self.times(roots, rng.standard_normal(self.values.shape))
+        return self.times(self.roots(a), rng.standard_normal(self.values.shape))
+
+    def roots(self, a: np.ndarray) -> np.ndarray:
+        return np.linalg.cholesky(self.padded(self.covariances(a))) * self.pairs
 
     def times(self, matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
         """Each unit's vector, (units, n) or (units, n, columns), times its pattern's matrix."""

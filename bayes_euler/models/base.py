@@ -248,7 +248,7 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A model is pickled as its arguments, so that no compiled code travels with it."""
-        build = partial(
+        build = partial(  # type: ignore[call-arg]
             type(self), self.panel, *self.functions, **self.settings, priors=self.priors
         )
         return build, (), {"source": self.source}

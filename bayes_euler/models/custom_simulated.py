@@ -73,11 +73,7 @@ class _OwnSimulation(SyntheticLikelihood):
             if (frame := self._simulator(values, rng)) is None:
                 raise InputError("The model has no solution.")
             try:
-                parts.append(
-                    self._summarise(
-                        Panel(frame, like.unit, like.time, like.period and str(like.period))
-                    )
-                )
+                parts.append(self._summarise(Panel(frame, like.unit, like.time, like.period)))
             except InputError as error:  # a fault of the simulator, not a missing solution
                 raise ValueError(
                     f"The simulated frame cannot be read like the data: {error}"

@@ -101,9 +101,8 @@ class SyntheticLikelihood(Likelihood):
         self.names, self.observed = observed.names, observed.means
         self._seed = options.simulation_seed or 0
         self.simulations = options.simulations or max(min(300 * units, self.largest), 2 * units)
-        sampling = influence.T @ influence * units / (units - count - 2)
-        self.covariance = sampling * (1 + units / self.simulations) + extra_covariance
-        self._root, self._units = np.linalg.cholesky(self.covariance), units
+        self._sampling = influence.T @ influence * units / (units - count - 2) + extra_covariance
+        self._units = units
 
     @abstractmethod
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
@@ -119,6 +118,16 @@ class SyntheticLikelihood(Likelihood):
     @cached_property
     def kernel(self) -> Kernel:
         return Kernel(emulated, emulate(self._gaps, self.parameters, *self._centre))
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """Of the difference between the statistics: the data's, and the large simulation's."""
+        with np.errstate(all="ignore"):
+            small = self.simulate(np.array(self._rough_mode), self._stream(0), self.small)
+        return (
+            self._sampling
+            + small.influence.T @ small.influence * len(small.sums) / self.simulations
+        )
 
     def starts(self) -> list[np.ndarray]:
         return [self._centre[0]]
@@ -138,7 +147,7 @@ class SyntheticLikelihood(Likelihood):
         errors = np.array([self.exact(draw) - self.kernel(np.array(draw))[0] for draw in tried])
         unsolved, spread = int(np.isinf(errors).sum()), np.std(errors[np.isfinite(errors)])
         edge = np.mean([self._reach(draw) > 0.9 for draw in thinned(theta, 1000)])
-        passed = spread < TOLERANCE and not unsolved and edge <= 0.01
+        passed = bool(spread < TOLERANCE and not unsolved and edge <= 0.01)
         message = (
             f"At {len(tried)} posterior draws, the error of the approximate log likelihood has an "
             f"sd of {spread:.2f} (the limit is {TOLERANCE}); {unsolved} have no solution; and "
@@ -148,7 +157,8 @@ class SyntheticLikelihood(Likelihood):
             message += " Do not use the draws: fix or narrow a parameter that is weakly identified."
         j = -2 * max(self.kernel(np.array(draw))[0] for draw in [mode, *thinned(theta, 500)])
         freedom = len(self.names) - len(self.parameters.free)
-        noise = (self._units / self.simulations) ** 0.5
+        ratios = linalg.eigvalsh(self.covariance, self._sampling)
+        noise = max(ratios.mean() - 1, 0) ** 0.5
         return [
             Check("approximation", passed, message),
             Check(
@@ -168,19 +178,25 @@ class SyntheticLikelihood(Likelihood):
         )
         return PredictiveCheck.from_rows(rows, {"statistics": self.remedy})
 
+    def _stream(self, number: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed, number, 2026])  # apart from any plain seed's
+
     def _simulated(
         self, theta: np.ndarray, stream: int = 0, units: int | None = None
     ) -> np.ndarray:
-        rng = np.random.default_rng([self._seed, stream, 2026])
         try:
             with np.errstate(all="ignore"):
-                return self.simulate(np.array(theta), rng, units or self.small).means
+                return self.simulate(
+                    np.array(theta), self._stream(stream), units or self.small
+                ).means
         except InputError:
             return np.full(len(self.names), np.nan)
 
     def _gaps(self, theta: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
+        """Standardised. The first search gives its own offset, and ignores the simulation's noise."""
         gaps = self.observed - self._simulated(theta) - (self._offset if offset is None else offset)
-        return linalg.solve_triangular(self._root, gaps, lower=True, check_finite=False)
+        root = np.linalg.cholesky(self.covariance if offset is None else self._sampling)
+        return linalg.solve_triangular(root, gaps, lower=True, check_finite=False)
 
     def _offset_at(self, theta: np.ndarray, units: int) -> np.ndarray:
         """What a simulation of this many units adds to the small one."""

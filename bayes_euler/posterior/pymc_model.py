@@ -56,7 +56,7 @@ def build(parameters: Parameters, log_likelihood: Any) -> pm.Model:
         }
         for p in parameters:
             if p.shares_with is not None:
-                inside = values[p.label] + values[p.shares_with] < 1
+                inside = values[p.label] + values[p.shares_with] <= 1
                 pm.Potential(f"{p.label}_limit", pt.switch(inside, 0.0, -np.inf))
         theta = pt.stack([pt.as_tensor(value).astype("float64") for value in values.values()])
         pm.Potential("likelihood", log_likelihood(theta))

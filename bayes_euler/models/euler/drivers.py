@@ -128,7 +128,7 @@ def _driver(table: np.ndarray, owner: np.ndarray, shifter: int, common: bool, gr
         error = np.sqrt(before**2 @ (after - slope * before) ** 2) / (before @ before)
         if common:  # groups move together, so each wave counts once
             error = np.maximum(
-                error, np.sqrt(max(1 - slope**2, 0.05) / max(pairs.any(axis=0).sum() - 1, 1))
+                error, np.sqrt(max(1 - slope**2, 0.05) / max(int(pairs.any(axis=0).sum()) - 1, 1))
             )
     root = _step_root(slope, grid)
     root_error = max(

@@ -241,7 +241,11 @@ class LatentLikelihood(Likelihood):
         }
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
-        return check_growth(self.design, self.replicate(thinned(theta, 200), rng), self.robust)
+        each = (
+            1 if self.design.changes.values.shape[1] <= 500 else 25
+        )  # a long series factors slowly
+        replicates = self.replicate(thinned(theta, 200 // each), rng, each)
+        return check_growth(self.design, replicates, self.robust)
 
     def moments_at(self, theta: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each draw, the mean of the changes and the covariance features."""
@@ -257,11 +261,16 @@ class LatentLikelihood(Likelihood):
             means = panel.means(values[:, : panel.mean_features])
             yield from zip(means, values[:, panel.mean_features : -1], strict=True)
 
-    def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """For each draw, new changes for the same units, waves, returns and shifters."""
+    def replicate(
+        self, theta: np.ndarray, rng: np.random.Generator, each: int = 1
+    ) -> Iterator[np.ndarray]:
+        """For each draw, ``each`` sets of new changes for the same units, waves, returns and shifters."""
         panel = self.design.panel
         for mean, a in self.moments_at(theta):
-            yield mean + panel.draw_shocks(a, rng) + panel.draw_errors(a, rng)
+            roots = panel.roots(a)
+            for _ in range(each):
+                errors = panel.times(roots, rng.standard_normal(mean.shape))
+                yield mean + panel.draw_shocks(a, rng) + errors
 
     def _need_response(self) -> list[str]:
         return ["curvature", "eis", "discount", "riskless_discount"]

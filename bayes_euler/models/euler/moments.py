@@ -286,10 +286,14 @@ class EulerMomentLikelihood(MomentLikelihood):
             else unused(name, 1.0)
             for i, name in enumerate(names)
         ]
+        preferences = parameters.preferences(self.habit, self.noise == "lognormal")
+        if self.noise == "lognormal" and (spread := np.nanstd(self.data.growth)) < 0.1:
+            # The moments may say nothing on the noise, but it cannot exceed the variation in growth.
+            preferences[NOISE] = Parameter("noise_sd", f"HalfNormal(sigma={spread / 2:.1g})", 0)
         first, *others = self.data.variables.returns
         wedges = [Parameter(f"wedge[{text}]", "Normal(mu=0, sigma=0.2)") for text in others]
         return [
-            *parameters.preferences(self.habit, self.noise == "lognormal"),
+            *preferences,
             *constants,
             *parameters.shifters(self.data),
             unused(f"wedge[{first}]"),
