@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayes_euler.errors import InputError
+
 type Draws = Mapping[str, np.ndarray]
 
 
@@ -29,6 +31,21 @@ def _power(root: np.ndarray, exponent: float) -> np.ndarray:
     return np.sign(root) * np.abs(root) ** exponent
 
 
+def _income_shock(draws: Draws, years: float, to: float) -> np.ndarray:
+    """The sd of the shocks that an AR(1) gathers over another span."""
+    if np.isclose(years, to):
+        return draws["income_shock_sd"]
+    if "income_persistence" not in draws:
+        raise InputError(
+            "income_shock_sd cannot change its period without income_persistence. Give both in a "
+            "model file's [published.estimates], or give it at the target's period."
+        )
+    square = draws["income_persistence"] ** 2
+    with np.errstate(all="ignore"):
+        gathered = np.where(square == 1, to / years, (1 - square ** (to / years)) / (1 - square))
+    return draws["income_shock_sd"] * np.sqrt(gathered)
+
+
 QUANTITIES = {
     "discount": Quantity(lambda d, _, to: _power(d["discount"], to), ("discount",), 0.04, True),
     "eis": Quantity(lambda d, *_: d["eis"], ("curvature",), 0.7, True),
@@ -36,4 +53,11 @@ QUANTITIES = {
         lambda d, years, to: _power(d["persistence"], to / years), ("habit", "external_habit"), 0.25
     ),
     "frisch": Quantity(lambda d, *_: d["frisch"], ("frisch",), 0.7, True),
+    "income_persistence": Quantity(
+        lambda d, years, to: _power(d["income_persistence"], to / years),
+        ("income_persistence",),
+        0.15,
+    ),
+    "income_shock_sd": Quantity(_income_shock, ("income_shock_sd",), 0.5, True),
+    "pass_through": Quantity(lambda d, *_: d["pass_through"], ("pass_through",), 0.1),
 }

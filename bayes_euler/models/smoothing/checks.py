@@ -1,0 +1,147 @@
+"""Checks of the smoothing model: its assumptions, and its predictions."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from bayes_euler.checks.predictive import PredictiveCheck, compare
+from bayes_euler.checks.record import Check
+from bayes_euler.models.smoothing import process, statistics
+from bayes_euler.models.smoothing.data import Cell, label
+
+if TYPE_CHECKING:
+    from bayes_euler.models.smoothing.likelihood import SmoothingLikelihood
+
+_REMEDIES = {
+    "income": "The process misses the covariances of income. Free its parameters, add fixed_effect "
+    "or transitory, or give each group its own process.",
+    "timing": "Consumption does not move with income in the months that the model says. It may "
+    "lead or lag income, or respond more to lasting changes; the windows may be wrong. One "
+    "pass-through does not describe these data: compare both likelihoods before you use it.",
+    "symmetry": "Consumption's response to large changes in income is not the model's. Set "
+    "asymmetric = true, if it is not set.",
+    "paycheck": "Paychecks do not move with annual income as the process says. Try transitory = "
+    "true, and check paycheck_windows. If paychecks measure another concept of income, only the "
+    "IV estimate is affected.",
+}
+
+
+def assumptions(likelihood: "SmoothingLikelihood") -> list[Check]:
+    data = likelihood.data
+    message = (
+        "A report is taken as the mean of its months' logs. If it is a sum of levels, as in "
+        "surveys, the pass-through is somewhat off: about 4% too low at the paper's income process."
+    )
+    found = [Check("aggregation", None, message)]
+    if all(likelihood.spare(p) == 0 for p in range(len(data.processes))):
+        message = (
+            "The income process has as many parameters as the reports have covariances, so income "
+            "alone cannot test its form. The predictive checks on timing and paychecks can."
+        )
+        found.append(Check("income_process", None, message))
+    fewest = min(np.isfinite(np.diff(data.spending(c))).sum(axis=0).min() for c in data.cells)
+    if fewest < 300:
+        message = (
+            f"The spread under heavy tails is estimated from as few as {fewest} households, and is "
+            "likely too narrow. Merge small groups, or read the intervals as rough."
+        )
+        found.append(Check("heavy_tails", False, message))
+    if len(data.processes) > 1 and data.between > 0.25:
+        message = (
+            f"The groups account for {data.between:.0%} of the variance of income. If they were "
+            "formed from the income reports, no group follows an AR(1) and the pass-throughs are "
+            "biased: set shared_income = true. If not, add the group to the controls."
+        )
+        found.append(Check("groups", False, message))
+    if likelihood.options.asymmetric:
+        changes = [np.diff(data.income[rows]) for rows in data.process_rows]
+        scaled = np.concatenate([(change / change.std(axis=0)).ravel() for change in changes])
+        skew, excess = stats.skew(scaled), stats.kurtosis(scaled)
+        normal = stats.normaltest(scaled).pvalue > 0.001
+        message = (
+            f"Changes in reported income have skewness {skew:.2f} and excess kurtosis {excess:.2f}. "
+            "The gap between the responses to rises and falls takes income to be normal."
+        )
+        remedy = " It is not: heavy tails distort the gap's size, and skewness can change its sign."
+        found.append(Check("normal_income", normal, message + remedy * (not normal)))
+    return found
+
+
+def predictive(likelihood: "SmoothingLikelihood", theta: np.ndarray) -> PredictiveCheck:
+    """Unrestricted regressions and covariances, against their values under each draw."""
+    rows = [*_income(likelihood, theta), *_paycheck(likelihood, theta)]
+    for cell in likelihood.data.cells:
+        rows += _consumption(likelihood, theta, cell)
+    return PredictiveCheck.from_rows(rows, _REMEDIES)
+
+
+def _income(likelihood: "SmoothingLikelihood", theta: np.ndarray) -> Iterator[Any]:
+    data = likelihood.data
+    pairs = list(zip(*np.tril_indices(data.income.shape[1]), strict=True))
+    by_group = not data.selected
+    sets = zip(data.groups, data.group_rows, strict=True) if by_group else [("", slice(None))]
+    for g, (group, rows) in enumerate(sets):
+        p = g % len(data.processes)
+        borrowed = by_group and len(data.groups) > len(data.processes)
+        block = statistics.income_block(data.income[rows] - data.income[rows].mean(axis=0))
+        draws = likelihood.process_at(theta, p)
+        implied = process.lower_half(process.covariance(draws, data.windows.reports))
+        names = [label(f"covariance of incomes {b + 1} and {a + 1}", group) for a, b in pairs]
+        found = compare("income", names, block.target, implied, block.errors)
+        # With no covariance to spare, the comparison says something only where no process fits.
+        if borrowed or likelihood.spare(p) > 0 or min(row[-1] for row in found) < 0.05:
+            yield from found
+
+
+def _paycheck(likelihood: "SmoothingLikelihood", theta: np.ndarray) -> Iterator[Any]:
+    """The paychecks are in neither likelihood, so they test the process's form."""
+    data, windows = likelihood.data, likelihood.data.windows
+    if data.paycheck is None:
+        return
+    change = np.diff(windows.means(windows.paycheck)[[0, -1]], axis=0)
+    for p, (group, rows) in enumerate(zip(data.processes, data.process_rows, strict=True)):
+        pay = data.paycheck[rows][:, [0, -1]]
+        if np.isfinite(pay).all(axis=1).sum() < 30 or np.nanstd(np.diff(pay)) < 1e-8:
+            continue
+        block = statistics.regression_block(pay, data.income[rows])
+        implied = process.projection(likelihood.process_at(theta, p), change, windows.reports)[:, 0]
+        names = [label(f"change in pay on income {k + 1}", group) for k in range(implied.shape[1])]
+        yield from compare("paycheck", names, block.target, implied, block.errors)
+
+
+def _consumption(likelihood: "SmoothingLikelihood", theta: np.ndarray, cell: Cell) -> list[Any]:
+    data, windows = likelihood.data, likelihood.data.windows
+    income, spending = data.income[data.group_rows[cell.group]], data.spending(cell)
+    draws, reports = likelihood.process_at(theta, cell.process), income.shape[1]
+    linear, size = (x[:, None, None] for x in likelihood.responses_at(theta, cell))
+    weights = process.projection(draws, windows.changes, windows.reports)
+    curves = process.size_projection(draws, windows.changes, windows.reports)
+    implied = np.concatenate([linear * weights, size * curves], axis=2)
+    block = statistics.regression_block(spending, statistics.regressors(income, squares=True))
+    # One statistic of symmetry: the coefficients on the products, in the direction that it would move them.
+    direction = np.concatenate([0 * weights, curves], axis=2).mean(axis=0).ravel()
+    used = direction != 0
+    mix = np.zeros(len(direction))
+    mix[used] = np.linalg.lstsq(block.parts[:, used].T @ block.parts[:, used], direction[used])[0]
+    mix *= -2 / (mix @ direction)
+    rows = compare(
+        "symmetry",
+        [label("response to falls less that to rises", cell.name)],
+        block.target @ mix,
+        implied.reshape(len(theta), -1) @ mix[:, None],
+        np.linalg.norm(block.parts @ mix, keepdims=True),
+    )
+    if likelihood.options.asymmetric:  # the statistic was fitted
+        rows, places = [], np.flatnonzero(np.arange(len(mix)) % implied.shape[2] < reports)
+    else:
+        block = statistics.regression_block(spending, income)
+        places = np.arange(len(block.target))
+    names = [
+        label(f"change {j + 1} in consumption on income {k + 1}", cell.name)
+        for j in range(implied.shape[1])
+        for k in range(reports)
+    ]
+    expected = implied[:, :, :reports].reshape(len(theta), -1)
+    return compare("timing", names, block.target[places], expected, block.errors[places]) + rows

@@ -1,0 +1,171 @@
+"""The public face of the smoothing model."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayes_euler.data.panel import Panel, as_list
+from bayes_euler.errors import InputError, require_choice, require_flag
+from bayes_euler.models.base import Model, require_panel
+from bayes_euler.models.smoothing import analyses as results
+from bayes_euler.models.smoothing.data import Households
+from bayes_euler.models.smoothing.likelihood import Options, SmoothingLikelihood
+from bayes_euler.models.smoothing.process import NAMES
+from bayes_euler.models.smoothing.simulate import EXAMPLES, simulate_smoothing, stacked
+from bayes_euler.models.smoothing.windows import Spans, Windows
+
+type Columns = str | Sequence[str]
+
+_POOLING = 0.05
+
+
+class Smoothing(Model):
+    """The response of consumption to income, when the two are reported for different months.
+
+    With one row for each household, a variable lists a column for each report. With one row for
+    each interview (a panel with a time), it is one column.
+
+    Parameters
+    ----------
+    income, consumption
+        Real, in levels. For several categories of goods, map each name to its columns.
+    paycheck
+        The last paycheck at each income report, for the IV estimate and a predictive check.
+    controls
+        Removed from log income and consumption by regression. Text becomes dummies. A control
+        that changes between interviews is a list of columns.
+    season
+        Labels whose dummies are removed from consumption alone.
+    by
+        A column or condition whose values are groups, each with its own pass-through.
+    interview
+        The interview's number, if the time column is not.
+    likelihood : "latent" or "moments"
+    income_windows, consumption_windows, paycheck_windows
+        Each report's first and last month. By default the Consumer Expenditure Survey's.
+    fixed_effect, transitory
+        Whether monthly income has these parts beside its AR(1).
+    asymmetric
+        Whether rises and falls in income have separate pass-throughs.
+    pooling
+        The prior scale of differences between groups (default 0.05), or false for no pooling.
+    shared_income
+        Whether all groups have one income process. By default, only if ``by`` uses income.
+    priors
+        For each parameter, a PreliZ distribution, its text, or a number to hold it at.
+    """
+
+    name = "smoothing"
+    roles = ("income", "consumption", "paycheck", "controls", "season", "by", "interview")
+    simulator = staticmethod(simulate_smoothing)
+    examples = EXAMPLES
+    analyses: ClassVar = {
+        "estimators": results.estimators,
+        "differences": results.differences,
+        "income_process": results.income_process,
+        "forest": results.forest,
+    }
+    likelihood: SmoothingLikelihood
+
+    def __init__(
+        self,
+        panel: Panel,
+        *,
+        income: Columns | None = None,
+        consumption: Columns | Mapping[str, Columns] | None = None,
+        paycheck: Columns | None = None,
+        controls: str | Sequence[Columns] | None = None,
+        season: Columns | None = None,
+        by: str | None = None,
+        interview: str | None = None,
+        likelihood: str = "latent",
+        income_windows: Spans | None = None,
+        consumption_windows: Spans | None = None,
+        paycheck_windows: Spans | None = None,
+        fixed_effect: bool = False,
+        transitory: bool = False,
+        asymmetric: bool = False,
+        pooling: float | bool | None = None,
+        shared_income: bool | None = None,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        settings = dict(locals())
+        for name in ("self", "panel", "priors", "__class__"):
+            del settings[name]
+        require_choice("likelihood", likelihood, ("latent", "moments"))
+        for name in ("fixed_effect", "transitory", "asymmetric"):
+            require_flag(name, settings[name])
+        if shared_income is not None:
+            require_flag("shared_income", shared_income)
+        if income is None or consumption is None:
+            raise InputError("Give both income and consumption, each as its columns in levels.")
+        needs = {"pooling": "by", "shared_income": "by", "paycheck_windows": "paycheck"}
+        for option, role in needs.items():
+            if settings[option] is not None and settings[role] is None:
+                raise InputError(f"{option} would have no effect without {role}. Remove it.")
+        options = Options(
+            likelihood == "moments", fixed_effect, transitory, asymmetric, _spread(pooling)
+        )
+        windows = Windows.parse(income_windows, consumption_windows, paycheck_windows)
+        self.data = Households(require_panel(panel), windows, settings, shared_income)
+        super().__init__(panel, settings, SmoothingLikelihood(self.data, options, priors))
+
+    def simulate(self, seed: int | None = None) -> pd.DataFrame:
+        """Households from the exact model, in groups of this sample's sizes, under its names.
+
+        Parameters held fixed keep their values, and the others are drawn from the prior. The
+        controls are drawn at random and have no effect.
+        """
+        settings, data, likelihood = self.settings, self.data, self.likelihood
+        spending = settings["consumption"]
+        spending = spending if isinstance(spending, Mapping) else {"": spending}
+        reports = {k: settings.get(k, []) for k in ("income", "paycheck")}
+        reports |= {name or "consumption": columns for name, columns in spending.items()}
+        names = {f"{k}_{i + 1}": column for k, v in reports.items() for i, column in enumerate(v)}
+        controls = [*as_list(settings.get("controls")), settings.get("season")]
+        idle = [column for given in controls for column in as_list(given)]
+        needed = [*names.values(), *idle, *as_list(settings.get("by"))]
+        if self.panel.time or data.selected or not set(needed) <= set(self.panel.frame.columns):
+            raise InputError(
+                "Only a model of plain columns, with one row for each household, simulates itself. "
+                "Use simulate_smoothing, or a [simulation] table."
+            )
+        rng = np.random.default_rng(seed)
+        theta, groups = likelihood.prior(1, rng), {}
+        for g, group in enumerate(data.groups):
+            cells = [cell for cell in data.cells if cell.group == g]
+            responses = {cell.category: likelihood.responses_at(theta, cell) for cell in cells}
+            groups[group] = simulate_smoothing(
+                len(data.group_rows[g]),
+                pass_through={name: pair[0][0] for name, pair in responses.items()},
+                asymmetry={name: -2 * pair[1][0] for name, pair in responses.items()},
+                **dict(zip(NAMES, likelihood.process_at(theta, cells[0].process)[0], strict=True)),
+                income_windows=data.windows.income,
+                consumption_windows=data.windows.consumption,
+                paycheck_windows=data.windows.paycheck,
+                seed=rng,
+            )
+        frame = stacked(groups, settings["by"]) if "by" in settings else groups[""]
+        frame = frame[["household", *names, *as_list(settings.get("by"))]]
+        frame = frame.rename(columns=names | {"household": self.panel.unit or "household"})
+        frame = frame.assign(
+            **{k: rng.integers(4, size=len(frame)) for k in idle if k not in frame}
+        )
+        truth = {
+            p.label: float(x)
+            for p, x in zip(likelihood.parameters, theta[0], strict=True)
+            if p.shown
+        }
+        frame.attrs = {"simulated": True, "truth": truth}
+        return frame
+
+
+def _spread(pooling: object) -> float:
+    if pooling is None or isinstance(pooling, bool):
+        return 0.0 if pooling is False else _POOLING
+    if not isinstance(pooling, numbers.Real) or not 1e-3 <= float(pooling) <= 10:
+        raise InputError(f"pooling is a scale from 0.001 to 10, or false; got {pooling!r}.")
+    return float(pooling)

@@ -1,0 +1,74 @@
+"""The parameters, their default priors, and the prior that pools groups."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayes_euler.errors import InputError
+from bayes_euler.models.smoothing.data import Households, label
+from bayes_euler.models.smoothing.kernels import FREEDOM
+from bayes_euler.models.smoothing.process import NAMES
+from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+
+
+def responses(asymmetric: bool) -> tuple[str, ...]:
+    return ("pass_through_rise", "pass_through_fall") if asymmetric else ("pass_through",)
+
+
+def defaults(
+    data: Households, fixed_effect: bool, transitory: bool, asymmetric: bool, pooled: bool
+) -> list[Parameter]:
+    # The sampler's ridges bend near an upper bound, so the richer process has none.
+    richer = fixed_effect or transitory
+    priors = (
+        "LogNormal(mu=-0.15, sigma=0.12)" if richer else "Beta(alpha=3, beta=1)",
+        "LogNormal(mu=-1.2, sigma=1)",
+        "LogNormal(mu=-0.3, sigma=1)",
+        fixed_effect and "HalfNormal(sigma=0.5)",
+        transitory and "HalfNormal(sigma=0.5)",
+    )
+    # Pooled groups each bring their prior to bear on the common level, whose sd is then one.
+    sd = np.sqrt(len(data.groups)) if pooled else 1
+    return [
+        *(
+            Parameter(label(name, element), prior, 0) if prior else unused(label(name, element))
+            for element in data.processes
+            for name, prior in zip(NAMES, priors, strict=True)
+        ),
+        *(
+            Parameter(label(name, cell.name), f"Normal(mu=0, sigma={sd:.3g})")
+            for cell in data.cells
+            for name in responses(asymmetric)
+        ),
+    ]
+
+
+def pools(data: Households, parameters: Parameters, asymmetric: bool) -> list[list[int]]:
+    """For each category and response, the positions of the groups' free pass-throughs."""
+    found = []
+    for category in data.consumption:
+        for name in responses(asymmetric):
+            labels = [label(name, cell.name) for cell in data.cells if cell.category == category]
+            found.append([parameters.labels.index(k) for k in labels if parameters[k].is_free])
+    return [members for members in found if len(members) > 1]
+
+
+def draw_pool(
+    members: Sequence[Parameter], spread: float, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Draws from the members' priors times the pooling factor, by importance resampling.
+
+    The factor is the density of normal deviations from a common level, whose variance has a
+    scaled inverse chi-squared prior. It is its own proposal, and so drops out of the weights.
+    """
+    tries, size = 10 * max(count, 400), len(members)
+    narrowest = min((p.prior for p in members), key=lambda prior: np.ptp(prior.ppf([0.1, 0.9])))
+    level = narrowest.ppf(rng.uniform(size=tries))
+    gaps = rng.standard_normal((tries, size))
+    gaps *= spread * np.sqrt(FREEDOM / rng.chisquare(FREEDOM, (tries, 1)))
+    drawn = level[:, None] + gaps - gaps.mean(axis=1, keepdims=True)
+    logs = sum(p.prior.logpdf(drawn[:, i]) for i, p in enumerate(members)) - narrowest.logpdf(level)
+    if not np.isfinite(logs).any():
+        raise InputError("The groups' priors leave no common ground. Set pooling = false.")
+    weights = np.exp(logs - logs.max())
+    return drawn[rng.choice(tries, count, p=weights / weights.sum())]
