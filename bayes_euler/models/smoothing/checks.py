@@ -21,7 +21,7 @@ _REMEDIES = {
     "lead or lag income, or respond more to lasting changes; the windows may be wrong. One "
     "pass-through does not describe these data: compare both likelihoods before you use it.",
     "symmetry": "Consumption's response to large changes in income is not the model's. Set "
-    "asymmetric = true, if it is not set.",
+    "asymmetric = true; skewed shocks to income can have the same effect.",
     "paycheck": "Paychecks do not move with annual income as the process says. Try transitory = "
     "true, and check paycheck_windows. If paychecks measure another concept of income, only the "
     "IV estimate is affected.",
@@ -48,9 +48,9 @@ def assumptions(likelihood: "SmoothingLikelihood") -> list[Check]:
             "likely too narrow. Merge small groups, or read the intervals as rough."
         )
         found.append(Check("heavy_tails", False, message))
-    if len(data.processes) > 1 and data.between > 0.25:
+    if len(data.processes) > 1 and data.stratified:
         message = (
-            f"The groups account for {data.between:.0%} of the variance of income. If they were "
+            "The groups account for over a quarter of the variance of income. If they were "
             "formed from the income reports, no group follows an AR(1) and the pass-throughs are "
             "biased: set shared_income = true. If not, add the group to the controls."
         )

@@ -13,6 +13,8 @@ from bayes_euler.models.smoothing.recipes import remove_controls
 from bayes_euler.models.smoothing.windows import Windows
 
 _FEWEST, _MOST_GROUPS, _MOST_LABELS = 30, 20, 200
+#: Groups that account for more of the variance of income may have been formed from it.
+_STRATIFIED = 0.25
 
 
 class Cell(NamedTuple):
@@ -36,7 +38,8 @@ class Households:
     income, paycheck : (households, income reports), about their mean in the household's process
     consumption : by category, (households, consumption reports); a missing report is NaN
     groups, processes : their names; one empty name if there is only one
-    selected : whether the groups are defined by the income reports themselves
+    stratified : whether the groups differ so much in income that they may be defined by it
+    selected : whether they are taken to be
     """
 
     def __init__(
@@ -79,7 +82,8 @@ class Households:
             return logs
 
         self.income = residuals("income", income, windows.interviews, traits)
-        self.between = _share_between(self.income.mean(axis=1), self.group)
+        self.stratified = _share_between(self.income.mean(axis=1), self.group) > _STRATIFIED
+        self.selected |= self.stratified and bool(shared_income)
         for rows in self.process_rows:
             self.income[rows] -= self.income[rows].mean(axis=0)
         self.consumption = {

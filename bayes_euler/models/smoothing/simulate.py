@@ -158,6 +158,7 @@ def _groups(seed: int) -> pd.DataFrame:
 
 EXAMPLES: dict[str, Callable[[int], pd.DataFrame]] = {
     "cex_simulated": lambda seed: simulate_smoothing(pass_through=0.1278, seed=seed),
+    "cex_table2_simulated": lambda seed: simulate_smoothing(500_000, seed=seed),
     "cex_goods_simulated": _goods,
     "cex_groups_simulated": _groups,
     "cex_signs_simulated": lambda seed: simulate_smoothing(

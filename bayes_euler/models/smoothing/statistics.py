@@ -14,7 +14,7 @@ from scipy import linalg
 
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.common_shocks import CommonShocks
-from bayes_euler.likelihoods.distance import DistanceData, _regress
+from bayes_euler.likelihoods.distance import DistanceData
 from bayes_euler.likelihoods.gmm import independent_columns
 from bayes_euler.likelihoods.kernel import frozen
 from bayes_euler.likelihoods.linear_panel import LinearPanel
@@ -55,16 +55,27 @@ def regression_block(spending: np.ndarray, columns: np.ndarray) -> Block:
     Each change has a free mean. A change across a missing report counts as the sum of two.
     """
     rows = np.flatnonzero(np.isfinite(spending).sum(axis=1) > 1)
-    panel = _changes(spending[rows], columns[rows])
-    design = panel.design(np.arange(len(rows)))
-    errors, instruments = _regress(panel, panel.precisions(_pilot(spending)), design)
-    if instruments.shape[2] < panel.mean_features:
+    centred = columns[rows] - columns[rows].mean(axis=0)
+    both = np.column_stack([np.ones(len(rows)), centred / np.maximum(centred.std(axis=0), 1e-300)])
+    panel = _changes(spending[rows])
+    # The design is the product of a pattern's spans and a household's columns, and is never formed.
+    weighted = panel.loadings.mT @ panel.precisions(_pilot(spending))
+    normal = sum(
+        np.kron(weighted[p] @ panel.loadings[p], both[units].T @ both[units])
+        for p, units in enumerate(panel.members)
+    )
+    if np.linalg.cond(normal) > 1e10:
         raise InputError("The income reports hardly vary within a group. Merge or redefine it.")
-    inverse = np.linalg.inv(np.tensordot(instruments, design, axes=([0, 1], [0, 1])))
-    parts = np.zeros((len(spending), len(inverse)))
-    parts[rows] = np.einsum("inq,in->iq", instruments, errors) @ inverse.T
-    target = inverse @ np.einsum("inq,in->q", instruments, panel.values)
-    return Block(target, np.eye(len(target)), parts)
+    inverse = np.linalg.inv(normal)
+    totals = panel.times(weighted, panel.values).T @ both
+    fitted = (inverse @ totals.ravel()).reshape(totals.shape)
+    errors = panel.values - panel.times(panel.loadings, both @ fitted.T)
+    scores = panel.times(weighted, errors)[:, :, None] * both[:, None, :]
+    to_slopes = inverse.reshape(*totals.shape, -1)[:, 1:] / centred.std(axis=0)[:, None]
+    to_slopes = to_slopes.reshape(-1, len(inverse))
+    parts = np.zeros((len(spending), len(to_slopes)))
+    parts[rows] = scores.reshape(len(rows), -1) @ to_slopes.T
+    return Block(to_slopes @ totals.ravel(), np.eye(len(to_slopes)), parts)
 
 
 def moment_block(
@@ -120,8 +131,11 @@ def joined(
     )
 
 
-def _changes(spending: np.ndarray, columns: np.ndarray) -> LinearPanel:
-    """The changes between each household's reports. The features of covariance are the levels'."""
+def _changes(spending: np.ndarray) -> LinearPanel:
+    """The changes between each household's reports, which load on the single changes they span.
+
+    The features of their covariance are the covariances of the levels.
+    """
     reports, seen = spending.shape[1], np.isfinite(spending)
     packed = np.packbits(seen, axis=1)
     keys = np.ascontiguousarray(packed).view(f"S{packed.shape[1]}")[:, 0]
@@ -136,12 +150,8 @@ def _changes(spending: np.ndarray, columns: np.ndarray) -> LinearPanel:
     values -= np.take_along_axis(levels, start[pattern], 1)
     index = [a[:, :, None] * reports + b[:, None, :] for a in (end, start) for b in (end, start)]
 
-    def design(units: np.ndarray) -> np.ndarray:
-        crossed = spans[pattern[units], :, :, None] * columns[units, None, None, :]
-        return crossed.reshape(len(units), reports - 1, -1)
-
     return LinearPanel(
-        values, pattern, design, (reports - 1) * columns.shape[1], reports**2,
+        values, pattern, lambda units: np.empty((len(units), reports - 1, 0)), 0, reports**2,
         seen[first].sum(axis=1) - 1, np.zeros(len(first), dtype=int), np.stack(index, axis=-1),
         spans, _NO_SHOCKS,
     )  # fmt: skip
