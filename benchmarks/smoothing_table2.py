@@ -33,6 +33,11 @@ CASES = {
         "transitory_sd": 0.85,
     },
 }
+#: One sample each, fitted with separate responses to rises and falls.
+SIGNS = {
+    "sums of levels, truly 0": {"aggregation": "levels"},
+    "heavy tails, truly 0.18": {"tails": 5, "pass_through": 0.14, "asymmetry": 0.18},
+}
 
 
 def main(samples: int) -> None:
@@ -46,6 +51,11 @@ def main(samples: int) -> None:
         errors = table.std() / np.sqrt(samples)
         line = "  ".join(f"{k} {table[k].mean():.4f} ({errors[k]:.4f})" for k in table)
         print(f"{case:<18} {line}  fails: {fit.predictive_check().checks.failed}", flush=True)
+    for case, truth in SIGNS.items():
+        panel = be.Panel(simulate_smoothing(500_000, seed=0, **truth))
+        fit = Smoothing(panel, **COLUMNS, asymmetric=True).fit(0, cores=1, progress=False)
+        mean, sd = fit.summary().loc["asymmetry", ["mean", "sd"]]
+        print(f"{case}: asymmetry {mean:.3f} (sd {sd:.3f})  fails: {fit.checks().failed}")
 
 
 if __name__ == "__main__":

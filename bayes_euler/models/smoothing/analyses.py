@@ -63,7 +63,8 @@ def income_process(fit: "Fit", period: str = "quarter", averaged: bool = False) 
     By default it is the monthly process seen once a period, which is exactly an AR(1). With
     ``averaged``, it has the variance and first autocorrelation of the periods' mean log income.
     """
-    years, draws, found = Period.parse(period).years, _values(fit), {}
+    years, draws = Period.parse(period).years, _values(fit)
+    found: dict[str, np.ndarray] = {}
     months = round(12 * years)
     if require_flag("averaged", averaged) and abs(months - 12 * years) > 1e-9:
         raise InputError(f"A mean is taken over whole months, and '{period}' is not. Change it.")

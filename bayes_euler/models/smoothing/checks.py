@@ -9,7 +9,9 @@ from scipy import stats
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
 from bayes_euler.models.smoothing import process, statistics
-from bayes_euler.models.smoothing.data import Cell, label
+from bayes_euler.models.smoothing.data import Cell, Households, label
+from bayes_euler.models.smoothing.simulate import simulate_smoothing
+from bayes_euler.models.smoothing.windows import Windows
 
 if TYPE_CHECKING:
     from bayes_euler.models.smoothing.likelihood import SmoothingLikelihood
@@ -20,21 +22,18 @@ _REMEDIES = {
     "timing": "Consumption does not move with income in the months that the model says. It may "
     "lead or lag income, or respond more to lasting changes; the windows may be wrong. One "
     "pass-through does not describe these data: compare both likelihoods before you use it.",
-    "symmetry": "Consumption's response to large changes in income is not the model's. Set "
-    "asymmetric = true; skewed shocks to income can have the same effect.",
+    "symmetry": "Consumption is not linear in the income reports. Rises and falls may differ "
+    "(asymmetric = true), but sums of levels and skewed income have the same effect. The "
+    "pass-through remains the mean response.",
     "paycheck": "Paychecks do not move with annual income as the process says. Try transitory = "
     "true, and check paycheck_windows. If paychecks measure another concept of income, only the "
     "IV estimate is affected.",
 }
 
 
-def assumptions(likelihood: "SmoothingLikelihood") -> list[Check]:
+def assumptions(likelihood: "SmoothingLikelihood", theta: np.ndarray) -> list[Check]:
     data = likelihood.data
-    message = (
-        "A report is taken as the mean of its months' logs. If it is a sum of levels, as in "
-        "surveys, the pass-through is somewhat off: about 4% too low at the paper's income process."
-    )
-    found = [Check("aggregation", None, message)]
+    found = [_aggregation(likelihood, theta)]
     if all(likelihood.spare(p) == 0 for p in range(len(data.processes))):
         message = (
             "The income process has as many parameters as the reports have covariances, so income "
@@ -69,6 +68,62 @@ def assumptions(likelihood: "SmoothingLikelihood") -> list[Check]:
     return found
 
 
+def _aggregation(likelihood: "SmoothingLikelihood", theta: np.ndarray) -> Check:
+    message = (
+        "A report is taken as the mean of its months' logs. If it is a sum of levels, as in "
+        "surveys, the pass-through is somewhat off: about 4% too low at the paper's income process."
+    )
+    if not likelihood.options.asymmetric:
+        return Check("aggregation", None, message)
+    data, windows, shifts = likelihood.data, likelihood.data.windows, []
+    medians = [
+        np.median(likelihood.process_at(theta, p), axis=0) for p in range(len(data.processes))
+    ]
+    summed = [_coefficients_of_sums(values, windows) for values in medians]
+    for cell in data.cells:
+        linear, size = likelihood.responses_at(theta, cell)
+        curves = process.size_projection(medians[cell.process], windows.changes, windows.reports)
+        gap = summed[cell.process] @ _asymmetry_weights(_curved(data, cell), curves)
+        shifts.append((gap * linear.mean(), 2 * size.std(), cell.name))
+    shift, sd, name = max(shifts, key=lambda row: abs(row[0]) - row[1] / 2)
+    message += (
+        f" At the fitted process, sums of levels would by themselves move "
+        f"{label('asymmetry', name)} by about {shift:+.2g}, against a posterior sd of {sd:.2g}."
+    )
+    if abs(shift) <= sd / 2:
+        return Check("aggregation", None, message)
+    remedy = " Unless the reports are means of logs, do not read the gap as behaviour."
+    return Check("aggregation", False, message + remedy)
+
+
+def _curved(data: Households, cell: Cell) -> statistics.Block:
+    """The regressions on the income reports and their products."""
+    columns = statistics.regressors(data.income[data.group_rows[cell.group]], squares=True)
+    return statistics.regression_block(data.spending(cell), columns)
+
+
+def _coefficients_of_sums(values: np.ndarray, windows: Windows) -> np.ndarray:
+    """`_curved` on simulated sums of levels, for each unit of a symmetric pass-through."""
+    slope = 0.1
+    frame = simulate_smoothing(
+        50_000, pass_through=slope, noise_sd=0, aggregation="levels", seed=0,
+        income_windows=windows.income, consumption_windows=windows.consumption,
+        **dict(zip(process.NAMES, values, strict=True)),
+    )  # fmt: skip
+    income, spending = (np.log(frame.filter(like=k).to_numpy()) for k in ("income", "consumption"))
+    columns = statistics.regressors(income - income.mean(axis=0), squares=True)
+    return statistics.regression_block(spending, columns).target / slope
+
+
+def _asymmetry_weights(block: statistics.Block, curves: np.ndarray) -> np.ndarray:
+    """The mix of the coefficients on the reports' products that estimates the asymmetry."""
+    linear = len(block.target) // len(curves) - curves.shape[1]
+    direction = np.pad(curves, ((0, 0), (linear, 0))).ravel()
+    used, mix = direction != 0, np.zeros(len(direction))
+    mix[used] = np.linalg.lstsq(block.parts[:, used].T @ block.parts[:, used], direction[used])[0]
+    return -2 * mix / (mix @ direction)
+
+
 def predictive(likelihood: "SmoothingLikelihood", theta: np.ndarray) -> PredictiveCheck:
     """Unrestricted regressions and covariances, against their values under each draw."""
     rows = [*_income(likelihood, theta), *_paycheck(likelihood, theta)]
@@ -81,8 +136,8 @@ def _income(likelihood: "SmoothingLikelihood", theta: np.ndarray) -> Iterator[An
     data = likelihood.data
     pairs = list(zip(*np.tril_indices(data.income.shape[1]), strict=True))
     by_group = not data.selected
-    sets = zip(data.groups, data.group_rows, strict=True) if by_group else [("", slice(None))]
-    for g, (group, rows) in enumerate(sets):
+    groups, members = (data.groups, data.group_rows) if by_group else ([""], data.process_rows)
+    for g, (group, rows) in enumerate(zip(groups, members, strict=True)):
         p = g % len(data.processes)
         borrowed = by_group and len(data.groups) > len(data.processes)
         block = statistics.income_block(data.income[rows] - data.income[rows].mean(axis=0))
@@ -119,13 +174,8 @@ def _consumption(likelihood: "SmoothingLikelihood", theta: np.ndarray, cell: Cel
     weights = process.projection(draws, windows.changes, windows.reports)
     curves = process.size_projection(draws, windows.changes, windows.reports)
     implied = np.concatenate([linear * weights, size * curves], axis=2)
-    block = statistics.regression_block(spending, statistics.regressors(income, squares=True))
-    # One statistic of symmetry: the coefficients on the products, in the direction that it would move them.
-    direction = np.concatenate([0 * weights, curves], axis=2).mean(axis=0).ravel()
-    used = direction != 0
-    mix = np.zeros(len(direction))
-    mix[used] = np.linalg.lstsq(block.parts[:, used].T @ block.parts[:, used], direction[used])[0]
-    mix *= -2 / (mix @ direction)
+    block = _curved(data, cell)
+    mix = _asymmetry_weights(block, curves.mean(axis=0))
     rows = compare(
         "symmetry",
         [label("response to falls less that to rises", cell.name)],

@@ -30,16 +30,6 @@ class Data(NamedTuple):
     statistics: DistanceData
 
 
-class RidgeData(NamedTuple):
-    """The ridge on which ``mix @ (observed - model)`` is zero, for the reports' covariances."""
-
-    weights: np.ndarray
-    observed: np.ndarray
-    mix: np.ndarray  # (unknowns, covariances); the unknowns are the last of the AR(1)'s three
-    start: np.ndarray
-    first: int  # the process's position in theta
-
-
 @kernel
 def covariance(process: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The covariance of ``weights @ y``, followed by its derivative in each parameter."""
@@ -147,48 +137,3 @@ def log_likelihood(theta: np.ndarray, data: Data) -> tuple[float, np.ndarray]:
         total -= 0.5 * power * np.log1p(dot(gaps, gaps) / scale)
         add_scaled(gradient, -power / (scale + dot(gaps, gaps)), gaps)
     return (total if np.isfinite(total) else -np.inf), gradient
-
-
-@kernel
-def ridge(theta: np.ndarray, data: RidgeData) -> tuple[float, np.ndarray]:
-    """The log of the first unknown on the ridge, by Newton's method in logs, and its gradient."""
-    unknowns = len(data.mix)
-    known = 3 - unknowns
-    process = np.empty(SIZE)
-    for d in range(SIZE):
-        process[d] = data.start[d] if known <= d < 3 else theta[data.first + d]
-    solved = np.zeros((unknowns, SIZE + 1))  # Newton's step, then the pull of each parameter
-    for _ in range(20):
-        joint = covariance(process, data.weights)
-        mixed, f = np.zeros((unknowns, SIZE + 1)), 0
-        for k in range(len(data.weights)):
-            for m in range(k + 1):
-                for u in range(unknowns):
-                    mixed[u, 0] += data.mix[u, f] * (data.observed[f] - joint[0, k, m])
-                    for d in range(SIZE):
-                        mixed[u, 1 + d] += data.mix[u, f] * joint[1 + d, k, m]
-                f += 1
-        solved, normal = np.zeros((unknowns, SIZE + 1)), np.zeros((unknowns, unknowns))
-        for u in range(unknowns):
-            for v in range(unknowns):
-                for w in range(unknowns):
-                    normal[u, v] += mixed[w, 1 + known + u] * mixed[w, 1 + known + v]
-        inverse, log_determinant = invert(normal)
-        if not np.isfinite(log_determinant):
-            break
-        longest = 0.0
-        for u in range(unknowns):
-            for v in range(unknowns):
-                for w in range(unknowns):
-                    scale = inverse[u, v] * mixed[w, 1 + known + v] / process[known + u]
-                    add_scaled(solved[u], scale, mixed[w])
-            longest = max(longest, abs(solved[u, 0]))
-        for u in range(unknowns):
-            process[known + u] *= np.exp(solved[u, 0] / max(1.0, longest / 0.3))
-        if longest < 1e-8:
-            break
-    gradient = np.zeros(len(theta))
-    for d in range(SIZE):
-        if not known <= d < 3:
-            gradient[data.first + d] = -solved[0, 1 + d]
-    return np.log(process[known]), gradient

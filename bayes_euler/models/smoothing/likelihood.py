@@ -23,7 +23,6 @@ from bayes_euler.models.smoothing import (
 )
 from bayes_euler.models.smoothing.data import Cell, Households, label
 from bayes_euler.models.smoothing.kernels import SIZE
-from bayes_euler.posterior.density import Ridge
 from bayes_euler.posterior.parameters import Parameters
 
 
@@ -89,20 +88,6 @@ class SmoothingLikelihood(Likelihood):
             ),
         )
 
-    @property
-    def ridges(self) -> list[Ridge]:
-        """Where income leaves a process open, its AR(1) is measured from the one that fits."""
-        found, reports = [], frozen(self.data.windows.reports)
-        for p, (income, first) in enumerate(zip(self.incomes, self.first, strict=True)):
-            anchors = self.parameters.labels[SIZE * p : SIZE * p + 3]
-            if self.spare(p) < 0 and set(anchors) <= set(self.free_income(p)):
-                for known, anchor in enumerate(anchors):
-                    mix = np.linalg.qr(first.slopes[:, known:])[0].T @ first.whitener
-                    arrays = frozen(income.target), frozen(mix), frozen(first.process)
-                    data = kernels.RidgeData(reports, *arrays, SIZE * p)
-                    found.append(Ridge(anchor, Kernel(kernels.ridge, data)))
-        return found
-
     def process_at(self, theta: np.ndarray, index: int) -> np.ndarray:
         return theta[:, SIZE * index : SIZE * (index + 1)]
 
@@ -119,6 +104,11 @@ class SmoothingLikelihood(Likelihood):
         """The number of income covariances, less the free parameters of their process."""
         return len(self.incomes[index].target) - len(self.free_income(index))
 
+    @property
+    def open_ended(self) -> bool:
+        """Whether some income process has more free parameters than covariances."""
+        return any(self.spare(p) < 0 for p in range(len(self.incomes)))
+
     def prior(self, count: int, rng: np.random.Generator) -> np.ndarray:
         theta = self.parameters.draw(count, rng)
         for pool in self.pools:
@@ -127,7 +117,7 @@ class SmoothingLikelihood(Likelihood):
         return theta
 
     def guesses(self) -> list[dict[str, float]]:
-        guess = {}
+        guess: dict[str, float] = {}
         for element, first in zip(self.data.processes, self.first, strict=True):
             values = np.append(first.process[:3], [0.2 * first.process[1]] * 2)
             guess |= {label(k, element): x for k, x in zip(process.NAMES, values, strict=True)}
@@ -159,7 +149,7 @@ class SmoothingLikelihood(Likelihood):
         return values
 
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
-        reasons = {}
+        reasons: dict[str, str] = {}
         for p, income in enumerate(self.incomes):
             if self.spare(p) < 0:
                 reason = (
@@ -182,7 +172,7 @@ class SmoothingLikelihood(Likelihood):
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        return checks.assumptions(self)
+        return checks.assumptions(self, theta)
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         return checks.predictive(self, thinned(theta, 400))

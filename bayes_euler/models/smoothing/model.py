@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from bayes_euler.models.smoothing.likelihood import Options, SmoothingLikelihood
 from bayes_euler.models.smoothing.process import NAMES
 from bayes_euler.models.smoothing.simulate import EXAMPLES, simulate_smoothing, stacked
 from bayes_euler.models.smoothing.windows import Spans, Windows
+
+if TYPE_CHECKING:
+    from bayes_euler.fit import Fit
 
 type Columns = str | Sequence[str]
 
@@ -112,6 +115,24 @@ class Smoothing(Model):
         windows = Windows.parse(income_windows, consumption_windows, paycheck_windows)
         self.data = Households(require_panel(panel), windows, settings, shared_income)
         super().__init__(panel, settings, SmoothingLikelihood(self.data, options, priors))
+
+    def fit(
+        self,
+        seed: int | None = None,
+        *,
+        draws: int | None = None,
+        target_accept: float | None = None,
+        **options: Any,
+    ) -> "Fit":
+        """See `Model.fit`. A process that income leaves open gets longer chains and shorter steps.
+
+        Its posterior is a thin, curved sheet. The defaults are then 6,000 draws at a rate of 0.99.
+        """
+        if self.likelihood.open_ended:
+            options.setdefault("tune", 1000)
+            draws = 6000 if draws is None else draws
+            target_accept = 0.99 if target_accept is None else target_accept
+        return super().fit(seed, draws=draws, target_accept=target_accept, **options)
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         """Households from the exact model, in groups of this sample's sizes, under its names.

@@ -18,7 +18,7 @@ def responses(asymmetric: bool) -> tuple[str, ...]:
 def defaults(
     data: Households, fixed_effect: bool, transitory: bool, asymmetric: bool, pooled: bool
 ) -> list[Parameter]:
-    # The sampler's ridges bend near an upper bound, so the richer process has none.
+    # At low persistence the AR(1) is the transitory part over again, so the richer prior avoids it.
     richer = fixed_effect or transitory
     priors = (
         "LogNormal(mu=-0.15, sigma=0.12)" if richer else "Beta(alpha=3, beta=1)",
