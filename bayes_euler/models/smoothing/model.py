@@ -82,7 +82,7 @@ class Smoothing(Model):
         paycheck: Columns | None = None,
         controls: str | Sequence[Columns] | None = None,
         season: Columns | None = None,
-        by: str | None = None,
+        by: Columns | None = None,
         interview: str | None = None,
         likelihood: str = "latent",
         income_windows: Spans | None = None,
@@ -95,6 +95,7 @@ class Smoothing(Model):
         shared_income: bool | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
+        by = by[0] if isinstance(by, list | tuple) and len(by) == 1 else by
         settings = dict(locals())
         for name in ("self", "panel", "priors", "__class__"):
             del settings[name]
