@@ -17,6 +17,8 @@ _HOMES = {
     "example": "examples",
     "Prior": "priors",
     "Euler": "models.euler",
+    "Smoothing": "models.smoothing",
+    "simulate_smoothing": "models.smoothing.simulate",
     "Moments": "models.custom",
     "Simulated": "models.custom_simulated",
     "compare_likelihoods": "comparison",

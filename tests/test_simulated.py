@@ -142,3 +142,27 @@ def test_statistics_cluster_by_unit():
     statistics = Statistics.of({"mean": table})
     assert statistics.means[0] == 4
     np.testing.assert_allclose(statistics.influence[:, 0], [-4 / 3, 4 / 3])
+
+
+def smoothing(households, **options):
+    frame = be.simulate_smoothing(households, aggregation="levels", missing=0.05, seed=4)
+    quarters = [f"consumption_{k}" for k in range(1, 5)]
+    return be.Smoothing(
+        be.Panel(frame), income=["income_1", "income_2"], consumption=quarters, **options
+    )
+
+
+def test_sums_of_levels_bias_the_linear_model_and_not_the_simulated():
+    model = smoothing(500_000, likelihood="simulated", simulations=2_000_000)
+    fits = be.compare_likelihoods(model, ["latent", "simulated"], 1, progress=False).fits
+    truth = {"pass_through": 0.1, "income_persistence": 0.87, "income_shock_sd": 0.18**0.5}
+    assert_recovers(fits["simulated"], truth | {"initial_income_sd": 0.86**0.5})
+    assert not fits["simulated"].checks().failed
+    linear, exact = (fit.summary().loc["pass_through", "mean"] for fit in fits.values())
+    assert 0.02 < 1 - linear / exact < 0.06
+
+
+def test_sums_of_levels_fake_no_asymmetry_in_the_simulated_model():
+    fit = quick(smoothing(55_114, likelihood="simulated", asymmetric=True, simulations=500_000))
+    assert_recovers(fit, {"pass_through_rise": 0.1, "pass_through_fall": 0.1, "asymmetry": 0})
+    assert fit.summary().loc["asymmetry", "sd"] < 0.05

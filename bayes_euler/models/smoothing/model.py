@@ -9,13 +9,15 @@ import pandas as pd
 
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.errors import InputError, require_choice, require_flag
-from bayes_euler.models.base import Model, require_panel
+from bayes_euler.models.base import Likelihood, Model, require_panel
 from bayes_euler.models.smoothing import analyses as results
 from bayes_euler.models.smoothing.data import Households
 from bayes_euler.models.smoothing.likelihood import Options, SmoothingLikelihood
 from bayes_euler.models.smoothing.process import NAMES
 from bayes_euler.models.smoothing.simulate import EXAMPLES, simulate_smoothing, stacked
+from bayes_euler.models.smoothing.synthetic import SmoothingSimulatedLikelihood
 from bayes_euler.models.smoothing.windows import Spans, Windows
+from bayes_euler.models.synthetic import SimulationOptions
 
 if TYPE_CHECKING:
     from bayes_euler.fit import Fit
@@ -46,7 +48,7 @@ class Smoothing(Model):
         A column or condition whose values are groups, each with its own pass-through.
     interview
         The interview's number, if the time column is not.
-    likelihood : "latent" or "moments"
+    likelihood : "latent", "moments" or "simulated"
     income_windows, consumption_windows, paycheck_windows
         Each report's first and last month. By default the Consumer Expenditure Survey's.
     fixed_effect, transitory
@@ -57,6 +59,8 @@ class Smoothing(Model):
         The prior scale of differences between groups (default 0.05), or false for no pooling.
     shared_income
         Whether all groups have one income process. By default, only if ``by`` uses income.
+    simulation_seed, simulations
+        Of the simulated likelihood: the seed of its fixed draws, and the households to simulate.
     priors
         For each parameter, a PreliZ distribution, its text, or a number to hold it at.
     """
@@ -71,7 +75,11 @@ class Smoothing(Model):
         "income_process": results.income_process,
         "forest": results.forest,
     }
-    likelihood: SmoothingLikelihood
+    likelihoods: ClassVar = {
+        "latent": (),
+        "moments": (),
+        "simulated": ("simulation_seed", "simulations"),
+    }
 
     def __init__(
         self,
@@ -93,13 +101,18 @@ class Smoothing(Model):
         asymmetric: bool = False,
         pooling: float | bool | None = None,
         shared_income: bool | None = None,
+        simulation_seed: int | None = None,
+        simulations: int | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         by = by[0] if isinstance(by, list | tuple) and len(by) == 1 else by
         settings = dict(locals())
         for name in ("self", "panel", "priors", "__class__"):
             del settings[name]
-        require_choice("likelihood", likelihood, ("latent", "moments"))
+        require_choice("likelihood", likelihood, self.likelihoods)
+        simulation = SimulationOptions(simulation_seed, simulations)
+        if likelihood != "simulated" and simulation != SimulationOptions():
+            raise InputError("simulation_seed and simulations need likelihood = 'simulated'.")
         for name in ("fixed_effect", "transitory", "asymmetric"):
             require_flag(name, settings[name])
         if shared_income is not None:
@@ -115,7 +128,12 @@ class Smoothing(Model):
         )
         windows = Windows.parse(income_windows, consumption_windows, paycheck_windows)
         self.data = Households(require_panel(panel), windows, settings, shared_income)
-        super().__init__(panel, settings, SmoothingLikelihood(self.data, options, priors))
+        chosen: Likelihood
+        if likelihood == "simulated":
+            chosen = SmoothingSimulatedLikelihood(self.data, options, priors, simulation)
+        else:
+            chosen = SmoothingLikelihood(self.data, options, priors)
+        super().__init__(panel, settings, chosen)
 
     def fit(
         self,
@@ -129,7 +147,7 @@ class Smoothing(Model):
 
         Its posterior is a thin, curved sheet. The defaults are then 6,000 draws at a rate of 0.99.
         """
-        if self.likelihood.open_ended:
+        if isinstance(self.likelihood, SmoothingLikelihood) and self.likelihood.open_ended:
             options.setdefault("tune", 1000)
             draws = 6000 if draws is None else draws
             target_accept = 0.99 if target_accept is None else target_accept
@@ -142,6 +160,15 @@ class Smoothing(Model):
         controls are drawn at random and have no effect.
         """
         settings, data, likelihood = self.settings, self.data, self.likelihood
+        extra: dict[str, Any] = {}
+        rng = np.random.default_rng(seed)
+        theta = likelihood.prior(1, rng)
+        if isinstance(likelihood, SmoothingSimulatedLikelihood):
+            likelihood, extra = (
+                likelihood.linear,
+                {"aggregation": "levels", "noise_sd": theta[0, -1]},
+            )
+        assert isinstance(likelihood, SmoothingLikelihood)
         spending = settings["consumption"]
         spending = spending if isinstance(spending, Mapping) else {"": spending}
         reports = {k: settings.get(k, []) for k in ("income", "paycheck")}
@@ -155,8 +182,7 @@ class Smoothing(Model):
                 "Only a model of plain columns, with one row for each household, simulates itself. "
                 "Use simulate_smoothing, or a [simulation] table."
             )
-        rng = np.random.default_rng(seed)
-        theta, groups = likelihood.prior(1, rng), {}
+        groups = {}
         for g, group in enumerate(data.groups):
             cells = [cell for cell in data.cells if cell.group == g]
             responses = {cell.category: likelihood.responses_at(theta, cell) for cell in cells}
@@ -169,6 +195,7 @@ class Smoothing(Model):
                 consumption_windows=data.windows.consumption,
                 paycheck_windows=data.windows.paycheck,
                 seed=rng,
+                **extra,
             )
         frame = stacked(groups, settings["by"]) if "by" in settings else groups[""]
         frame = frame[["household", *names, *as_list(settings.get("by"))]]
@@ -178,7 +205,7 @@ class Smoothing(Model):
         )
         truth = {
             p.label: float(x)
-            for p, x in zip(likelihood.parameters, theta[0], strict=True)
+            for p, x in zip(self.likelihood.parameters, theta[0], strict=True)
             if p.shown
         }
         frame.attrs = {"simulated": True, "truth": truth}
