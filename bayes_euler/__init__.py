@@ -26,6 +26,8 @@ _HOMES = {
     "simulate_kln": "models.euler.kln",
     "habit_priors": "models.euler.habit_tests",
     "model_files": "examples",
+    "calibrate": "calibration",
+    "sweep": "sweeps",
     "Check": "checks.record",
     "Fit": "fit",
     "load": "fit",

@@ -108,6 +108,15 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument("--seed", **seed)  # type: ignore[arg-type]
 
+    sub = command(_calibrate, model_file=True)
+    sub.add_argument("--replications", type=int, required=True, metavar="N")
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR")
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")
+    sub.add_argument("--workers", type=int, metavar="N", help="local processes (one for each core)")
+    sub.add_argument("--seed", type=int, default=0, metavar="N")
+    sub.add_argument("--draws", type=int, default=500, metavar="N", help="in each chain (500)")
+    sub.add_argument("--chains", type=int, default=2, metavar="N", help="(2)")
+
     sub = command(_models)
     sub.add_argument("--out", type=Path, metavar="DIR", help="copy them there")
     return parser
@@ -189,6 +198,16 @@ def _simulate(arguments: argparse.Namespace) -> None:
     print(f"{len(frame):,} simulated rows written to {arguments.out}")
     for label, value in frame.attrs.get("truth", {}).items():
         print(f"  {label} = {value:.6g}")
+
+
+def _calibrate(arguments: argparse.Namespace) -> None:
+    """Fit a model file to many simulated samples, and count how often its intervals cover."""
+    from bayes_euler.calibration import calibrate
+
+    options = {
+        k: getattr(arguments, k) for k in ("seed", "workers", "scheduler", "draws", "chains")
+    }
+    print(calibrate(arguments.model_file, arguments.replications, arguments.out, **options))
 
 
 def _models(arguments: argparse.Namespace) -> None:

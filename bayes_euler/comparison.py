@@ -69,17 +69,8 @@ def compare_likelihoods(
     fits, skipped = {}, {}
     for name in likelihoods or model.likelihoods:
         require_choice("likelihood", name, model.likelihoods)
-        foreign = {k for names in model.likelihoods.values() for k in names} - set(
-            model.likelihoods[name]
-        )
-        settings = {k: v for k, v in model.settings.items() if k not in foreign} | {
-            "likelihood": name
-        }
-        build: Any = type(model)
         try:
-            labels = build(model.panel, **settings).priors
-            priors = {label: prior for label, prior in model.priors.items() if label in labels}
-            fits[name] = build(model.panel, **settings, priors=priors).fit(seed, **sampler)
+            fits[name] = model.changed(likelihood=name).fit(seed, **sampler)
         except InputError as error:
             if likelihoods:
                 raise

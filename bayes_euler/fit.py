@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_euler import storage
+from bayes_euler import sensitivity, storage
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check, Checks
 from bayes_euler.data.panel import Panel
@@ -148,6 +148,18 @@ class Fit:
         storage.set_record(self.idata, self.record)
         return result
 
+    def power_scaling(self) -> pd.DataFrame:
+        """Each parameter's sensitivity to the prior and to the likelihood, from ArviZ."""
+        return sensitivity.power_scaling(self)
+
+    def moment_sensitivity(self) -> pd.DataFrame:
+        """After a fit by moments: which moment drives which parameter."""
+        return sensitivity.moment_sensitivity(self)
+
+    def robust_set(self, label: str, level: float = 0.9, grid: Any = None) -> sensitivity.RobustSet:
+        """After a fit by moments: a confidence set that holds under weak instruments."""
+        return sensitivity.robust_set(self, label, level, grid)
+
     def save(self, folder: str | Path, report: bool = True) -> Path:
         """Write the run's folder. An earlier run there stays whole until the new one is written."""
         folder = Path(folder)
@@ -185,6 +197,11 @@ class Fit:
     def rng(self, seed: int | None) -> np.random.Generator:
         """Random numbers for a step after sampling: from the fit's seed, unless one is given."""
         return np.random.default_rng([self.seed, 1] if seed is None else seed)
+
+    def _repr_html_(self) -> str:
+        from bayes_euler.report import short_form
+
+        return short_form(self)
 
     def __repr__(self) -> str:
         data = "simulated rows" if self.record["simulated"] else "rows"

@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from bayes_euler.data.panel import Panel
     from bayes_euler.models.base import Model
 
+    type Data = str | Path | pd.DataFrame | Panel | None
+
 _TABLES = ("data", "variables", "options", "priors", "published", "simulation")
 _DATA_KEYS = ("path", "example", "unit", "time", "period", "keep", "join", "columns")
 _JOIN_KEYS = ("path", "time", "period", "on", "columns")
 
 
-def from_file(path: str | Path, data: "str | Path | Panel | None" = None) -> "Model":
+def from_file(path: str | Path, data: "Data" = None) -> "Model":
     """The model that a model file describes; ``data`` replaces the file's own."""
     spec = read_spec(path)
     arguments = _arguments(spec)
@@ -34,14 +36,14 @@ def from_file(path: str | Path, data: "str | Path | Panel | None" = None) -> "Mo
     return model
 
 
-def rebuild(record: Mapping[str, Any], data: "str | Path | Panel | None") -> "Model":
+def rebuild(record: Mapping[str, Any], data: "Data") -> "Model":
     """The model of a saved run, on ``data`` or on the data that its model file named."""
     if record["model"] not in model_names():
         raise InputError(
             "A saved run does not hold your residual function or simulator. Fit again."
         )
     saved = record["source"].get("data")
-    if saved is None and (data is None or isinstance(data, str | Path)):
+    if saved is None and not hasattr(data, "report"):
         raise InputError(
             "This needs the data, which a saved run does not hold: load(run, data=panel)."
         )
@@ -139,9 +141,7 @@ def _arguments(spec: Mapping[str, Any]) -> dict[str, Any]:
     return spec.get("variables", {}) | spec.get("options", {})
 
 
-def _panel(
-    table: Mapping[str, Any], data: "str | Path | Panel | None"
-) -> tuple["Panel", dict[str, Any] | None]:
+def _panel(table: Mapping[str, Any], data: "Data") -> tuple["Panel", dict[str, Any] | None]:
     """The panel, and the [data] table that leads to it, with a fingerprint of its files."""
     from bayes_euler.data.panel import Panel, as_list, read_panel
     from bayes_euler.data.readers import read_table
@@ -151,13 +151,15 @@ def _panel(
         return data, None
     table = dict(table)
     if data is not None:
-        table.pop("example", None)
+        table.pop("example", None), table.pop("path", None)
+    if isinstance(data, str | Path):
         table["path"] = str(Path(data).resolve())
-    if "path" not in table and "example" not in table:
+    if data is None and "path" not in table and "example" not in table:
         raise InputError(
             "This model file comes without data. Give your file with --data, or path under [data]."
         )
-    frame = example(table["example"]) if "example" in table else read_table(table["path"])
+    frame = read_table(table["path"]) if "path" in table else data
+    frame = example(table["example"]) if "example" in table else frame
     panel = Panel(frame, table.get("unit"), table.get("time"), table.get("period"))
     for join in table.get("join", []):
         other = read_panel(

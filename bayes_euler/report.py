@@ -51,6 +51,11 @@ def render(fit: "Fit") -> str:
     )
 
 
+def short_form(fit: "Fit") -> str:
+    """The verdict and the summary, for a notebook."""
+    return f"<h4>{escape(fit.title)}</h4>{verdict(fit)}{_table(fit.summary())}"
+
+
 def verdict(fit: "Fit") -> str:
     """The checks as HTML, the failed ones first."""
     checks = fit.checks()

@@ -246,6 +246,34 @@ class Model:
 
         return fit_model(self, seed, draws, tune, chains, cores, target_accept, progress)
 
+    def changed(
+        self, keep: str | None = None, priors: Mapping[str, Any] | None = None, **changes: Any
+    ) -> "Model":
+        """This model with other arguments or priors, or on the rows that ``keep`` picks.
+
+        Priors that differ from the defaults carry over, where the parameter does. Arguments that
+        belong to another likelihood are dropped.
+        """
+        build: Any = type(self)
+        settings = dict(self.settings)
+        if (name := changes.get("likelihood")) in self.likelihoods:
+            foreign = {key for keys in self.likelihoods.values() for key in keys}
+            settings = {
+                k: v for k, v in settings.items() if k not in foreign - set(self.likelihoods[name])
+            }
+        panel, settings = self.panel if keep is None else self.panel.keep(keep), settings | changes
+        given = self.priors
+        if not self.functions:  # the user's own models have no defaults
+            defaults, labels = (
+                build(self.panel, **self.settings).priors,
+                build(panel, **settings).priors,
+            )
+            given = {k: prior for k, prior in given.items() if k in labels and prior != defaults[k]}
+        given = {
+            k: prior for k, prior in given.items() if k.partition("[")[0] not in (priors or {})
+        }
+        return build(panel, *self.functions, **settings, priors=given | dict(priors or {}))
+
     def __reduce__(self) -> tuple[Any, ...]:
         """A model is pickled as its arguments, so that no compiled code travels with it."""
         build = partial(  # type: ignore[call-arg]

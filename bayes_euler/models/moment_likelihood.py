@@ -128,9 +128,13 @@ class MomentLikelihood(Likelihood):
         return moment_checks.too_few_rows(self.effective_rows(theta), len(self.rows))
 
     def classical(self, mode: np.ndarray) -> Classical | None:
-        weight, positions = self.options.weight, self._estimated
+        weight, positions = self.options.weight, self.estimated
         try:
-            mode, result = (mode, self._estimate(mode)) if weight == "updating" else self._pilot
+            mode, result = (
+                (mode, self.estimate(mode, positions, weight))
+                if weight == "updating"
+                else self._pilot
+            )
         except InputError:
             return None
         labels = [self.parameters.labels[i] for i in positions]
@@ -173,13 +177,13 @@ class MomentLikelihood(Likelihood):
         return {label: reason for label, f in self._first_stage(mode).items() if f < 3}
 
     def _first_stage(self, mode: np.ndarray) -> dict[str, float]:
-        positions = self._estimated
+        positions = self.estimated
         slopes = gmm.jacobian(self.varying(mode, positions), mode[positions])
         statistics = gmm.conditional_f(slopes, self.conditions)
         return {self.parameters.labels[i]: f for i, f in zip(positions, statistics, strict=True)}
 
     def unidentified(self) -> dict[str, str]:
-        moments, positions = len(self.conditions.names) * len(self.equations), self._estimated
+        moments, positions = len(self.conditions.names) * len(self.equations), self.estimated
         if moments >= len(positions):
             return {}
         reason = (
@@ -193,14 +197,17 @@ class MomentLikelihood(Likelihood):
         rows: list[Any] = []
         for family, conditions in sets.items():
             if conditions is not None:
-                names = [
-                    name if len(self.equations) == 1 else f"{name} [{equation}]"
-                    for equation in self.equations
-                    for name in conditions.names
-                ]
+                names = self.moment_names(conditions)
                 ratios = np.array([conditions.t_ratios(residual) for residual in residuals])
                 rows += compare(family, names, ratios, np.zeros(1), np.ones(1))
         return PredictiveCheck.from_rows(rows, _REMEDIES)
+
+    def moment_names(self, conditions: Conditions) -> list[str]:
+        return [
+            name if len(self.equations) == 1 else f"{name} [{equation}]"
+            for equation in self.equations
+            for name in conditions.names
+        ]
 
     def varying(self, theta: np.ndarray, positions: Sequence[int]) -> gmm.Residuals:
         """The residuals as a function of some parameters, with the rest as in ``theta``."""
@@ -213,7 +220,8 @@ class MomentLikelihood(Likelihood):
         return residuals
 
     @property
-    def _estimated(self) -> list[int]:
+    def estimated(self) -> list[int]:
+        """The positions of the parameters in the classical estimate."""
         return [
             i for i in self.parameters.free if self.parameters.labels[i] not in self.confounded()
         ]
@@ -223,10 +231,10 @@ class MomentLikelihood(Likelihood):
         """The classical estimate that fixes the weight, started at the updating weight's mode."""
         density = Density.build(self.parameters, self.kernel_for(self.conditions.data), self.ridges)
         mode = find_modes(density, self.starts(), self.distrust, np.random.default_rng(0)).modes[0]
-        return mode.theta, self._estimate(mode.theta)
+        return mode.theta, self.estimate(mode.theta, self.estimated, self.options.weight)
 
-    def _estimate(self, start: np.ndarray) -> gmm.Estimate:
-        positions = self._estimated
+    def estimate(self, start: np.ndarray, positions: list[int], weight: str) -> gmm.Estimate:
+        """GMM for the parameters at these positions, with the rest as in ``start``."""
         lower, upper = np.array(
             [[self.parameters[i].lower, self.parameters[i].upper] for i in positions]
         ).T
@@ -238,7 +246,7 @@ class MomentLikelihood(Likelihood):
                     self.conditions,
                     start[positions],
                     (lower, upper),
-                    self.options.weight,
+                    weight,
                 )
         except np.linalg.LinAlgError:
             raise InputError(

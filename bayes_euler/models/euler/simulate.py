@@ -144,7 +144,14 @@ def simulate_euler(
     )
     kept = ((staying > 0) & (rng.random(true.shape) >= lost)).T
     frame = pd.DataFrame({k: np.broadcast_to(v, true.shape).T[kept] for k, v in columns.items()})
-    frame.attrs["simulated"] = True
+    truth = {
+        "discount": discount,
+        "curvature": curvature,
+        "habit": habit,
+        "external_habit": external_habit,
+    }
+    truth |= {"shock_sd": shock_sd, "noise_sd": noise_sd, "shifter[shifter]": shifter}
+    frame.attrs = {"simulated": True, "truth": {k: float(v) for k, v in truth.items() if v}}
     return frame
 
 
@@ -215,5 +222,12 @@ def simulate_like(
     result = pd.DataFrame(
         columns | {text: frame[role] for role, texts in roles.items() for text in texts}
     )
-    result.attrs = {"simulated": True, "truth": truth}
+    result.attrs = {
+        "simulated": True,
+        "truth": {
+            k: float(v)
+            for k, v in values.items()
+            if parameters[k].shown and k.partition("[")[0] in truth
+        },
+    }
     return result
