@@ -1,0 +1,94 @@
+"""Two-stage budgeting by moments. Both stages are one system, so each carries the other's error."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_euler.checks.record import Check
+from bayes_euler.data.sample import Sample
+from bayes_euler.likelihoods.kernel import Kernel, frozen
+from bayes_euler.likelihoods.moments import MomentData
+from bayes_euler.models import labour
+from bayes_euler.models.base import Classical, thinned
+from bayes_euler.models.budgeting import residual
+from bayes_euler.models.budgeting.residual import EIS, MAX_HOURS, SHARE
+from bayes_euler.models.moment_likelihood import MomentOptions
+from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+
+
+class BudgetingLikelihood(labour.LabourMoments):
+    """See `bayes_euler.models.budgeting.residual`. ``years`` is None without the Euler step."""
+
+    margin = "hours margin: two-stage budgeting, at mean hours"
+
+    def __init__(
+        self,
+        sample: Sample,
+        shifters: list[str],
+        instruments: list[str],
+        held_out: list[str],
+        years: float | None,
+        options: MomentOptions,
+        priors: Mapping[str, Any] | None,
+    ) -> None:
+        roles = ("consumption", "hours", "wage")
+        levels = np.column_stack([labour.in_levels(sample, role, role) for role in roles])
+        for role, values in zip(roles, levels.T, strict=True):
+            sample.require(values > 0, f"{role} is missing or not positive")
+        tastes = sample.matrix(shifters)
+        sample.require_finite(tastes, "a shifter is missing")
+        table = np.column_stack([levels, labour.logged(levels[:, 2]), np.ones(len(levels)), tastes])
+        waves, log_return, equations = [table], np.zeros(len(table)), ["demand"]
+        if years is not None:
+            waves.append(sample.panel.shift(np.where(sample.kept[:, None], table, np.nan)))
+            log_return, equations = labour.log_returns(sample, "returns"), ["demand", "euler"]
+            sample.require_finite(waves[1], "no usable wave before")
+            sample.require_finite(log_return, "the return is missing")
+        super().__init__(sample, instruments, held_out, options, equations)
+
+        columns = np.array(waves)[:, self.rows]
+        means = columns[0].mean(axis=0)
+        _, shifted = labour.centred_shifters(shifters, tastes[self.rows])
+        columns[..., residual.LOG_WAGE] -= means[residual.LOG_WAGE]
+        columns[..., residual.ONE + 1 :] -= means[residual.ONE + 1 :]
+        spending, self._mean_hours = means[residual.CONSUMPTION], means[residual.HOURS]
+        self._rows = residual.Rows(
+            frozen(columns), frozen(log_return[self.rows]), years or 1.0, 0.02 * spending, spending
+        )
+        step = [
+            Parameter("spare_eis", "LogNormal(mu=-0.5, sigma=1)", 0),
+            Parameter("time_preference", "Normal(mu=0.04, sigma=0.05)", -0.5),
+        ]
+        defaults = [
+            labour.max_hours(self._mean_hours),
+            labour.subsistence(spending),
+            *(unused(p.label) if years is None else p for p in step),
+            labour.LEISURE_SHARE,
+            *shifted,
+        ]
+        self.parameters = Parameters(defaults, priors)
+        self.report = sample.report.with_variables(dict(zip(roles, levels[self.rows].T, strict=True)))
+        least_lags = dict.fromkeys(roles[:2], 1) | ({} if years is None else {"wage": 1})
+        self.invalid = labour.invalid_instruments(sample, instruments, least_lags, "lag it")
+
+    def residuals(self, theta: np.ndarray) -> np.ndarray:
+        return residual.evaluate(np.array(theta), self._rows)[0]
+
+    def kernel_for(self, data: MomentData) -> Kernel:
+        return Kernel(residual.quasi_likelihood, residual.Budget(self._rows, data))
+
+    def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        if len(self.equations) == 1:
+            return {}
+        room = theta[:, MAX_HOURS] / self._mean_hours - 1
+        return {"frisch": room * (1 - theta[:, SHARE] * (1 - theta[:, EIS]))}
+
+    def checks(
+        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
+    ) -> list[Check]:
+        spare = np.array([residual.evaluate(np.array(x), self._rows)[1] for x in thinned(theta, 30)])
+        share = np.mean(spare < self._rows.least)
+        message = f"Expenditure above subsistence is near zero or negative on {share:.1%} of rows."
+        advice = " Utility is not defined there: trim outliers in hours and consumption." * bool(share > 0.01)
+        return [*super().checks(theta, mode, classical), Check("spare_positive", not advice, message + advice)]

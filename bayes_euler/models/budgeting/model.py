@@ -1,0 +1,59 @@
+"""The public face of two-stage budgeting."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from bayes_euler.data.panel import Panel, as_list
+from bayes_euler.models import labour
+from bayes_euler.models.budgeting.likelihood import BudgetingLikelihood
+from bayes_euler.models.budgeting.simulate import simulate_budgeting
+from bayes_euler.models.moment_likelihood import MomentOptions
+
+
+class Budgeting(labour.LabourModel):
+    """The demand for goods given full expenditure and, with returns, its Euler equation.
+
+    Parameters
+    ----------
+    consumption, hours, wage
+        In levels and real terms; the wage is after tax. Without returns, one wave is enough.
+    returns
+        The gross real return after tax, from the wave before to this one.
+    shifters
+        Variables that shift leisure's share.
+    instruments, held_out, weight, constant, wave_shocks
+        As for `Euler`. The instruments multiply both residuals.
+    priors
+        For each parameter, a PreliZ distribution, its text, or a number to hold it at.
+    """
+
+    name = "budgeting"
+    roles = ("consumption", "hours", "wage", "returns", "shifters", "instruments", "held_out")
+    simulator = staticmethod(simulate_budgeting)
+    examples: ClassVar = {"budgeting_simulated": lambda seed: simulate_budgeting(seed=seed)}
+
+    def __init__(
+        self,
+        panel: Panel,
+        *,
+        consumption: str | None = None,
+        hours: str | None = None,
+        wage: str | None = None,
+        returns: str | None = None,
+        shifters: labour.Expressions = None,
+        instruments: labour.Expressions = None,
+        held_out: labour.Expressions = None,
+        weight: str = "updating",
+        constant: bool = True,
+        wave_shocks: bool = False,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        settings = labour.given(locals())
+        roles = {"consumption": consumption, "hours": hours, "wage": wage}
+        sample = labour.role_sample(panel, roles, {"returns": returns})
+        likelihood = BudgetingLikelihood(
+            sample, as_list(shifters), as_list(instruments), as_list(held_out),
+            None if returns is None else labour.wave_years(panel),
+            MomentOptions(weight, constant=constant, wave_shocks=wave_shocks), priors,
+        )  # fmt: skip
+        super().__init__(panel, settings, likelihood)

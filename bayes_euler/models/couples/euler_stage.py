@@ -1,0 +1,137 @@
+"""The Euler equation, given the powers within a period.
+
+    log returns + (consumption_power - 1) diff(log good)
+        = years log(1 + time_preference) + (1 - transform_power) diff(log utility) + error
+
+The stage is cut from the system: each of the system's draws is followed by one draw of these two
+parameters, so its uncertainty is carried forward and nothing flows back. Functions with the
+argument ``xp`` take NumPy or ``pytensor.tensor``.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_euler.models.couples.data import CouplesData
+from bayes_euler.models.couples.kernels import CONSUMPTION, DEPRECIATION, HER, PREFERENCE, TRANSFORM
+from bayes_euler.posterior.parameters import Parameters
+from bayes_euler.priors import Prior
+
+_SCORES = np.linspace(-6, 6, 121)
+
+
+def log_utility(powers: Any, log_good: Any, log_leisure: Any, log_wage: Any, xp: Any = np) -> Any:
+    """Log Box-Cox utility, with the tastes at which each spouse's leisure is optimal.
+
+    ``powers`` are the good's, hers and his. Each term is marginal utility of the good, times
+    spending on the item x, times (1 - x ** -power) / power.
+    """
+    logs = [log_good, log_leisure[0], log_leisure[1]]
+    terms = []
+    for k, log_price in enumerate([0.0, log_wage[0], log_wage[1]]):
+        size = xp.abs(powers[k]) + 1e-12
+        factor = xp.maximum(-powers[k], 0) * logs[k] + xp.log(-xp.expm1(-size * logs[k]) / size)
+        terms.append(log_price + logs[k] + factor)
+    top = xp.maximum(terms[0], xp.maximum(terms[1], terms[2]))
+    return (powers[0] - 1) * log_good + top + xp.log(sum(xp.exp(term - top) for term in terms))
+
+
+class EulerStage:
+    """``instrumented`` takes log utility in the earlier wave as the instrument for its change."""
+
+    def __init__(self, data: CouplesData, parameters: Parameters, instrumented: bool) -> None:
+        self.data, self.instrumented = data, instrumented
+        self._priors = parameters[TRANSFORM].prior, parameters[PREFERENCE].prior
+
+    def sides(self, theta: Any, offset: Any, xp: Any = np) -> tuple[Any, Any, Any]:
+        """The left side, the change in log utility, and its centred instrument."""
+        data, goods, utilities = self.data, [], []
+        for rows in (data.before, data.after):
+            goods.append(xp.log(offset + theta[DEPRECIATION] * data.durables[rows] + data.cash_flow[rows]))
+            leisure, wage = data.log_leisure[:, rows], data.log_wage[:, rows]
+            utilities.append(log_utility(theta[: HER + 2], goods[-1], leisure, wage, xp))
+        left = (theta[CONSUMPTION] - 1) * (goods[1] - goods[0]) + data.log_return[data.after]
+        change = utilities[1] - utilities[0]
+        instrument = utilities[0] if self.instrumented else change
+        return left, change, instrument - instrument.mean()
+
+    def residuals(self, theta: np.ndarray, offset: float) -> np.ndarray:
+        left, change, _ = self.sides(theta, offset)
+        return left - self._constant(theta[PREFERENCE]) - (1 - theta[TRANSFORM]) * change
+
+    def estimate(self, theta: Any, offset: Any, xp: Any = np) -> tuple[Any, ...]:
+        """transform_power and the constant, then their robust variances and covariance."""
+        left, change, instrument = self.sides(theta, offset, xp)
+        weights = instrument / (instrument * change).sum()
+        slope = (weights * left).sum()
+        constant = left.mean() - slope * change.mean()
+        errors = left - constant - slope * change
+        on_power = -weights * errors
+        on_constant = errors / len(self.data.after) + change.mean() * on_power
+        spreads = (on_power**2).sum(), (on_constant**2).sum(), (on_power * on_constant).sum()
+        return 1 - slope, constant, *spreads
+
+    def draw(self, theta: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Move the two parameters from their quantiles in the prior to those in the posterior."""
+        estimates = [self.estimate(*pair) for pair in zip(theta, offsets, strict=True)]
+        power, constant, first, second, both = np.array(estimates).T
+        centre, variance = self._normal_priors()[1]
+        share = both / (second + variance)  # the constant is integrated out under a normal prior
+        mean, sd = power - share * (constant - centre), np.sqrt(first - share * both)
+        powers = updated(self._priors[0], theta[:, TRANSFORM], mean, sd)
+        mean, sd = constant - both / first * (power - powers), np.sqrt(second - both**2 / first)
+        rates = updated(
+            self._priors[1], theta[:, PREFERENCE], mean, sd,
+            self._constant, lambda c: np.expm1(c / self.data.years),
+        )  # fmt: skip
+        return powers, rates
+
+    def log_factor(self, theta: Any, offset: Any, xp: Any = np) -> Any:
+        """The conditional posterior over the prior; exact for normal priors and held values."""
+        power, constant, first, second, both = self.estimate(theta, offset, xp)
+
+        def log_density(one: tuple[Any, Any], two: tuple[Any, Any]) -> Any:
+            x, y, a, b = power - one[0], constant - two[0], first + one[1], second + two[1]
+            determinant = a * b - both**2
+            return -0.5 * (xp.log(determinant) + (b * x**2 - 2 * both * x * y + a * y**2) / determinant)
+
+        point = (theta[TRANSFORM], 0), (self.data.years * xp.log1p(theta[PREFERENCE]), 0)
+        return log_density(*point) - log_density(*self._normal_priors())
+
+    def _constant(self, rate: np.ndarray) -> np.ndarray:
+        return self.data.years * np.log1p(rate)
+
+    def _normal_priors(self) -> list[tuple[float, float]]:
+        """The mean and variance of normals like the priors of transform_power and the constant."""
+        shares = special.ndtr([-1, 0, 1])
+        power, rate = (p.ppf(shares) if isinstance(p, Prior) else np.full(3, p) for p in self._priors)
+        return [(x[1], (x[2] - x[0]) ** 2 / 4) for x in (power, self._constant(rate))]
+
+
+def updated(
+    prior: Prior | float,
+    draws: np.ndarray,
+    mean: np.ndarray,
+    sd: np.ndarray,
+    forward: Callable[[np.ndarray], np.ndarray] = np.asarray,
+    backward: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> np.ndarray:
+    """Prior draws, each moved to the same quantile of its own posterior, on a grid.
+
+    The likelihood of a draw's value x is normal in ``forward(x)``, with that draw's mean and sd.
+    """
+    if not isinstance(prior, Prior):
+        return draws
+    wide = prior.ppf(special.ndtr(_SCORES))
+    with np.errstate(over="ignore"):
+        near = backward(mean[:, None] + sd[:, None] * _SCORES)
+    near = np.clip(near, *np.clip(prior.support, -1e6, 1e6))
+    grid = np.sort(np.hstack([near, np.broadcast_to(wide, near.shape)]))
+    middle = (grid[:, 1:] + grid[:, :-1]) / 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mass = prior.logpdf(middle) - 0.5 * ((forward(middle) - mean[:, None]) / sd[:, None]) ** 2
+        mass = np.where(np.diff(grid) > 0, mass + np.log(np.diff(grid)), -np.inf)
+    shares = np.cumsum(np.hstack([np.zeros((len(grid), 1)), special.softmax(mass, axis=1)]), axis=1)
+    return np.array([np.interp(*row) for row in zip(prior.cdf(draws), shares, grid, strict=True)])

@@ -1,0 +1,91 @@
+"""The public face of the couples' model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any, ClassVar
+
+from bayes_euler.data.panel import Panel
+from bayes_euler.errors import InputError, require_choice
+from bayes_euler.models import labour
+from bayes_euler.models.base import require_panel
+from bayes_euler.models.couples.coefficients import coefficients
+from bayes_euler.models.couples.data import CouplesData, Variables
+from bayes_euler.models.couples.likelihood import CouplesLikelihood
+from bayes_euler.models.couples.simulate import simulate_couples
+
+
+class Couples(labour.LabourModel):
+    """Box-Cox preferences over her leisure, his leisure, and a good that includes durables.
+
+    The good is ``cash_flow + offset + psychological_depreciation * durables``. The system uses
+    each couple's first usable wave, and the Euler stage every pair of successive waves.
+
+    Parameters
+    ----------
+    leisure, wage, tax_rate
+        Hers and his, in levels: hours not worked, the real wage before tax, and the marginal rate.
+    cash_flow, durables
+        Real spending on all goods, and the real value of the durables held from the period before.
+    shifters_her, shifters_him
+        Variables that shift the taste for leisure.
+    instruments
+        One list, to which the shifters are added; or a list for each of ``wage_her``,
+        ``wage_him``, ``tax_her``, ``tax_him``, ``cash_flow`` and ``durables``.
+    returns
+        The gross real return after tax, from the wave before. It adds the Euler stage.
+    assets
+        Net financial assets at the end of the row's period, for the credit rule.
+    likelihood : "system" or "limited"
+        All equations with normal errors, or only what the instruments say.
+    euler : "instrumented" (default) or "least-squares"
+    collateral
+        The share of the durables' value that a couple can borrow (default 0.9).
+    endowment
+        The hours available, in the units of leisure.
+    priors
+        For each parameter, a PreliZ distribution, its text, or a number to hold it at.
+    """
+
+    name = "couples"
+    roles = tuple(field.name for field in fields(Variables))
+    simulator = staticmethod(simulate_couples)
+    examples: ClassVar = {
+        "kornstad_simulated": lambda seed: simulate_couples(waves=2, seed=seed),
+        "couples_simulated": lambda seed: simulate_couples(2000, 2, instrument_share=0.5, seed=seed),
+    }
+    analyses: ClassVar = {"coefficients": coefficients}
+
+    def __init__(
+        self,
+        panel: Panel,
+        *,
+        leisure: Sequence[str] | None = None,
+        wage: Sequence[str] | None = None,
+        tax_rate: Sequence[str] | None = None,
+        cash_flow: str | None = None,
+        durables: str | None = None,
+        shifters_her: labour.Expressions = None,
+        shifters_him: labour.Expressions = None,
+        instruments: labour.Expressions | Mapping[str, labour.Expressions] = None,
+        returns: str | None = None,
+        assets: str | None = None,
+        likelihood: str = "system",
+        euler: str | None = None,
+        collateral: float | None = None,
+        endowment: float = labour.ENDOWMENT,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        settings = labour.given(locals())
+        require_choice("likelihood", likelihood, ("system", "limited"))
+        require_choice("euler", euler or "instrumented", ("instrumented", "least-squares"))
+        for option, role in (("euler", "returns"), ("collateral", "assets")):
+            if settings[option] is not None and settings[role] is None:
+                raise InputError(f"{option} would have no effect without {role}. Give it, or remove {option}.")
+        data = CouplesData(
+            require_panel(panel),
+            Variables(**{role: settings[role] for role in self.roles}),
+            labour.require_positive("endowment", endowment),
+            labour.require_positive("collateral", 0.9 if collateral is None else collateral),
+        )
+        chosen = CouplesLikelihood(data, likelihood == "system", euler != "least-squares", priors)
+        super().__init__(panel, settings, chosen)

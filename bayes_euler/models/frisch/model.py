@@ -1,0 +1,103 @@
+"""The public face of the Frisch labour supply function."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from bayes_euler.data.panel import Panel, as_list
+from bayes_euler.errors import InputError, require_count, require_flag
+from bayes_euler.models import labour
+from bayes_euler.models.base import Likelihood
+from bayes_euler.models.frisch.data import FrischData
+from bayes_euler.models.frisch.differenced import DifferencedLikelihood
+from bayes_euler.models.frisch.effects import fixed_effects
+from bayes_euler.models.frisch.examples import EXAMPLES
+from bayes_euler.models.frisch.simulate import simulate_frisch
+from bayes_euler.models.frisch.tobit import TobitLikelihood
+from bayes_euler.models.moment_likelihood import MomentOptions
+
+_MOMENT_OPTIONS = ("weight", "covariance", "lags", "constant", "wave_shocks")
+
+
+class Frisch(labour.LabourModel):
+    """The response of hours to the wage, at a constant marginal utility of wealth.
+
+    Parameters
+    ----------
+    hours, wage
+        In levels; the wage is real and by the hour.
+    tax_rate
+        The marginal rate on earnings, as a fraction.
+    returns
+        The gross real return after tax, from the wave before to this one.
+    shifters
+        Variables, in levels, that shift the taste for work.
+    instruments
+        What multiplies the row's differenced residual, as written. By default the log wage two
+        waves back and the shifters' changes. With ``participation``, the variables that move the
+        wage and not tastes, in levels.
+    held_out
+        Instruments for a predictive check alone.
+    participation
+        Whether to fit the Tobit form, which keeps rows with zero hours.
+    weight, covariance, lags, constant, wave_shocks
+        As for `Euler`. Without the constant, the equation has no drift either.
+    endowment, nodes
+        For the Tobit: the hours available (default 8,736), and quadrature nodes (default 8).
+    priors
+        For each parameter, a PreliZ distribution, its text, or a number to hold it at.
+    """
+
+    name = "frisch"
+    roles = ("hours", "wage", "tax_rate", "returns", "shifters", "instruments", "held_out")
+    simulator = staticmethod(simulate_frisch)
+    examples = EXAMPLES
+    analyses: ClassVar = {"fixed_effects": fixed_effects}
+
+    def __init__(
+        self,
+        panel: Panel,
+        *,
+        hours: str | None = None,
+        wage: str | None = None,
+        tax_rate: str | None = None,
+        returns: str | None = None,
+        shifters: labour.Expressions = None,
+        instruments: labour.Expressions = None,
+        held_out: labour.Expressions = None,
+        participation: bool = False,
+        weight: str | None = None,
+        covariance: str | None = None,
+        lags: int | None = None,
+        constant: bool | None = None,
+        wave_shocks: bool | None = None,
+        endowment: float | None = None,
+        nodes: int | None = None,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        settings = labour.given(locals())
+        tobit = require_flag("participation", participation)
+        foreign = (*_MOMENT_OPTIONS, "held_out") if tobit else ("endowment", "nodes")
+        if idle := [name for name in foreign if settings[name] is not None]:
+            raise InputError(
+                f"{', '.join(idle)} would have no effect with participation = {str(tobit).lower()}. "
+                f"Remove {'them' if idle[1:] else 'it'}."
+            )
+        data = FrischData(panel, hours, wage, tax_rate, returns, as_list(shifters))
+        chosen: Likelihood
+        if tobit:
+            chosen = TobitLikelihood(
+                data,
+                as_list(instruments),
+                labour.require_positive("endowment", labour.ENDOWMENT if endowment is None else endowment),
+                require_count("nodes", 8 if nodes is None else nodes, 2),
+                priors,
+            )
+        else:
+            chosen = DifferencedLikelihood(
+                data,
+                None if instruments is None else as_list(instruments),
+                None if held_out is None else as_list(held_out),
+                MomentOptions(**{k: settings[k] for k in _MOMENT_OPTIONS if settings[k] is not None}),
+                priors,
+            )
+        super().__init__(panel, settings, chosen)

@@ -1,0 +1,64 @@
+"""The public face of Bover's earnings equation."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from bayes_euler.data.panel import Panel, as_list
+from bayes_euler.errors import InputError, require_flag
+from bayes_euler.models import labour
+from bayes_euler.models.moment_likelihood import MomentOptions
+from bayes_euler.models.stone_geary.likelihood import EarningsLikelihood
+from bayes_euler.models.stone_geary.simulate import simulate_stone_geary
+
+
+class StoneGeary(labour.LabourModel):
+    """Earnings when the marginal utility of wealth has a closed form (Bover 1989, 1991).
+
+    Parameters
+    ----------
+    hours, wage, assets
+        Yearly hours, the real wage, and real assets at the start of the year.
+    shifters
+        Variables that shift leisure's share.
+    habit
+        Whether last year's hours raise this year's limit on hours.
+    instruments, held_out, weight, constant
+        As for `Euler`.
+    priors
+        For each parameter, a PreliZ distribution, its text, or a number to hold it at.
+    """
+
+    name = "stone_geary"
+    roles = ("hours", "wage", "assets", "shifters", "instruments", "held_out")
+    simulator = staticmethod(simulate_stone_geary)
+    examples: ClassVar = {
+        "bover_simulated": lambda seed: simulate_stone_geary(seed=seed),
+        "bover_habit_simulated": lambda seed: simulate_stone_geary(
+            max_hours=1900, hours_habit=0.4, seed=seed
+        ),
+    }
+
+    def __init__(
+        self,
+        panel: Panel,
+        *,
+        hours: str | None = None,
+        wage: str | None = None,
+        assets: str | None = None,
+        shifters: labour.Expressions = None,
+        instruments: labour.Expressions = None,
+        held_out: labour.Expressions = None,
+        habit: bool = False,
+        weight: str = "updating",
+        constant: bool = True,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        settings = labour.given(locals())
+        sample = labour.role_sample(panel, {"hours": hours, "wage": wage, "assets": assets}, {})
+        if labour.wave_years(panel) != 1:
+            raise InputError("The budget behind this equation is yearly. Use a panel with period = 'year'.")
+        likelihood = EarningsLikelihood(
+            sample, as_list(shifters), as_list(instruments), as_list(held_out),
+            require_flag("habit", habit), MomentOptions(weight, constant=constant), priors,
+        )  # fmt: skip
+        super().__init__(panel, settings, likelihood)
