@@ -63,7 +63,7 @@ class LabourMoments(MomentLikelihood):
 def _with_frisch(reasons: dict[str, str]) -> dict[str, str]:
     """Where frisch is derived, a doubt about what it rests on is a doubt about it."""
     bases = [label for label in ("max_hours", "hours_habit", "spare_eis") if label in reasons]
-    return reasons | {"frisch": reasons[label] for label in bases}
+    return reasons | ({"frisch": reasons[bases[0]]} if bases else {})
 
 
 def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -133,9 +133,13 @@ def slopes(name: str, texts: Sequence[str], columns: np.ndarray, effect: float) 
     ]
 
 
-def centred_shifters(texts: Sequence[str], values: np.ndarray) -> tuple[np.ndarray, list[Parameter]]:
+def centred_shifters(
+    texts: Sequence[str], values: np.ndarray
+) -> tuple[np.ndarray, list[Parameter]]:
     """The shifters of leisure's share about their means, and their coefficients."""
-    require_independent(np.column_stack([np.ones(len(values)), values]), ["constant", *texts], "shifters")
+    require_independent(
+        np.column_stack([np.ones(len(values)), values]), ["constant", *texts], "shifters"
+    )
     centred = values - values.mean(axis=0)
     return centred, slopes("shifter", texts, centred, 0.1)
 
@@ -165,7 +169,9 @@ def invalid_instruments(
                 if columns and {(name, k + lag) for name, k in columns} <= found
             }
             if lags and min(lags) < least:
-                invalid[text] = f"it holds {role}, which shares an error with the residual; {remedy}"
+                invalid[text] = (
+                    f"it holds {role}, which shares an error with the residual; {remedy}"
+                )
     for text, reason in invalid.items():
         warnings.warn(f"The instrument {text!r} is invalid: {reason}.", ModelWarning, stacklevel=4)
     return invalid
@@ -173,21 +179,27 @@ def invalid_instruments(
 
 def valid_instruments(invalid: Mapping[str, str]) -> Check:
     message = " ".join(f"{text} is invalid: {reason}." for text, reason in invalid.items())
-    return Check("valid_instruments", not invalid, message or "No instrument's form makes it invalid.")
+    return Check(
+        "valid_instruments", not invalid, message or "No instrument's form makes it invalid."
+    )
 
 
 def inverse_frisch(draws: np.ndarray) -> Check:
     """What can be said of 1 / frisch, which DSGE models use."""
     low, middle, high = np.quantile(draws, [0.05, 0.5, 0.95])
     if draws.min() > 0.1 * middle > 0:
-        seen = f"has the median {1 / middle:.3g} and the 90% interval {1 / high:.3g} to {1 / low:.3g}"
+        seen = (
+            f"has the median {1 / middle:.3g} and the 90% interval {1 / high:.3g} to {1 / low:.3g}"
+        )
         return Check("inverse_frisch", None, f"The inverse Frisch elasticity {seen}.")
     message = (
         f"The posterior of frisch reaches zero or comes close ({np.mean(draws <= 0):.1%} of draws "
         "are not positive), so its inverse has no mean or standard deviation."
     )
     if low > 0:
-        message += f" Use its quantiles: {1 / high:.3g}, {1 / middle:.3g}, {1 / low:.3g} at 5, 50, 95%."
+        message += (
+            f" Use its quantiles: {1 / high:.3g}, {1 / middle:.3g}, {1 / low:.3g} at 5, 50, 95%."
+        )
     else:
         message += " The data set no upper limit to the inverse, and it is not exported."
     return Check("inverse_frisch", None, message)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_euler.checks.record import Check
 from bayes_euler.data.sample import Sample
+from bayes_euler.likelihoods.instrumental import two_stage
 from bayes_euler.likelihoods.kernel import Kernel, frozen
 from bayes_euler.likelihoods.moments import MomentData
 from bayes_euler.models import labour
@@ -68,7 +69,9 @@ class BudgetingLikelihood(labour.LabourMoments):
             *shifted,
         ]
         self.parameters = Parameters(defaults, priors)
-        self.report = sample.report.with_variables(dict(zip(roles, levels[self.rows].T, strict=True)))
+        self.report = sample.report.with_variables(
+            dict(zip(roles, levels[self.rows].T, strict=True))
+        )
         least_lags = dict.fromkeys(roles[:2], 1) | ({} if years is None else {"wage": 1})
         self.invalid = labour.invalid_instruments(sample, instruments, least_lags, "lag it")
 
@@ -77,6 +80,28 @@ class BudgetingLikelihood(labour.LabourMoments):
 
     def kernel_for(self, data: MomentData) -> Kernel:
         return Kernel(residual.quasi_likelihood, residual.Budget(self._rows, data))
+
+    def guesses(self) -> list[dict[str, float]]:
+        """Without shifters, earnings are linear in the wage and consumption."""
+        spending, hours, wage, _, one = self._rows.columns[0].T[: SHARE + 1]
+        regressors = np.column_stack([wage, -spending, one])
+        most, odds, rest = two_stage(wage * hours, regressors, self.conditions.instruments)[0]
+        odds = float(np.clip(odds, 0.05, 5))
+        common = dict.fromkeys(self.parameters.labels[SHARE:], 0.0) | {
+            "leisure_share": odds / (1 + odds)
+        }
+        return [
+            common | {"max_hours": most, "subsistence": rest / odds},
+            common | {"subsistence": 0.0},
+        ]
+
+    def distrust(self, theta: np.ndarray) -> str | None:
+        if (share := self._without_spare(theta)) > 0.25:
+            return f"expenditure does not exceed subsistence on {share:.0%} of rows"
+        return super().distrust(theta)
+
+    def _without_spare(self, theta: np.ndarray) -> float:
+        return float(np.mean(residual.evaluate(np.array(theta), self._rows)[1] < self._rows.least))
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         if len(self.equations) == 1:
@@ -87,8 +112,12 @@ class BudgetingLikelihood(labour.LabourMoments):
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        spare = np.array([residual.evaluate(np.array(x), self._rows)[1] for x in thinned(theta, 30)])
-        share = np.mean(spare < self._rows.least)
+        share = np.mean([self._without_spare(draw) for draw in thinned(theta, 30)])
         message = f"Expenditure above subsistence is near zero or negative on {share:.1%} of rows."
-        advice = " Utility is not defined there: trim outliers in hours and consumption." * bool(share > 0.01)
-        return [*super().checks(theta, mode, classical), Check("spare_positive", not advice, message + advice)]
+        advice = " Utility is not defined there: trim outliers in hours and consumption." * bool(
+            share > 0.01
+        )
+        return [
+            *super().checks(theta, mode, classical),
+            Check("spare_positive", not advice, message + advice),
+        ]

@@ -1,9 +1,9 @@
 """The residuals of two-stage budgeting, with the price indices of the linear expenditure system.
 
-    spare  = consumption - subsistence + wage (max_hours - hours)
-    demand = consumption - subsistence - (1 - share) spare
-    euler  = diff(log spare) - (1 - eis) diff(share log wage)
-             - eis (log returns - years log(1 + time_preference))
+spare  = consumption - subsistence + wage (max_hours - hours)
+demand = consumption - subsistence - (1 - share) spare
+euler  = diff(log spare) - (1 - eis) diff(share log wage)
+         - eis (log returns - years log(1 + time_preference))
 """
 
 from typing import NamedTuple
@@ -34,7 +34,11 @@ class Budget(NamedTuple):
 def evaluate(theta: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The residuals, and each wave's spare expenditure and share; all are (waves, rows)."""
     waves, count, _ = rows.columns.shape
-    residuals, spare, share = np.zeros((waves, count)), np.empty((waves, count)), np.zeros((waves, count))
+    residuals, spare, share = (
+        np.zeros((waves, count)),
+        np.empty((waves, count)),
+        np.zeros((waves, count)),
+    )
     impatience = rows.years * np.log1p(theta[PREFERENCE])
     for wave in range(waves):
         for i in range(count):
@@ -48,7 +52,9 @@ def evaluate(theta: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray, np.
             if waves == 2:
                 level = np.log(max(total, rows.least)) + min(total / rows.least - 1, 0.0)
                 level -= (1 - theta[EIS]) * share[wave, i] * x[LOG_WAGE]
-                residuals[1, i] += -level if wave else level - theta[EIS] * (rows.log_return[i] - impatience)
+                residuals[1, i] += (
+                    -level if wave else level - theta[EIS] * (rows.log_return[i] - impatience)
+                )
     return residuals, spare, share
 
 

@@ -39,6 +39,8 @@ def coefficients(fit: "Fit", seed: int | None = None) -> pd.DataFrame:
         own = owners[owners < 2]
         draws.append(np.append(draw, draw[: len(own)] * (1 - theta[kernels.HER + own])))
     labels = [(e.name, "constant" if text == "1" else text) for e in equations for text in e.names]
-    labels += [(name.replace("leisure", "taste"), text) for name, text in labels if "leisure" in name]
+    labels += [
+        (name.replace("leisure", "taste"), text) for name, text in labels if "leisure" in name
+    ]
     columns = pd.MultiIndex.from_tuples(labels, names=["equation", "regressor"])
     return labour.described(pd.DataFrame(draws, columns=columns))

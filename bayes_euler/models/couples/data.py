@@ -57,7 +57,9 @@ class CouplesData:
         if not isinstance(variables.cash_flow, str):
             raise InputError("Give cash_flow, real spending on all goods, as one expression.")
         if variables.assets is not None and None in (variables.returns, variables.durables):
-            raise InputError("assets serves the credit rule. Give returns and durables, or remove it.")
+            raise InputError(
+                "assets serves the credit rule. Give returns and durables, or remove it."
+            )
         roles = {k: getattr(variables, k) for k in ("cash_flow", "durables", "returns", "assets")}
         self.sample = sample = Sample(panel, {k: v for k, v in roles.items() if v is not None})
         self.variables, self.endowment = variables, endowment
@@ -89,7 +91,11 @@ class CouplesData:
             outcomes |= {f"{role}_{who}": x for who, x in zip(SPOUSES, values, strict=True)}
         outcomes |= {"cash_flow": self.cash_flow, "durables": self.durables}
         self._build_equations(outcomes)
-        described = {f"{role}[{who}]": x[j] for role, x in (("leisure", leisure), ("wage", wage)) for j, who in enumerate(SPOUSES)}
+        described = {
+            f"{role}[{who}]": x[j]
+            for role, x in (("leisure", leisure), ("wage", wage))
+            for j, who in enumerate(SPOUSES)
+        }
         described |= {"cash_flow": self.cash_flow, "durables": self.durables}
         self.mean_leisure = leisure[:, self.first].mean(axis=1)
         self.report = sample.report.with_variables({k: v[self.first] for k, v in described.items()})
@@ -102,7 +108,9 @@ class CouplesData:
         self.years = panel.period.years if panel.period else 1.0
         if self.variables.returns is not None:
             if panel.period is None:
-                raise InputError("returns adds the Euler stage, which needs two waves. Give time and period.")
+                raise InputError(
+                    "returns adds the Euler stage, which needs two waves. Give time and period."
+                )
             self.log_return = labour.log_returns(sample, "returns")
             paired = sample.kept & (panel.shift(sample.kept.astype(float)) == 1)
             rules = {"have no return": np.isfinite(self.log_return)}
@@ -115,7 +123,9 @@ class CouplesData:
                 counts.append(f"{(paired & ~passed).sum():,} {reason}")
                 paired = paired & passed
             self.after = np.flatnonzero(paired)
-            self._notes.append(f"{', '.join(counts)}, and {len(self.after):,} enter the Euler stage.")
+            self._notes.append(
+                f"{', '.join(counts)}, and {len(self.after):,} enter the Euler stage."
+            )
             if len(self.after) < 30:
                 raise InputError(f"{self._notes[0]} It needs 30: add waves, or remove returns.")
         self.before = self.after - 1
@@ -141,7 +151,9 @@ class CouplesData:
         def columns(names: Sequence[str]) -> np.ndarray:
             return np.column_stack([values[text][self.first] for text in names])
 
-        self.exogenous = {texts[i]: values[texts[i]][self.first] for i in gmm.independent_columns(columns(texts))}
+        self.exogenous = {
+            texts[i]: values[texts[i]][self.first] for i in gmm.independent_columns(columns(texts))
+        }
         self.equations: list[Equation] = []
         known = columns(list(self.exogenous))
         for position, (name, outcome) in enumerate(outcomes.items()):
@@ -159,11 +171,15 @@ class CouplesData:
                 )
             elif np.ptp(outcome[self.first]) > 0:
                 self._notes.append(f"{name} follows from other variables, and has no equation.")
-        self._notes.append(f"The system has {len(self.equations)} equations on {len(self.first):,} couples.")
+        self._notes.append(
+            f"The system has {len(self.equations)} equations on {len(self.first):,} couples."
+        )
 
     def _regressor_lists(self, explained: list[str]) -> dict[str, list[str]]:
         given: Any = self.variables.instruments
-        shifters = {f"leisure_{who}": as_list(getattr(self.variables, f"shifters_{who}")) for who in SPOUSES}
+        shifters = {
+            f"leisure_{who}": as_list(getattr(self.variables, f"shifters_{who}")) for who in SPOUSES
+        }
         if not given:
             raise InputError(
                 "Wages and cash flow are endogenous. Give instruments: one list, or a list for "

@@ -34,7 +34,9 @@ def strengths(data: CouplesData, theta: np.ndarray, offset: float) -> dict[str, 
     """Each power's conditional first-stage F. The good's is the better of its two equations."""
     exogenous, good = np.column_stack(list(data.exogenous.values())), log_good(data, theta, offset)
     couples, found = np.arange(len(good)), {"consumption_power": 0.0}
-    for who, wage, equation in zip(SPOUSES, data.log_wage[:, data.first], data.equations, strict=False):
+    for who, wage, equation in zip(
+        SPOUSES, data.log_wage[:, data.first], data.equations, strict=False
+    ):
         own, shared = (
             first_stage_f(target, np.column_stack([equation.regressors, other]), exogenous, couples)
             for target, other in ((wage, good), (good, wage))
@@ -51,7 +53,9 @@ def statistics(
     exogenous, others = np.column_stack(list(data.exogenous.values())), data.equations[2:]
     found: dict[tuple[str, str], float] = {}
 
-    def add(family: str, name: str, error: np.ndarray, against: dict[str, np.ndarray], known: np.ndarray) -> None:
+    def add(
+        family: str, name: str, error: np.ndarray, against: dict[str, np.ndarray], known: np.ndarray
+    ) -> None:
         error = residual(error, known)
         for text, column in against.items():
             rest = residual(column, known)
@@ -60,16 +64,26 @@ def statistics(
 
     shocks = {e.name: residual(e.outcome, exogenous) for e in others}
     controls = np.column_stack([exogenous, *shocks.values()])
-    fitted = {f"predicted {e.name}": e.outcome - shocks[e.name] for e in others if "tax" not in e.name}
+    fitted = {
+        f"predicted {e.name}": e.outcome - shocks[e.name] for e in others if "tax" not in e.name
+    }
     for equation, taste in zip(data.equations, tastes(data, theta, offset), strict=False):
         add("instruments", equation.name, taste, data.exogenous, equation.regressors)
         add("variance", equation.name, residual(taste, exogenous) ** 2, fitted, exogenous[:, :1])
         if full:
             # Bounded, so that the t ratio of a skewed variable is near normal.
-            sizes = {f"size of the error in {k}": np.tanh(np.abs(v) / v.std()) for k, v in shocks.items()}
+            sizes = {
+                f"size of the error in {k}": np.tanh(np.abs(v) / v.std()) for k, v in shocks.items()
+            }
             add("linear_errors", equation.name, taste, sizes, controls)
     for equation in others if full else []:
-        add("instrument_equations", equation.name, equation.outcome, data.exogenous, equation.regressors)
+        add(
+            "instrument_equations",
+            equation.name,
+            equation.outcome,
+            data.exogenous,
+            equation.regressors,
+        )
     return found
 
 

@@ -49,7 +49,9 @@ class EulerStage:
         """The left side, the change in log utility, and its centred instrument."""
         data, goods, utilities = self.data, [], []
         for rows in (data.before, data.after):
-            goods.append(xp.log(offset + theta[DEPRECIATION] * data.durables[rows] + data.cash_flow[rows]))
+            goods.append(
+                xp.log(offset + theta[DEPRECIATION] * data.durables[rows] + data.cash_flow[rows])
+            )
             leisure, wage = data.log_leisure[:, rows], data.log_wage[:, rows]
             utilities.append(log_utility(theta[: HER + 2], goods[-1], leisure, wage, xp))
         left = (theta[CONSUMPTION] - 1) * (goods[1] - goods[0]) + data.log_return[data.after]
@@ -95,7 +97,9 @@ class EulerStage:
         def log_density(one: tuple[Any, Any], two: tuple[Any, Any]) -> Any:
             x, y, a, b = power - one[0], constant - two[0], first + one[1], second + two[1]
             determinant = a * b - both**2
-            return -0.5 * (xp.log(determinant) + (b * x**2 - 2 * both * x * y + a * y**2) / determinant)
+            return -0.5 * (
+                xp.log(determinant) + (b * x**2 - 2 * both * x * y + a * y**2) / determinant
+            )
 
         point = (theta[TRANSFORM], 0), (self.data.years * xp.log1p(theta[PREFERENCE]), 0)
         return log_density(*point) - log_density(*self._normal_priors())
@@ -106,7 +110,9 @@ class EulerStage:
     def _normal_priors(self) -> list[tuple[float, float]]:
         """The mean and variance of normals like the priors of transform_power and the constant."""
         shares = special.ndtr([-1, 0, 1])
-        power, rate = (p.ppf(shares) if isinstance(p, Prior) else np.full(3, p) for p in self._priors)
+        power, rate = (
+            p.ppf(shares) if isinstance(p, Prior) else np.full(3, p) for p in self._priors
+        )
         return [(x[1], (x[2] - x[0]) ** 2 / 4) for x in (power, self._constant(rate))]
 
 

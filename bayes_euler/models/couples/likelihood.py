@@ -19,7 +19,14 @@ from bayes_euler.models.couples import design, diagnostics, kernels
 from bayes_euler.models.couples.data import SPOUSES, CouplesData
 from bayes_euler.models.couples.elasticities import elasticities
 from bayes_euler.models.couples.euler_stage import EulerStage
-from bayes_euler.models.couples.kernels import DEPRECIATION, FROM_PRIOR, HER, LEVEL, PREFERENCE, TRANSFORM
+from bayes_euler.models.couples.kernels import (
+    DEPRECIATION,
+    FROM_PRIOR,
+    HER,
+    LEVEL,
+    PREFERENCE,
+    TRANSFORM,
+)
 from bayes_euler.posterior.density import Density
 from bayes_euler.posterior.search import find_modes
 
@@ -97,7 +104,9 @@ class CouplesLikelihood(Likelihood):
         offsets = np.array([self.offset(draw) for draw in theta])
         values = {"offset": offsets} if self._floor.corners.size else {}
         if self.stage is not None and not theta[:, FROM_PRIOR].any():
-            for i, draws in zip((TRANSFORM, PREFERENCE), self.stage.draw(theta, offsets), strict=True):
+            for i, draws in zip(
+                (TRANSFORM, PREFERENCE), self.stage.draw(theta, offsets), strict=True
+            ):
                 values |= {self.parameters.labels[i]: draws} if self.parameters[i].is_free else {}
         named = self.parameters.named(theta)
         return values | elasticities(named, self._mean_leisure, self.data.endowment)
@@ -122,7 +131,10 @@ class CouplesLikelihood(Likelihood):
         strengths = self._strengths(mode)
         weak = {label: f for label, f in strengths.items() if not f >= 10}
         listed = ", ".join(f"{label} (F = {f:.3g})" for label, f in (weak or strengths).items())
-        advice = "; F should be at least 10. The posterior leans on the prior: find better ones" * bool(weak)
+        advice = (
+            "; F should be at least 10. The posterior leans on the prior: find better ones"
+            * bool(weak)
+        )
         message = f"The instruments are {'weak' if weak else 'strong'} for {listed}{advice}."
         found = [Check("weak_instruments", not weak, message)] if strengths else []
         found += self._against_instruments(mode)
@@ -136,7 +148,9 @@ class CouplesLikelihood(Likelihood):
             offset = self.offset(draw)
             ratios.append(diagnostics.statistics(self.data, draw, offset, self._system.full))
             if self.stage is not None:
-                ratios[-1] |= diagnostics.euler_statistics(self.data, self.stage.residuals(draw, offset))
+                ratios[-1] |= diagnostics.euler_statistics(
+                    self.data, self.stage.residuals(draw, offset)
+                )
         rows = []
         for family, name in ratios[0]:
             values = np.array([[ratio[family, name]] for ratio in ratios])
@@ -173,8 +187,13 @@ class CouplesLikelihood(Likelihood):
         here = -2 * limited(np.array(mode))[0]
         best = min(here, *(-2 * limited(np.array(found.theta))[0] for found in search.modes))
         free = self.parameters.free
-        freedom, count = self._moments - int(np.sum(free < DEPRECIATION)), int(np.sum(free <= LEVEL))
-        found = [moment_checks.overidentification(best, freedom, float(stats.chi2.sf(best, freedom)))]
+        freedom, count = (
+            self._moments - int(np.sum(free < DEPRECIATION)),
+            int(np.sum(free <= LEVEL)),
+        )
+        found = [
+            moment_checks.overidentification(best, freedom, float(stats.chi2.sf(best, freedom)))
+        ]
         if self._system.full and count:
             p = stats.chi2.sf(here - best, count)
             seen = f"the system's estimate (likelihood ratio {here - best:.3g}, p = {p:.2g})"
@@ -194,7 +213,8 @@ class CouplesLikelihood(Likelihood):
             "transform_power depends on the units of leisure and money. time_preference includes "
             f"the precautionary term, and the mean surprise common to all couples in {waves} "
             f"wave{'s' * (waves > 1)}; its interval leaves both out.",
-            "Without assets, no couple is set aside by the credit rule." * (self.data.variables.assets is None),
+            "Without assets, no couple is set aside by the credit rule."
+            * (self.data.variables.assets is None),
             "Least squares is biased if news moves utility." * (not self.stage.instrumented),
         ]
         return Check("euler_stage", None, " ".join(filter(None, sentences)))
@@ -206,7 +226,12 @@ def _with_dependents(reasons: dict[str, str]) -> dict[str, str]:
         "consumption_power": ["offset", "psychological_depreciation", "transform_power"],
         "transform_power": [],
     } | {
-        f"leisure_power[{who}]": [f"leisure_elasticity[{who}]", f"frisch_{who}", "frisch", "transform_power"]
+        f"leisure_power[{who}]": [
+            f"leisure_elasticity[{who}]",
+            f"frisch_{who}",
+            "frisch",
+            "transform_power",
+        ]
         for who in SPOUSES
     }
     return reasons | {name: why for label, why in reasons.items() for name in dependents[label]}

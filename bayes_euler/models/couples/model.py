@@ -51,7 +51,9 @@ class Couples(labour.LabourModel):
     simulator = staticmethod(simulate_couples)
     examples: ClassVar = {
         "kornstad_simulated": lambda seed: simulate_couples(waves=2, seed=seed),
-        "couples_simulated": lambda seed: simulate_couples(2000, 2, instrument_share=0.5, seed=seed),
+        "couples_simulated": lambda seed: simulate_couples(
+            2000, 2, instrument_share=0.5, seed=seed
+        ),
     }
     analyses: ClassVar = {"coefficients": coefficients}
 
@@ -80,7 +82,9 @@ class Couples(labour.LabourModel):
         require_choice("euler", euler or "instrumented", ("instrumented", "least-squares"))
         for option, role in (("euler", "returns"), ("collateral", "assets")):
             if settings[option] is not None and settings[role] is None:
-                raise InputError(f"{option} would have no effect without {role}. Give it, or remove {option}.")
+                raise InputError(
+                    f"{option} would have no effect without {role}. Give it, or remove {option}."
+                )
         data = CouplesData(
             require_panel(panel),
             Variables(**{role: settings[role] for role in self.roles}),

@@ -26,7 +26,11 @@ def cash_flow(
 
 def marginal_tax_rate(income: ArrayLike, thresholds: ArrayLike, rates: ArrayLike) -> np.ndarray:
     """The slope of a tax schedule in which ``rates[k]`` applies from ``thresholds[k]`` upward."""
-    limits, slopes, base = np.asarray(thresholds, float), _fractions(rates), np.asarray(income, float)
+    limits, slopes, base = (
+        np.asarray(thresholds, float),
+        _fractions(rates),
+        np.asarray(income, float),
+    )
     if limits.ndim != 1 or limits.shape != slopes.shape or not (np.diff(limits) > 0).all():
         raise InputError("Give rising thresholds, and one rate for each.")
     found = np.append(0.0, slopes)[np.searchsorted(limits, base, side="right")]
@@ -38,7 +42,9 @@ def after_tax_wage(wage: ArrayLike, tax_rate: ArrayLike) -> np.ndarray:
     return np.asarray(wage, float) * (1 - _fractions(tax_rate))
 
 
-def after_tax_return(rate: ArrayLike, tax_rate: ArrayLike, inflation: ArrayLike = 0.0) -> np.ndarray:
+def after_tax_return(
+    rate: ArrayLike, tax_rate: ArrayLike, inflation: ArrayLike = 0.0
+) -> np.ndarray:
     """The gross real return after tax (114), as it enters (134). All three are fractions."""
     return (1 + _fractions(rate) * (1 - _fractions(tax_rate))) / (1 + _fractions(inflation))
 

@@ -48,7 +48,12 @@ def simulate_couples(
     """
     units, waves = require_count("units", units, 1), require_count("waves", waves, 1)
     powers = np.array([consumption_power, *leisure_power], dtype=float)
-    if len(powers) != 3 or powers.max() >= 1 or transform_power > 1 or not 0 <= instrument_share < 1:
+    if (
+        len(powers) != 3
+        or powers.max() >= 1
+        or transform_power > 1
+        or not 0 <= instrument_share < 1
+    ):
         raise InputError(
             "Give two leisure powers, all powers below 1, transform_power at most 1, and "
             "instrument_share from 0 to below 1."
@@ -62,9 +67,13 @@ def simulate_couples(
     spending, housing = rng.gamma(2, size=(2, units)) / np.sqrt(2) - np.sqrt(2)  # skewed, sd 1
     windfall, bequest = np.exp(0.6 * np.array([windfall, bequest]) - 0.18) / 0.658 - 1 / 0.658
     cash = -124399 + 63799.2 * schooling[1] - 1967.59 * schooling[1] ** 2
-    cash += -693.798 * (age[0] - schooling[0] - 6) + 213_000 * (seen * windfall + unseen * spending) / (seen + unseen)
+    cash += -693.798 * (age[0] - schooling[0] - 6) + 213_000 * (
+        seen * windfall + unseen * spending
+    ) / (seen + unseen)
     stock = 135258 + np.array([66332.4, 49135.4]) @ schooling + 48865.6 * town
-    stock = np.maximum(stock + 820_000 * (seen * bequest + unseen * housing) / (seen + unseen), 56_000)
+    stock = np.maximum(
+        stock + 820_000 * (seen * bequest + unseen * housing) / (seen + unseen), 56_000
+    )
     # Cash flow's lower tail is bounded only roughly. The rare couple beyond it keeps a little.
     log_good = np.log(np.maximum(cash + offset + psychological_depreciation * stock, 2000))
     centre, shocks = log_good.mean(), rng.standard_normal((3, 2, units))
@@ -90,7 +99,8 @@ def simulate_couples(
         columns = {"cash_flow": np.exp(log_good) - offset - psychological_depreciation * stock}
         columns |= {"durables": stock, "assets": assets, "returns": returns, "children": children}
         columns |= {"town": town, "windfall": windfall, "bequest": bequest}
-        pairs = {"leisure": np.exp(choice.log_leisure(log_good)), "wage": np.exp(log_wage)}
+        leisure = np.minimum(np.exp(choice.log_leisure(log_good)), labour.ENDOWMENT)
+        pairs = {"leisure": leisure, "wage": np.exp(log_wage)}
         pairs |= {"tax": -np.expm1(log_kept), "age": age + wave, "schooling": schooling}
         for name, values in (pairs | {"experience": experience, "offer": offers}).items():
             columns |= {f"{name}_her": values[0], f"{name}_him": values[1]}
@@ -127,7 +137,12 @@ class _Choice:
     def __init__(
         self, powers: np.ndarray, transform: float, at_one: np.ndarray, log_wage: np.ndarray
     ) -> None:
-        self.powers, self.transform, self.at_one, self.log_wage = powers, transform, at_one, log_wage
+        self.powers, self.transform, self.at_one, self.log_wage = (
+            powers,
+            transform,
+            at_one,
+            log_wage,
+        )
 
     def log_leisure(self, log_good: np.ndarray) -> np.ndarray:
         return self.at_one + (self.powers[0] - 1) / (self.powers[1:, None] - 1) * log_good

@@ -1,6 +1,6 @@
 """MaCurdy's labour supply function in first differences, by moments.
 
-    diff(log hours) = drift years + frisch (diff(log wage) - log returns) + diff(shifters) b + error
+diff(log hours) = drift years + frisch (diff(log wage) - log returns) + diff(shifters) b + error
 """
 
 from collections.abc import Mapping
@@ -66,7 +66,10 @@ class DifferencedLikelihood(labour.LabourMoments):
         )
         with_drift = np.column_stack([columns, np.full(len(columns), data.years)])
         if options.constant and len(gmm.independent_columns(with_drift)) > len(defaults):
-            columns, defaults = with_drift, [*defaults, Parameter("drift", "Normal(mu=0, sigma=0.5)")]
+            columns, defaults = (
+                with_drift,
+                [*defaults, Parameter("drift", "Normal(mu=0, sigma=0.5)")],
+            )
         elif options.constant:
             self.report = self.report.with_note("A shifter grows evenly, and stands for the drift.")
         self._regressors = frozen(columns.T)
@@ -84,7 +87,13 @@ class DifferencedLikelihood(labour.LabourMoments):
     def guesses(self) -> list[dict[str, float]]:
         columns = self._regressors.T
         return [
-            dict(zip(self.parameters.labels, instrumental.two_stage(self._outcome, columns, z)[0], strict=True))
+            dict(
+                zip(
+                    self.parameters.labels,
+                    instrumental.two_stage(self._outcome, columns, z)[0],
+                    strict=True,
+                )
+            )
             for z in (self.conditions.instruments, columns)
         ]
 
@@ -93,7 +102,9 @@ def _default_instruments(data: FrischData, constant: bool) -> list[str]:
     """The wage two waves back, and the shifters' changes, less those that repeat others."""
     columns = data.panel.frame.columns
     texts = ["1"] * constant + ["lag(log(wage), 2)"]
-    texts += [f"diff(`{text}`)" if text in columns else f"diff({text})" for text in data.shifter_names]
+    texts += [
+        f"diff(`{text}`)" if text in columns else f"diff({text})" for text in data.shifter_names
+    ]
     values = data.sample.matrix(texts)
     complete = data.sample.kept & np.isfinite(values).all(axis=1)
     if complete.sum() > len(texts):

@@ -98,6 +98,11 @@ def fixed_effects(
         for k in range(1 + len(traits), len(names))
     }
     table = labour.described(draws)
-    table["first_stage_f"] = pd.Series(strengths | {"permanent_elasticity": strengths["wage_profile[0]"]})
-    table.attrs = {"people": len(people), "rows without all variables or enough waves": int((~usable).sum())}
+    table["first_stage_f"] = pd.Series(
+        strengths | {"permanent_elasticity": strengths["wage_profile[0]"]}
+    )
+    table.attrs = {
+        "people": len(people),
+        "rows without all variables or enough waves": int((~usable).sum()),
+    }
     return table

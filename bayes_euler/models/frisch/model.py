@@ -88,7 +88,9 @@ class Frisch(labour.LabourModel):
             chosen = TobitLikelihood(
                 data,
                 as_list(instruments),
-                labour.require_positive("endowment", labour.ENDOWMENT if endowment is None else endowment),
+                labour.require_positive(
+                    "endowment", labour.ENDOWMENT if endowment is None else endowment
+                ),
                 require_count("nodes", 8 if nodes is None else nodes, 2),
                 priors,
             )
@@ -97,7 +99,9 @@ class Frisch(labour.LabourModel):
                 data,
                 None if instruments is None else as_list(instruments),
                 None if held_out is None else as_list(held_out),
-                MomentOptions(**{k: settings[k] for k in _MOMENT_OPTIONS if settings[k] is not None}),
+                MomentOptions(
+                    **{k: settings[k] for k in _MOMENT_OPTIONS if settings[k] is not None}
+                ),
                 priors,
             )
         super().__init__(panel, settings, chosen)

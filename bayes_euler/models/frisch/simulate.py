@@ -53,7 +53,11 @@ def simulate_frisch(
     log_price -= 0.02 * (experience[:, :1] - 1)  # the returns before the first wave
     index = frisch * (log_price + np.log1p(time_preference) * experience) + shifter * kids
     index += wealth_effect * level
-    truth = {"frisch": frisch, "shifter[kids]": shifter, "drift": frisch * np.log1p(time_preference)}
+    truth = {
+        "frisch": frisch,
+        "shifter[kids]": shifter,
+        "drift": frisch * np.log1p(time_preference),
+    }
     if participation:
         ratio = labour.ENDOWMENT / 1700 - 1
         work = np.maximum(0.8 + index + 0.6 * thrift + 0.45 * taste, 0)

@@ -120,7 +120,10 @@ class TobitLikelihood(Likelihood):
             f"apart from the shifters and the trend: {', '.join(self._excluded) or 'none'}."
         )
         self._invalid = labour.invalid_instruments(
-            sample, instruments, {"hours": np.inf, "wage": np.inf}, "the Tobit takes none of its lags"
+            sample,
+            instruments,
+            {"hours": np.inf, "wage": np.inf},
+            "the Tobit takes none of its lags",
         )
 
     @cached_property
@@ -182,18 +185,26 @@ class TobitLikelihood(Likelihood):
         bend = -optimize.approx_fprime(mode[free], lambda x: self.kernel(at(x))[1][free], 1e-7)
         bread = np.linalg.pinv(np.atleast_2d(bend), 1e-14)
         influence = gmm.jacobian(lambda x: self.by_person(at(x)), mode[free]) @ bread.T
-        pairs = zip(mode[free] + influence.sum(axis=0), np.linalg.norm(influence, axis=0), strict=True)
+        pairs = zip(
+            mode[free] + influence.sum(axis=0), np.linalg.norm(influence, axis=0), strict=True
+        )
         labels = [self.parameters.labels[i] for i in free]
         return Classical(
             "Maximum likelihood (one step from the mode), errors clustered by person",
-            {k: (float(v), float(e)) for k, (v, e) in zip(labels, pairs, strict=True) if k not in self.nuisance},
+            {
+                k: (float(v), float(e))
+                for k, (v, e) in zip(labels, pairs, strict=True)
+                if k not in self.nuisance
+            },
         )
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
         strong = self._strength >= 10
-        advice = "" if strong else " It should be at least 10: find instruments that predict better."
+        advice = (
+            "" if strong else " It should be at least 10: find instruments that predict better."
+        )
         found = [
             Check(
                 "weak_instruments",
@@ -207,7 +218,9 @@ class TobitLikelihood(Likelihood):
         if classical is not None and "frisch" in classical.estimates:
             ratio = classical.estimates["frisch"][1] / theta[:, 0].std()
             advice = " The posterior is too narrow: widen it by that factor." * bool(ratio > 1.25)
-            message = f"The clustered standard error of frisch is {ratio:.2f} times its posterior sd."
+            message = (
+                f"The clustered standard error of frisch is {ratio:.2f} times its posterior sd."
+            )
             found.append(Check("clustered_spread", not advice, message + advice))
         return found
 
@@ -221,7 +234,9 @@ class TobitLikelihood(Likelihood):
             rows += compare(family, [name], np.array(value), values.mean(), values.std())
         return PredictiveCheck.from_rows(rows, _REMEDIES)
 
-    def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    def replicate(
+        self, theta: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Work and log wages for new people with the same characteristics."""
         m1, m2, _ = tobit_kernel.means(np.array(theta), self._data)
         sv, sf, se, sz, c, k = theta[-SPREADS:]
@@ -254,7 +269,9 @@ class TobitLikelihood(Likelihood):
         few, many = (frozen(gauss_hermite(k * self._nodes)) for k in (2, 6))
         finer = Kernel(tobit_kernel.log_likelihood, self._data._replace(few=few, many=many))
         error = np.std([finer(np.array(x))[0] - self.kernel(np.array(x))[0] for x in theta])
-        advice = "" if error < 0.2 else f" That distorts the posterior: set nodes = {2 * self._nodes}."
+        advice = (
+            "" if error < 0.2 else f" That distorts the posterior: set nodes = {2 * self._nodes}."
+        )
         message = f"Twice the nodes change the log likelihood by an sd of {error:.2g} across draws."
         return Check("quadrature", not advice, message + advice)
 

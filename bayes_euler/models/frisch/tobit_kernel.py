@@ -104,7 +104,9 @@ def by_person(
 
         # With centre = B / A and variance = 1 / A:
         by_b = centre + by_centre * variance
-        by_a = -0.5 * (variance + centre**2) - variance * (by_centre * centre + 0.5 * by_sd * spread)
+        by_a = -0.5 * (variance + centre**2) - variance * (
+            by_centre * centre + 0.5 * by_sd * spread
+        )
         by_pr = by_a * g * g + by_b * g * mean_r - 0.5 * mean_r**2
         by_mean_r, by_g = (by_b * g - mean_r) * pr, (2 * by_a * g + by_b * mean_r) * pr
         by_sum = -(0.5 + by_pr * pr) / (m * sz**2 + se**2)

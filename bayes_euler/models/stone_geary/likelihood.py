@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_euler.data.sample import Sample
-from bayes_euler.likelihoods.instrumental import profiles
+from bayes_euler.likelihoods.instrumental import profiles, two_stage
 from bayes_euler.likelihoods.kernel import Kernel, frozen
 from bayes_euler.likelihoods.moments import MomentData
 from bayes_euler.models import labour
@@ -14,6 +14,25 @@ from bayes_euler.models.moment_likelihood import MomentOptions
 from bayes_euler.models.stone_geary import residual
 from bayes_euler.models.stone_geary.residual import HABIT, MAX_HOURS
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+
+
+def wage_paths(
+    units: np.ndarray, time: np.ndarray, wage: np.ndarray, instruments: np.ndarray
+) -> np.ndarray:
+    """Each person's level and slope, in a wage equation that also holds the instruments.
+
+    Otherwise an instrument that moves one year's wage would move the fitted path, and with it
+    the residual.
+    """
+    known = instruments[:, np.isfinite(instruments).any(axis=0)]
+    centred = np.nan_to_num(known - np.nanmean(known, axis=0))
+    columns = np.column_stack([wage, centred])
+    paths = np.stack([profiles(units, time, column, 1) for column in columns.T], axis=-1)
+    left = columns - paths[units, 0] - paths[units, 1] * time[:, None]
+    sizes = np.linalg.norm(left, axis=0)
+    moving = [k for k in range(1, len(sizes)) if sizes[k] > 1e-7 * np.linalg.norm(columns[:, k])]
+    effects = np.linalg.lstsq(left[:, moving] / sizes[moving], left[:, 0])[0] / sizes[moving]
+    return paths[..., 0] - paths[..., moving] @ effects
 
 
 class EarningsLikelihood(labour.LabourMoments):
@@ -42,14 +61,17 @@ class EarningsLikelihood(labour.LabourMoments):
         _, first, units = np.unique(panel.units[rows], return_index=True, return_inverse=True)
         time = (panel.ticks[rows] - panel.ticks[rows[first]][units]) / panel.step
         level, slope, surprise, before = np.zeros((4, len(panel)))
-        level[rows], slope[rows] = profiles(units, time, wage[rows], 1)[units].T
+        outside = sample.matrix(instruments)[rows]
+        level[rows], slope[rows] = wage_paths(units, time, wage[rows], outside)[units].T
         if habit:  # the person plans again in each wave
             level[rows] += slope[rows] * time
             before, surprise = panel.shift(hours), wage - level
             sample.require_finite(before, "no hours in the wave before")
         else:
             assets[rows] = assets[rows[first]][units]
-        sample.require_finite(assets, "assets is missing" + " in the person's first wave" * (not habit))
+        sample.require_finite(
+            assets, "assets is missing" + " in the person's first wave" * (not habit)
+        )
         sample.require_finite(tastes, "a shifter is missing")
         super().__init__(sample, instruments, held_out, options, ["earnings"])
 
@@ -57,7 +79,9 @@ class EarningsLikelihood(labour.LabourMoments):
         tastes, shifted = labour.centred_shifters(shifters, tastes[rows])
         wages = np.array([wage, level, slope])[:, rows]
         self._columns = frozen(
-            residual.columns(hours[rows], before[rows], wages, assets[rows], surprise[rows], tastes.T)
+            residual.columns(
+                hours[rows], before[rows], wages, assets[rows], surprise[rows], tastes.T
+            )
         )
         self._mean_hours, earnings = hours[rows].mean(), (hours * wage)[rows].mean()
         defaults = [
@@ -74,13 +98,30 @@ class EarningsLikelihood(labour.LabourMoments):
         self.report = sample.report.with_variables(
             {"hours": hours[rows], "wage": wage[rows], "assets": assets[rows]}
         )
-        self.invalid = labour.invalid_instruments(sample, instruments, {"hours": 1}, "lag it")
+        self.invalid = labour.invalid_instruments(
+            sample,
+            instruments,
+            {"hours": np.inf, "wage": np.inf},
+            "every lag enters the fitted wage path",
+        )
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
         return (residual.coefficients(theta.astype(complex)).real @ self._columns)[None]
 
     def kernel_for(self, data: MomentData) -> Kernel:
         return Kernel(residual.quasi_likelihood, residual.Earnings(self._columns, data))
+
+    def guesses(self) -> list[dict[str, float]]:
+        """Without habit and at a given time preference, the equation is linear."""
+        earned, wage, assets, level, slope, one = self._columns[[0, 6, 12, 14, 15, 16]]
+        regressors = np.column_stack([wage, -level - slope / 0.05, -assets, one])
+        most, by_path, _, rest = two_stage(earned, regressors, self.conditions.instruments)[0]
+        share = float(np.clip(by_path / most, 0.05, 0.8))
+        common = {"leisure_share": share, "subsistence": rest / share, "time_preference": 0.05}
+        return [
+            common | {"max_hours": most - d * self._mean_hours, "hours_habit": d}
+            for d in (0.0, 0.4)
+        ]
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         return {"frisch": theta[:, MAX_HOURS] / ((1 - theta[:, HABIT]) * self._mean_hours) - 1}

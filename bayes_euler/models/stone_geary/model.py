@@ -56,7 +56,9 @@ class StoneGeary(labour.LabourModel):
         settings = labour.given(locals())
         sample = labour.role_sample(panel, {"hours": hours, "wage": wage, "assets": assets}, {})
         if labour.wave_years(panel) != 1:
-            raise InputError("The budget behind this equation is yearly. Use a panel with period = 'year'.")
+            raise InputError(
+                "The budget behind this equation is yearly. Use a panel with period = 'year'."
+            )
         likelihood = EarningsLikelihood(
             sample, as_list(shifters), as_list(instruments), as_list(held_out),
             require_flag("habit", habit), MomentOptions(weight, constant=constant), priors,

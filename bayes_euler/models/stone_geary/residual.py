@@ -39,7 +39,9 @@ def columns(
     """``wages`` holds the wage, its path's level and its slope; ``shifters`` is (count, rows)."""
     one = np.ones(len(hours))
     wealth = np.vstack([before * wages, assets, surprise, wages[1:], one])
-    return np.vstack([hours * wages, before * wages, wages, *(x * wealth for x in (one, *shifters))])
+    return np.vstack(
+        [hours * wages, before * wages, wages, *(x * wealth for x in (one, *shifters))]
+    )
 
 
 @kernel

@@ -10,7 +10,7 @@ _HORIZON = 1500  # years summed for a present value
 
 
 def simulate_stone_geary(
-    units: int = 1000,
+    units: int = 500,
     waves: int = 8,
     *,
     max_hours: float = 2800.0,
@@ -45,7 +45,9 @@ def simulate_stone_geary(
         usual = path * carried.sum() + slope * (carried @ years)  # the price of a lasting hour
         price, news = usual + surprise[:, t], surprise[:, t] * (hours_habit != 0)
         if hours_habit != 0 or t == 0:
-            prices = usual * np.sum(discount**years) + slope * carried.sum() * (discount**years @ years)
+            prices = usual * np.sum(discount**years) + slope * carried.sum() * (
+                discount**years @ years
+            )
             full = stock + hours_habit * before * price + max_hours * (prices + news)
             wealth = full / np.sum(discount**years) - subsistence
         hours[:, t] = before = hours_habit * before + max_hours - share[:, t] * wealth / price
