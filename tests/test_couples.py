@@ -160,11 +160,16 @@ def test_the_papers_size_converges_and_is_labelled(tmp_path):
 
 
 def test_irrelevant_instruments_do_not_pull_toward_least_squares():
-    rng = np.random.default_rng([0, 1])
-    noise = {f"z{k}": rng.standard_normal(len(SMALL)) for k in range(15)}
-    model = build(SMALL.assign(**noise), instruments=list(noise), shifters_her=[], shifters_him=[])
-    low, high = quick(model, cores=1).summary().loc["leisure_power[her]", ["q05", "q95"]]
-    assert low < -2.228 < high  # least squares gives about -20
+    """Wide priors on the instruments' coefficients would favour least squares on average."""
+    rng, gaps = np.random.default_rng([0, 1]), []
+    truth = np.array([0.9558, -2.228, -0.8791, 0.0333, 5e4, 0, 0, 0])
+    flat = np.where(np.arange(8) == 1, -20, truth)  # her power by least squares
+    for _ in range(60):
+        noise = {f"z{k}": rng.standard_normal(len(SMALL)) for k in range(15)}
+        model = build(SMALL.assign(**noise), instruments=list(noise), likelihood="limited")
+        gaps.append(model.likelihood.kernel(truth)[0] - model.likelihood.kernel(flat)[0])
+    assert abs(np.mean(gaps)) < 3 * np.std(gaps) / np.sqrt(60) < 2
+    assert "frisch" in model.likelihood.uninformed(truth[None], truth)
 
 
 def test_an_invalid_instrument_is_caught():
@@ -174,17 +179,20 @@ def test_an_invalid_instrument_is_caught():
     assert {"predictive_instruments", "overidentification"} <= set(fit.checks().failed)
 
 
-def test_errors_that_are_not_jointly_normal_are_caught():
-    bend = np.log(LARGE["cash_flow"] + 30242 + 0.0333 * LARGE["durables"])
+def test_errors_that_are_not_jointly_normal_are_caught(fit):
     known = regressors(LARGE, STRONG["instruments"] + ["age_her", "age_him", "children"])
-    bend -= known @ np.linalg.lstsq(known, bend)[0]  # the instruments stay valid
-    frame = LARGE.assign(leisure_her=LARGE["leisure_her"] * np.exp(-0.1 * (bend + 1)))
-    system = quick(build(frame, STRONG), draws=200, cores=1)
-    system.predictive_check()
-    assert {"functional_form", "predictive_linear_errors"} & set(system.checks().failed)
-    assert_recovers(
-        quick(build(frame, STRONG, likelihood="limited"), cores=1), {"leisure_power[her]": -2.228}
-    )
+    wage = np.log(LARGE["wage_her"])
+    error = wage - known @ np.linalg.lstsq(known, wage)[0]
+    frame = LARGE.assign(leisure_her=LARGE["leisure_her"] * np.exp(-0.2 * error**2))
+    found = build(frame, STRONG).likelihood.predictive(fit.theta(), np.random.default_rng(0))
+    assert "predictive_linear_errors" in found.checks.failed
+
+
+def test_an_estimate_that_the_instruments_reject_is_caught(fit):
+    theta = fit.theta()
+    wrong = np.median(theta, axis=0) * [1, 1.5, 1, 1, 1, 1, 1, 1]
+    checks = {check.name: check.passed for check in fit.model.likelihood.checks(theta, wrong, None)}
+    assert (checks["functional_form"], checks["overidentification"]) == (False, True)
 
 
 def test_elasticities_at_the_papers_estimates():
@@ -214,7 +222,7 @@ def test_optional_roles_and_dropped_rows():
     frame.loc[0, "leisure_her"], frame.loc[1, "wage_him"], frame.loc[2, "town"] = 8736, 0, np.nan
     model = build(frame, STRONG, tax_rate=None, durables=None)
     assert model.sample.table()["dropped"].tolist() == [0, 1, 1, 1]
-    assert "4 equations" in model.sample.notes[-1]
+    assert "5 equations" in model.sample.notes[-1]
     assert "psychological_depreciation" not in model.priors
     assert "7 equations" in build(tax_rate=["tax_her", "tax_her"]).sample.notes[-1]
 

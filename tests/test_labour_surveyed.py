@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import assert_gradient, assert_recovers, quick
+from scipy import optimize
 
 import bayes_euler as be
 from bayes_euler.likelihoods.instrumental import first_stage_f, two_stage
@@ -36,16 +37,22 @@ def test_recovers_what_least_squares_misses(name):
     assert_recovers(fit, frame.attrs["truth"])
     assert fit.predictive_check().checks.failed == []
     assert fit.checks()["overidentification"].passed
-    own = ["wage", "consumption"] if "consumption" in frame else ["wage", "lag(hours)", "assets"]
-    with pytest.warns(be.ModelWarning, match="invalid"):
-        model = build(
-            name,
-            instruments=[*own, "kids", "schooling", "background" if "assets" in own else "returns"],
-            weight="two-step",
-        )
-    likelihood = model.likelihood
-    estimate, error = likelihood.classical(at_truth(model, name)).estimates["max_hours"]
-    assert abs(estimate - frame.attrs["truth"]["max_hours"]) > 4 * error
+    truth = at_truth(fit.model, name)
+    least = optimize.least_squares(
+        lambda x: fit.model.likelihood.residuals(x * truth)[0], np.ones(6)
+    )
+    assert abs(least.x[0] - 1) * truth[0] > 4 * fit.summary().loc["max_hours", "sd"]
+
+
+def test_lagged_hours_are_no_instrument_for_earnings():
+    with pytest.warns(be.ModelWarning, match="wage path"):
+        build("bover_simulated", instruments=["lag(hours, 3)"])
+
+
+def test_a_mode_with_negative_shares_is_distrusted():
+    model = build("bover_simulated")
+    assert model.likelihood.distrust(at_truth(model, "bover_simulated")) is None
+    assert "outside 0 to 1" in model.likelihood.distrust(np.array([2400, 1e5, 0.004, 0, 0.02, 0.3]))
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -37,8 +37,9 @@ def first_stage_f(
     if freedom <= 0:
         return 0.0
     left = target - others @ two_stage(target, others, span)[0]
-    totals = span.T @ left
-    scores = sums_by(units, span * (left - span @ totals)[:, None])
+    excluded = span @ np.linalg.svd(span.T @ basis(others))[0][:, -freedom:]
+    totals = excluded.T @ left
+    scores = sums_by(units, excluded * (left - excluded @ totals)[:, None])
     return float(totals @ np.linalg.lstsq(scores.T @ scores, totals)[0] / freedom)
 
 

@@ -197,7 +197,10 @@ class CouplesLikelihood(Likelihood):
         if self._system.full and count:
             p = stats.chi2.sf(here - best, count)
             seen = f"the system's estimate (likelihood ratio {here - best:.3g}, p = {p:.2g})"
-            message = f"The instruments alone do not reject {seen}."
+            message = (
+                f"The instruments alone do not reject {seen}. Whatever is learnt of offset and "
+                "psychological_depreciation still rests on the log's curvature and on normal errors."
+            )
             if p < 0.01:
                 message = (
                     f"The instruments alone reject {seen}, so it rests on the form of the instrument "
@@ -223,7 +226,12 @@ class CouplesLikelihood(Likelihood):
 def _with_dependents(reasons: dict[str, str]) -> dict[str, str]:
     """The doubts about a power, extended to what is worked out from it."""
     dependents = {
-        "consumption_power": ["offset", "psychological_depreciation", "transform_power"],
+        "consumption_power": [
+            "offset",
+            "psychological_depreciation",
+            "transform_power",
+            "time_preference",
+        ],
         "transform_power": [],
     } | {
         f"leisure_power[{who}]": [

@@ -12,7 +12,7 @@ from bayes_euler.likelihoods.moments import MomentData
 from bayes_euler.models import labour
 from bayes_euler.models.moment_likelihood import MomentOptions
 from bayes_euler.models.stone_geary import residual
-from bayes_euler.models.stone_geary.residual import HABIT, MAX_HOURS
+from bayes_euler.models.stone_geary.residual import HABIT, MAX_HOURS, SHARE
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
 
@@ -77,6 +77,7 @@ class EarningsLikelihood(labour.LabourMoments):
 
         rows = self.rows
         tastes, shifted = labour.centred_shifters(shifters, tastes[rows])
+        self._tastes = tastes
         wages = np.array([wage, level, slope])[:, rows]
         self._columns = frozen(
             residual.columns(
@@ -122,6 +123,12 @@ class EarningsLikelihood(labour.LabourMoments):
             common | {"max_hours": most - d * self._mean_hours, "hours_habit": d}
             for d in (0.0, 0.4)
         ]
+
+    def distrust(self, theta: np.ndarray) -> str | None:
+        share = theta[SHARE] + self._tastes @ theta[SHARE + 1 :]
+        if (outside := np.mean((share <= 0) | (share >= 1))) > 0.1:
+            return f"leisure's share there lies outside 0 to 1 on {outside:.0%} of rows"
+        return super().distrust(theta)
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         return {"frisch": theta[:, MAX_HOURS] / ((1 - theta[:, HABIT]) * self._mean_hours) - 1}

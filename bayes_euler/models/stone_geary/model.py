@@ -22,8 +22,11 @@ class StoneGeary(labour.LabourModel):
         Variables that shift leisure's share.
     habit
         Whether last year's hours raise this year's limit on hours.
-    instruments, held_out, weight, constant
+    instruments, held_out, constant
         As for `Euler`.
+    weight : "two-step" (default), "iterated" or "updating"
+        The updating weight rewards a time preference near zero, which magnifies the error in the
+        fitted wage paths and with it the residual's variance.
     priors
         For each parameter, a PreliZ distribution, its text, or a number to hold it at.
     """
@@ -49,7 +52,7 @@ class StoneGeary(labour.LabourModel):
         instruments: labour.Expressions = None,
         held_out: labour.Expressions = None,
         habit: bool = False,
-        weight: str = "updating",
+        weight: str = "two-step",
         constant: bool = True,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
