@@ -149,7 +149,9 @@ def max_hours(usual: float) -> Parameter:
 
 
 def subsistence(spending: float) -> Parameter:
-    return Parameter("subsistence", f"Normal(mu=0, sigma={spending:.2g})")
+    """Bounded, so that the sampler's coordinate is of order one in any currency."""
+    scale = float(f"{spending:.2g}")
+    return Parameter("subsistence", f"Normal(mu=0, sigma={scale:g})", -5 * scale, 5 * scale)
 
 
 def invalid_instruments(

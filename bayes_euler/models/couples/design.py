@@ -41,10 +41,12 @@ def parameters_and_floor(
     floor = _floor(cash, stock, scale)
     if "offset" in given:
         floor = floor._replace(corners=frozen(np.zeros((2, 0))))
-        level, held = Parameter("offset", 0.0), given.get(_DEPRECIATION, depreciation.prior)
+        held = given.get(_DEPRECIATION, depreciation.prior)
+        free = not isinstance(given["offset"], numbers.Real)
+        level = Parameter("offset", 0.0, _above(least - cash - stock, scale) if free else -np.inf)
         if isinstance(held, numbers.Real):
             level = Parameter("offset", 0.0, _above(least - cash - float(held) * stock, scale))
-        elif isinstance(given["offset"], numbers.Real):
+        elif not free:
             room, owns = cash + float(given["offset"]) - least, stock > 0
             lower = _above(np.append(-room[owns] / stock[owns], -1), 0.1)
             if lower >= 1 or (room[~owns] <= 0).any():

@@ -309,5 +309,5 @@ def _cumulated_returns(data: FrischData) -> np.ndarray:
             if unit == begun:
                 total[row] = total[row - 1] + steps[row]
             elif data.sample.kept[row]:
-                begun = unit
+                begun = int(unit)
     return total

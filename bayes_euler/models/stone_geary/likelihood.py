@@ -118,7 +118,8 @@ class EarningsLikelihood(labour.LabourMoments):
         regressors = np.column_stack([wage, -level - slope / 0.05, -assets, one])
         most, by_path, _, rest = two_stage(earned, regressors, self.conditions.instruments)[0]
         share = float(np.clip(by_path / most, 0.05, 0.8))
-        common = {"leisure_share": share, "subsistence": rest / share, "time_preference": 0.05}
+        common = dict.fromkeys(self.parameters.labels[SHARE:], 0.0)
+        common |= {"leisure_share": share, "subsistence": rest / share, "time_preference": 0.05}
         return [
             common | {"max_hours": most - d * self._mean_hours, "hours_habit": d}
             for d in (0.0, 0.4)
