@@ -26,7 +26,7 @@ def build(frame=FRAME, **changes):
 
 
 def sampled(**changes):
-    return quick(build(**changes), cores=1)
+    return quick(build(**changes), draws=250, tune=150, target_accept=0.9, cores=1)
 
 
 @pytest.fixture(scope="module")

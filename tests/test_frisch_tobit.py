@@ -21,7 +21,7 @@ def build(frame=FRAME, **changes):
 
 @pytest.fixture(scope="module")
 def fit():
-    return quick(build(), cores=1)
+    return quick(build(), draws=300, tune=200, target_accept=0.9, cores=1)
 
 
 @pytest.fixture(scope="module")

@@ -144,7 +144,7 @@ class CouplesLikelihood(Likelihood):
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         ratios = []
-        for draw in thinned(theta, 30):
+        for draw in thinned(theta, 20):
             offset = self.offset(draw)
             ratios.append(diagnostics.statistics(self.data, draw, offset, self._system.full))
             if self.stage is not None:
