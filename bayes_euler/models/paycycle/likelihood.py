@@ -1,0 +1,183 @@
+"""What the two likelihoods share: the table, and the checks on it and on the solver."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import groupby
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayes_euler.checks.predictive import PredictiveCheck
+from bayes_euler.checks.record import Check
+from bayes_euler.data.periods import Period
+from bayes_euler.likelihoods.kernel import Kernel
+from bayes_euler.likelihoods.table_search import TOLERANCE, Tabulation, tabulate
+from bayes_euler.models.base import Classical, Likelihood, thinned
+from bayes_euler.models.paycycle import predictive
+from bayes_euler.models.paycycle.data import Diaries
+from bayes_euler.models.paycycle.economy import Economy
+from bayes_euler.models.paycycle.parameters import build_chart
+from bayes_euler.models.paycycle.solver import Grid, Solution, solve
+from bayes_euler.posterior.parameters import Parameters
+
+#: Curvature is hardly identified if the ends of its 90% interval differ by more than this factor.
+_VAGUE = 3.5
+#: A slope with a smaller p-value than this marks the estimates as biased.
+_SLOPE_LEVEL = 0.002
+
+
+class PayCycleLikelihood(Likelihood):
+    """theta is curvature, discount, noise_sd and person_sd. ``logged`` noise is log-normal."""
+
+    #: What it means, and what to do, if the data's slope is not the model's.
+    slope_remedy: ClassVar[str]
+
+    def __init__(
+        self, data: Diaries, economy: Economy, grid: Grid, logged: bool, parameters: Parameters
+    ) -> None:
+        self.data, self.economy, self.grid, self.logged = data, economy, grid, logged
+        self.parameters, self.report = parameters, data.report
+        self.chart, self.groups = build_chart(parameters, economy), data.groups(economy.weeks)
+        self._slopes: dict[bytes, Any] = {}
+
+    @abstractmethod
+    def terms(self, solution: Solution, noises: np.ndarray) -> Iterator[np.ndarray]:
+        """Each person's log likelihood, for each row of noise_sd and person_sd."""
+
+    @abstractmethod
+    def replicate(
+        self, solution: Solution, noise: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Both weeks' shares for these people, drawn under this likelihood's sampling."""
+
+    def solutions(
+        self, theta: np.ndarray, grid: Grid | None = None
+    ) -> Iterator[tuple[Solution, np.ndarray]]:
+        """One solution for each run of rows with equal preferences, with those rows' noise."""
+        for (curvature, discount), rows in groupby(theta, lambda row: tuple(row[:2])):
+            yield (
+                solve(self.economy, curvature, discount, grid or self.grid),
+                np.array([*rows])[:, 2:],
+            )
+
+    def exact(self, theta: np.ndarray, grid: Grid | None = None) -> np.ndarray:
+        """The log likelihood of the shares at each row, through the solver."""
+        return np.array(
+            [t.sum() for pair in self.solutions(theta, grid) for t in self.terms(*pair)]
+        )
+
+    def problem(self, solution: Solution) -> str | None:
+        """Why this solution cannot be trusted, if it cannot."""
+        return None if solution.converged else "The policy did not converge."
+
+    @cached_property
+    def tabulation(self) -> Tabulation:
+        return tabulate(self.chart, self.exact)
+
+    @property
+    def kernel(self) -> Kernel:
+        return self.tabulation.kernel
+
+    def guesses(self) -> list[dict[str, float]]:
+        peak = self.chart.theta(self.tabulation.peak()[None])[0]
+        return [dict(zip(self.parameters.labels, peak, strict=True))]
+
+    def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        return {"eis": 1 / theta[:, 0]}
+
+    def replicates(
+        self, theta: np.ndarray, rng: np.random.Generator, draws: int = 50, each: int = 6
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for solution, noises in self.solutions(thinned(theta, draws)):
+            for noise in np.repeat(noises, each, axis=0):
+                yield self.replicate(solution, noise, rng)
+
+    def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
+        return predictive.check(
+            self.data, self.replicates(theta, rng), self.logged, self.slope_remedy
+        )
+
+    def unidentified(self) -> dict[str, str]:
+        if (
+            len(set(self.economy.prices)) > 1
+            or len(self.parameters.free[self.parameters.free < 2]) < 2
+        ):
+            return {}
+        reason = "without price risk, spending shows little but impatience divided by curvature"
+        return dict.fromkeys(("curvature", "eis", "discount"), reason)
+
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
+        if not self.parameters["curvature"].is_free:
+            return {}
+        low, high = np.quantile(theta[:, 0], [0.05, 0.95])
+        if self._slope(theta).p < _SLOPE_LEVEL:
+            reason = "the data reject this likelihood's sampling assumption, so it is biased"
+        elif high > _VAGUE * low:
+            reason = (
+                f"its 90% interval runs from {low:.2g} to {high:.2g}, because noise hides the "
+                "response of spending to prices and interest"
+            )
+        else:
+            return {}
+        return dict.fromkeys(("curvature", "eis"), reason)
+
+    def checks(
+        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
+    ) -> list[Check]:
+        audit, slope = self.tabulation.audit(theta), self._slope(theta)
+        fits = slope.p >= _SLOPE_LEVEL
+        seen = (
+            f"The slope of second-week on first-week spending is {slope.observed:.2f} in the data "
+            f"and {slope.expected:.2f} ± {slope.sd:.2f} in the model."
+        )
+        return [
+            Check("table", audit.passed, audit.message),
+            self._check_solver(thinned(theta, 12)),
+            Check("sampling", fits, seen if fits else f"{seen} {self.slope_remedy}"),
+        ]
+
+    def facts(self) -> dict[str, Any]:
+        return {
+            "decision_years": Period.parse("week").years,
+            "table_nodes": self.tabulation.table.counts.tolist(),
+            "withheld": {
+                "discount": "it is weekly impatience within a pay cycle, not time preference over "
+                "years: 0.985 a week is 0.46 a year"
+            },
+            "notes": {
+                "eis": "It measures substitution between weeks, and rests on the assumed spread of "
+                "prices, which the data do not show."
+            },
+        }
+
+    def _slope(self, theta: np.ndarray) -> Any:
+        """The predictive check's row for the slope, with random numbers of its own."""
+        key = thinned(theta, 50).tobytes()
+        if key not in self._slopes:
+            table = self.predictive(theta, np.random.default_rng(0)).table
+            self._slopes = {key: table.set_index("check").loc["slope"]}
+        return self._slopes[key]
+
+    def _check_solver(self, theta: np.ndarray) -> Check:
+        if problem := next(filter(None, (self.problem(s) for s, _ in self.solutions(theta))), None):
+            return Check(
+                "solver",
+                False,
+                f"{problem} This happened at posterior draws. Do not use them: keep the prior of "
+                "discount further below 1 / (1 + borrowing_rate).",
+            )
+        finer = replace(self.grid, resolution=2 * self.grid.resolution)
+        spread = (self.exact(theta, finer) - self.exact(theta)).std()
+        seen = (
+            f"Grids twice as fine change the log likelihood by {spread:.2g} (sd over {len(theta)} "
+            "posterior draws)."
+        )
+        if spread < 2 * TOLERANCE:
+            return Check("solver", True, seen)
+        return Check(
+            "solver",
+            False,
+            f"{seen} This should be below {2 * TOLERANCE:g}. Set resolution = {finer.resolution}.",
+        )
