@@ -88,7 +88,11 @@ class Chart:
 
 
 class Table(NamedTuple):
-    """What `log_likelihood` reads. Each array but the last has one entry for each axis."""
+    """What `log_likelihood` reads. Each array but the last has one entry for each axis.
+
+    The polynomial is fitted to asinh((value - top) / scale). A small scale flattens the deep
+    corners of the box, which would otherwise need most of the nodes; a large one changes nothing.
+    """
 
     positions: np.ndarray
     floors: np.ndarray
@@ -96,11 +100,13 @@ class Table(NamedTuple):
     box: np.ndarray  # (axes, 2), in coordinates
     counts: np.ndarray
     coefficients: np.ndarray  # flat, with the last axis running fastest
+    top: float
+    scale: float
 
     @classmethod
-    def build(cls, chart: Chart, box: np.ndarray, values: np.ndarray) -> "Table":
+    def build(cls, chart: Chart, box: np.ndarray, values: np.ndarray, scale: float) -> "Table":
         """The table that passes through ``values`` at the `nodes` of the box."""
-        coefficients = values
+        coefficients = np.arcsinh((values - values.max()) / scale)
         for axis, count in enumerate(values.shape):
             coefficients = fft.dct(np.flip(coefficients, axis), 1, axis=axis) / (count - 1)
             np.moveaxis(coefficients, axis, 0)[[0, -1]] /= 2
@@ -111,6 +117,8 @@ class Table(NamedTuple):
             frozen(box),
             frozen(values.shape, int),
             frozen(coefficients.ravel()),
+            float(values.max()),
+            float(scale),
         )
 
     def on_grid(self, lines: Sequence[np.ndarray]) -> np.ndarray:
@@ -119,7 +127,7 @@ class Table(NamedTuple):
         for u, (low, high), count in zip(lines, self.box, self.counts, strict=True):
             basis = np.polynomial.chebyshev.chebvander(2 * (u - low) / (high - low) - 1, count - 1)
             values = np.tensordot(values, basis, (0, 1))
-        return values
+        return self.top + self.scale * np.sinh(values)
 
     def roughness(self) -> np.ndarray:
         """For each axis, the size of its two highest orders: a guide to where nodes are lacking."""
@@ -169,5 +177,5 @@ def log_likelihood(theta: np.ndarray, table: Table) -> tuple[float, np.ndarray]:
             term, before = 2 * inside * term - before, term
         sums = fewer
     for i in range(size):
-        gradient[table.positions[i]] += sums[1 + i, 0]
-    return sums[0, 0] - fall, gradient
+        gradient[table.positions[i]] += table.scale * np.cosh(sums[0, 0]) * sums[1 + i, 0]
+    return table.top + table.scale * np.sinh(sums[0, 0]) - fall, gradient

@@ -20,6 +20,7 @@ _DROP = 11.0
 #: A table's error, as an sd over the posterior, moves no posterior mean by more than as many sds.
 _AIM, TOLERANCE = 0.03, 0.1
 _ZOOM_NODES, _FIRST_NODES, _MOST_NODES, _TRIALS = 7, 9, 65, 32
+_SCALES = (30.0, 10.0, 100.0, 300.0, 1e3, 1e9)
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,9 @@ class Tabulation:
         points += rng.uniform(-0.5, 0.5, points.shape) * [u[1] - u[0] for u in lines]
         return np.clip(points, *self.table.box.T)
 
-    def errors(self, theta: np.ndarray) -> np.ndarray:
-        """The table less the exact log likelihood, at each row."""
-        return np.array([self.kernel(np.array(row))[0] for row in theta]) - self.exact(theta)
+    def values(self, theta: np.ndarray) -> np.ndarray:
+        """The table's log likelihood at each row."""
+        return np.array([self.kernel(np.array(row))[0] for row in theta])
 
     def open_faces(self, drop: float) -> np.ndarray:
         """The faces, (axes, 2), beyond which there is both room and more than ``drop`` below the top."""
@@ -80,7 +81,8 @@ class Tabulation:
         """
         points = self.chart.points(theta)
         chosen = np.linspace(0, len(theta) - 1, min(count, len(theta))).astype(int)
-        errors = self.errors(theta[np.r_[chosen, points.argmin(axis=0), points.argmax(axis=0)]])
+        tried = theta[np.r_[chosen, points.argmin(axis=0), points.argmax(axis=0)]]
+        errors = self.values(tried) - self.exact(tried)
         errors -= errors[: len(chosen)].mean()
         spread, worst = errors[: len(chosen)].std(), np.abs(errors).max()
         low, high = self.table.box.T
@@ -110,7 +112,7 @@ class Tabulation:
 
 
 def tabulate(
-    chart: Chart, exact: Exact, box: np.ndarray | None = None, most: int = 40_000
+    chart: Chart, exact: Exact, box: np.ndarray | None = None, most: int = 60_000
 ) -> Tabulation:
     """Tabulate the likelihood, with more nodes until it is accurate or would have ``most``.
 
@@ -124,8 +126,7 @@ def tabulate(
         fresh = _finite(exact(chart.theta(points[new])))
         known |= zip(map(np.ndarray.tobytes, points[new]), fresh, strict=True)
         values = np.array([known[point.tobytes()] for point in points]).reshape(counts)
-        result = Tabulation(chart, exact, Table.build(chart, box, values))
-        error = result.errors(chart.theta(result.draws(_TRIALS))).std()
+        result, error = _best_table(chart, exact, box, values)
         # A table that is far off says nothing of its faces, so it is refined first.
         if error < 1 and (faces := result.open_faces(_DROP - 2)).any():
             box = np.clip(box + faces * np.diff(box) * [-0.25, 0.25], *chart.limits.T[:, :, None])
@@ -160,6 +161,17 @@ def locate(chart: Chart, exact: Exact) -> np.ndarray:
         if settled:
             break
     return box
+
+
+def _best_table(
+    chart: Chart, exact: Exact, box: np.ndarray, values: np.ndarray
+) -> tuple[Tabulation, float]:
+    """The table through these values whose scale makes it the most accurate, and its error."""
+    rivals = [Tabulation(chart, exact, Table.build(chart, box, values, s)) for s in _SCALES]
+    theta = chart.theta(rivals[0].draws(_TRIALS))
+    truth = exact(theta)
+    errors = [(rival.values(theta) - truth).std() for rival in rivals]
+    return rivals[np.argmin(errors)], min(errors)
 
 
 def _profile(heights: np.ndarray, axis: int) -> np.ndarray:

@@ -40,7 +40,7 @@ class PayCycleLikelihood(Likelihood):
         self.data, self.economy, self.grid, self.logged = data, economy, grid, logged
         self.parameters, self.report = parameters, data.report
         self.chart, self.groups = build_chart(parameters, economy), data.groups(economy.weeks)
-        self._slopes: dict[bytes, Any] = {}
+        self._verdicts: dict[bytes, Check] = {}
 
     @abstractmethod
     def terms(self, solution: Solution, noises: np.ndarray) -> Iterator[np.ndarray]:
@@ -67,6 +67,10 @@ class PayCycleLikelihood(Likelihood):
         return np.array(
             [t.sum() for pair in self.solutions(theta, grid) for t in self.terms(*pair)]
         )
+
+    def scaled(self, shares: np.ndarray) -> np.ndarray:
+        """Shares on the scale on which noise is additive."""
+        return np.log(np.maximum(shares, 1e-12)) if self.logged else shares
 
     def problem(self, solution: Solution) -> str | None:
         """Why this solution cannot be trusted, if it cannot."""
@@ -112,8 +116,8 @@ class PayCycleLikelihood(Likelihood):
         if not self.parameters["curvature"].is_free:
             return {}
         low, high = np.quantile(theta[:, 0], [0.05, 0.95])
-        if self._slope(theta).p < _SLOPE_LEVEL:
-            reason = "the data reject this likelihood's sampling assumption, so it is biased"
+        if not self._sampling(theta).passed:
+            reason = "the data do not support this likelihood's sampling, so it may be biased"
         elif high > _VAGUE * low:
             reason = (
                 f"its 90% interval runs from {low:.2g} to {high:.2g}, because noise hides the "
@@ -126,17 +130,23 @@ class PayCycleLikelihood(Likelihood):
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        audit, slope = self.tabulation.audit(theta), self._slope(theta)
-        fits = slope.p >= _SLOPE_LEVEL
+        audit = self.tabulation.audit(theta)
+        return [
+            Check("table", audit.passed, audit.message),
+            self._check_solver(thinned(theta, 12)),
+            self._sampling(theta),
+        ]
+
+    def check_sampling(self, theta: np.ndarray) -> Check:
+        """The predictive check of the slope, which no fit should go without."""
+        table = self.predictive(theta, np.random.default_rng(0)).table
+        slope = table.set_index("check").loc["slope"]
         seen = (
             f"The slope of second-week on first-week spending is {slope.observed:.2f} in the data "
             f"and {slope.expected:.2f} ± {slope.sd:.2f} in the model."
         )
-        return [
-            Check("table", audit.passed, audit.message),
-            self._check_solver(thinned(theta, 12)),
-            Check("sampling", fits, seen if fits else f"{seen} {self.slope_remedy}"),
-        ]
+        fits = slope.p >= _SLOPE_LEVEL
+        return Check("sampling", fits, seen if fits else f"{seen} {self.slope_remedy}")
 
     def facts(self) -> dict[str, Any]:
         return {
@@ -152,13 +162,11 @@ class PayCycleLikelihood(Likelihood):
             },
         }
 
-    def _slope(self, theta: np.ndarray) -> Any:
-        """The predictive check's row for the slope, with random numbers of its own."""
-        key = thinned(theta, 50).tobytes()
-        if key not in self._slopes:
-            table = self.predictive(theta, np.random.default_rng(0)).table
-            self._slopes = {key: table.set_index("check").loc["slope"]}
-        return self._slopes[key]
+    def _sampling(self, theta: np.ndarray) -> Check:
+        """`check_sampling`, worked out once for a fit's draws."""
+        if (key := thinned(theta, 50).tobytes()) not in self._verdicts:
+            self._verdicts = {key: self.check_sampling(theta)}
+        return self._verdicts[key]
 
     def _check_solver(self, theta: np.ndarray) -> Check:
         if problem := next(filter(None, (self.problem(s) for s, _ in self.solutions(theta))), None):

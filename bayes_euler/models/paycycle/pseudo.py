@@ -9,8 +9,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from bayes_euler.checks.record import Check
+from bayes_euler.likelihoods.table import grid
 from bayes_euler.likelihoods.table_sandwich import Sandwich, corrected
 from bayes_euler.likelihoods.table_search import Tabulation, tabulate
 from bayes_euler.models.base import Classical
@@ -135,6 +137,40 @@ class PseudoLikelihood(PayCycleLikelihood):
         words = f"The sandwich multiplies the plain pseudo-posterior's sd by about {factors}."
         return [*super().checks(theta, mode, classical), Check("sandwich", None, words)]
 
+    def check_sampling(self, theta: np.ndarray) -> Check:
+        """The slope must fit, and must also be too high for a stationary distribution of wealth.
+
+        By calling all of the first week's variance noise, this estimator can match a slope near
+        zero at a curvature near one, with a narrow posterior, on data from the model itself.
+        """
+        check = super().check_sampling(theta)
+        if not check.passed:
+            return check
+        line = stats.linregress(*self.scaled(np.array([self.data.first, self.data.second])))
+        if line.slope - 2 * line.stderr > (rival := self._stationary_slope()):
+            caveat = "Lasting differences between people would raise it too, and bias this fit."
+            return Check("sampling", True, f"{check.message} {caveat}")
+        return Check(
+            "sampling",
+            False,
+            f"{check.message} But the model's own distribution of wealth gives slopes up to "
+            f"{rival:.2f} too, and under it this estimator is biased towards a curvature of 1. Use "
+            "likelihood = 'simulated'.",
+        )
+
+    def _stationary_slope(self) -> float:
+        """The highest slope under stationary sampling, over the priors' central range.
+
+        Noise makes up the rest of the data's variance.
+        """
+        shares = grid([np.array([0.05, 0.5, 0.95])] * 2 + [np.array([0.5])] * 2)
+        slopes = []
+        for solution, _ in self.solutions(self.parameters.at_quantiles(shares), Grid()):
+            pairs = np.hstack([solution.histogram.pairs(k) for k in range(self.economy.weeks)])
+            variance, covariance = np.cov(self.scaled(pairs[:2]), aweights=pairs[2], ddof=0)[0]
+            slopes.append(covariance / max(variance, self.marginal.variance))
+        return max(*slopes, 0.0)
+
     def _terms(self, curves: list[Curve], sd: float, marginal: Marginal) -> np.ndarray:
         terms = np.empty(len(self.data))
         for (rows, _), curve in zip(self.groups, curves, strict=True):
@@ -147,7 +183,7 @@ class PseudoLikelihood(PayCycleLikelihood):
 
     def _influence(self, theta: np.ndarray) -> np.ndarray:
         """Each person's term, plus their effect on the total through the estimated `Marginal`."""
-        seen = np.log(self.data.first) if self.logged else self.data.first
+        seen = self.scaled(self.data.first)
         mean, variance = centre = np.array(self.marginal)
         pulls = np.array([seen - mean, (seen - mean) ** 2 - variance])
         steps, rows = 1e-3 * np.array([np.sqrt(variance), variance]), []

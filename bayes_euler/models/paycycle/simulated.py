@@ -83,6 +83,4 @@ class SimulatedLikelihood(PayCycleLikelihood):
         return super().problem(solution) or solution.histogram.problem
 
     def _rotated(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        if self.logged:
-            first, second = np.log(np.maximum([first, second], 1e-12))
-        return lattice.rotated(first, second)
+        return lattice.rotated(self.scaled(first), self.scaled(second))
