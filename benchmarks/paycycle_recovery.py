@@ -1,12 +1,12 @@
 """Kelly and Lanot's Tables 4 and 5, and both likelihoods under both kinds of sampling.
 
-    python benchmarks/paycycle_recovery.py [tables] [posteriors] [noisy]
+    python benchmarks/paycycle_recovery.py [tables] [tables500] [posteriors] [noisy]
 
 All data are simulated, with the seeds 0, 1, ... Each part takes a few CPU minutes.
 """
 
 import sys
-from itertools import product
+from functools import partial
 
 import numpy as np
 from scipy import optimize
@@ -62,9 +62,9 @@ def maximum(model):
     return np.exp(found), best[found]
 
 
-def tables(samples=100):
+def tables(people=1000, samples=100):
     print(f"Mean (sd) of the pseudo-likelihood's maximum, {samples} samples, paper's sampling")
-    for people, (design, published) in product((1000, 500), PUBLISHED.items()):
+    for design, published in PUBLISHED.items():
         found = [
             maximum(monte_carlo(s, people, *design, "paper", "pseudo")) for s in range(samples)
         ]
@@ -79,11 +79,11 @@ def tables(samples=100):
 def posteriors():
     print("Curvature from 1,000 people, noise 0.01. Draws come straight from the table.")
     for sampling, likelihood, curvature, samples in (
-        ("stationary", "simulated", 2.5, 50),
-        ("stationary", "simulated", 5.0, 30),
-        ("paper", "pseudo", 2.5, 50),
-        ("stationary", "pseudo", 2.5, 5),
-        ("paper", "simulated", 2.5, 5),
+        ("stationary", "simulated", 2.5, 40),
+        ("stationary", "simulated", 5.0, 20),
+        ("paper", "pseudo", 2.5, 30),
+        ("stationary", "pseudo", 2.5, 4),
+        ("paper", "simulated", 2.5, 4),
     ):
         rows = []
         for seed in range(samples):
@@ -102,7 +102,7 @@ def posteriors():
         )
 
 
-def noisy(samples=10):
+def noisy(samples=8):
     print("727 people, noise 0.11, curvature 2.9, three free parameters")
     for seed in range(samples):
         panel = be.Panel(simulate_paycycle(727, noise_sd=0.11, seed=seed))
@@ -112,6 +112,11 @@ def noisy(samples=10):
 
 
 if __name__ == "__main__":
-    parts = {"tables": tables, "posteriors": posteriors, "noisy": noisy}
+    parts = {
+        "tables": tables,
+        "tables500": partial(tables, 500),
+        "posteriors": posteriors,
+        "noisy": noisy,
+    }
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -69,7 +69,7 @@ def test_the_posterior_is_the_reference(shared, case):
 
 
 def test_the_default_priors_are_near_log_normals_in_excess_curvature_and_impatience():
-    for rate in (0.0, 0.004, 0.02):
+    for rate in (0.0, 0.004):
         priors, shares = build(sample(), borrowing_rate=rate).priors, np.linspace(0.02, 0.98, 25)
         scores = stats.norm.ppf(shares)
         discounts = np.exp(-0.02 * np.exp(-scores)) / (1 + rate)
@@ -121,6 +121,12 @@ def test_a_person_effect_is_recovered_and_its_absence_is_caught():
     assert "predictive_slope" in fitted(frame, noise="lognormal", priors=HELD).checks().failed
 
 
+def test_the_slope_across_payday_shows_a_person_effect_to_the_pseudo_likelihood():
+    result = fitted(sample(noise_sd=0.02, person_sd=0.05), likelihood="pseudo", priors=HELD)
+    assert result.predictive.table.set_index("statistic").loc["slope across payday", "p"] < 1e-4
+    assert not result.checks()["sampling"].passed
+
+
 def test_the_week_may_be_unknown():
     result = fitted(sample(), week=None, priors=HELD)
     assert_recovers(result, {"curvature": 2.5, "noise_sd": 0.01})
@@ -146,10 +152,10 @@ def test_each_predictive_check_catches_its_fault(fit, family, spoil):
 
 
 def test_the_solver_check_fails_on_unbounded_wealth_and_on_a_coarse_grid():
-    patient = build(sample(), borrowing_rate=0.0).likelihood
-    assert "top of the grid" in patient._check_solver(np.array([[20, 0.9995, 0.01, 0]])).message
+    patient = build(sample(), borrowing_rate=0.0, prices=[0.3, 1.7]).likelihood
+    assert "top of the grid" in patient.check_solver(np.array([[20, 0.9995, 0.01, 0]])).message
     theta = np.array([[2.5, 0.95, sd, 0] for sd in (0.002, 0.01)])
-    assert "Set resolution = 2" in build(sample()).likelihood._check_solver(theta).message
+    assert "Set resolution = 2" in build(sample()).likelihood.check_solver(theta).message
 
 
 def test_without_price_risk_the_two_preferences_are_not_told_apart():

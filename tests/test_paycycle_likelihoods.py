@@ -41,7 +41,8 @@ def test_the_lattice_gives_a_normal_mixture_even_for_outliers():
     )
     found = lattice.log_density(seen, lattice.spread(truth, mass, lattice.steps_for(sds, 1)), sds)
     np.testing.assert_allclose(found[:40], wanted[:40], atol=2e-3)
-    np.testing.assert_allclose(found[40:], wanted[40:], rtol=0.01)
+    # At z sds, the spline's fourth cumulant costs up to z^4 (step / sd)^4 / 720.
+    assert (np.abs(found - wanted)[40:] < (2 * wanted[40:]) ** 2 / 1.75**4 / 720).all()
     assert wanted[40:].max() < -20
 
 
@@ -88,12 +89,18 @@ def outcomes(solution, week, spent):
 def test_the_pseudo_likelihood_without_noise_is_equations_7_to_10_and_13_to_14(week):
     economy = {"prices": [0.8, 1.0, 1.2]}
     frame = simulate_paycycle(20, discount=0.95, noise_sd=0, sampling="paper", seed=1, **economy)
-    solution, total = solve_paycycle(2.9, 0.95, most_assets=30, **economy), 0.0
+    solution, total = solve_paycycle(2.9, 0.95, most_assets=30, resolution=4, **economy), 0.0
     for (first, second), known in zip(shares(frame), frame["week"], strict=True):
         later = [outcomes(solution, k, first) for k in ([known] if week else (1, 2, 3, 4))]
         total += stats.norm.logpdf(second, np.mean(later), np.std(later))
     model = PayCycle(
-        be.Panel(frame), **COLUMNS, week=week, likelihood="pseudo", noise="none", **economy
+        be.Panel(frame),
+        **COLUMNS,
+        week=week,
+        likelihood="pseudo",
+        noise="none",
+        **economy,
+        resolution=4,  # (9) and (10) are interpolated, so they hold only in the limit
     )
     assert model.log_likelihood(curvature=2.9, discount=0.95) == pytest.approx(total, abs=0.01)
 

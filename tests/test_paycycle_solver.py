@@ -76,14 +76,14 @@ def test_figure_2():
 def test_the_stationary_distribution_is_that_of_simulated_lives():
     solution, rng = solve_paycycle(4, 0.985, saving_rate=0.001), np.random.default_rng(0)
     wealth, rows = np.zeros(5000), []
-    for week in np.tile([1, 2, 3, 4], 25):
+    for week in np.tile([1, 2, 3, 4], 90):
         spending = solution.spending(week, wealth, rng.choice(solution.economy.prices, 5000))
         left = wealth + (week == 1) - spending
         wealth = left * np.where(left < 0, 1.004, 1.001)
         rows.append([spending.mean(), spending.std(), left.mean(), (left < -0.9 + 1e-9).mean()])
     table = solution.stationary().table()[["spending", "spending_sd", "assets", "limit"]]
     assert (
-        np.abs(table - np.mean(np.reshape(rows[-40:], (10, 4, 4)), 0)) < [5e-4, 5e-4, 2e-3, 8e-3]
+        np.abs(table - np.mean(np.reshape(rows[-200:], (50, 4, 4)), 0)) < [5e-4, 5e-4, 2e-3, 8e-3]
     ).all(axis=None)
 
 

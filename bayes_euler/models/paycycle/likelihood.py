@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayes_euler.checks.predictive import PredictiveCheck
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.record import Check, Checks
 from bayes_euler.data.periods import Period
 from bayes_euler.likelihoods.kernel import Kernel
 from bayes_euler.likelihoods.table_search import TOLERANCE, Tabulation, tabulate
@@ -40,7 +40,7 @@ class PayCycleLikelihood(Likelihood):
         self.data, self.economy, self.grid, self.logged = data, economy, grid, logged
         self.parameters, self.report = parameters, data.report
         self.chart, self.groups = build_chart(parameters, economy), data.groups(economy.weeks)
-        self._verdicts: dict[bytes, Check] = {}
+        self._verdicts: dict[bytes, Checks] = {}
 
     @abstractmethod
     def terms(self, solution: Solution, noises: np.ndarray) -> Iterator[np.ndarray]:
@@ -100,7 +100,11 @@ class PayCycleLikelihood(Likelihood):
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         return predictive.check(
-            self.data, self.replicates(theta, rng), self.logged, self.slope_remedy
+            self.data,
+            self.replicates(theta, rng),
+            self.economy.weeks,
+            self.logged,
+            self.slope_remedy,
         )
 
     def unidentified(self) -> dict[str, str]:
@@ -116,8 +120,8 @@ class PayCycleLikelihood(Likelihood):
         if not self.parameters["curvature"].is_free:
             return {}
         low, high = np.quantile(theta[:, 0], [0.05, 0.95])
-        if not self._sampling(theta).passed:
-            reason = "the data do not support this likelihood's sampling, so it may be biased"
+        if failed := self._checks(theta).failed:  # this also keeps it out of an export
+            reason = f"the check {failed[0]!r} failed, so the estimate may be biased"
         elif high > _VAGUE * low:
             reason = (
                 f"its 90% interval runs from {low:.2g} to {high:.2g}, because noise hides the "
@@ -130,22 +134,18 @@ class PayCycleLikelihood(Likelihood):
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        audit = self.tabulation.audit(theta)
-        return [
-            Check("table", audit.passed, audit.message),
-            self._check_solver(thinned(theta, 12)),
-            self._sampling(theta),
-        ]
+        return list(self._checks(theta))
 
     def check_sampling(self, theta: np.ndarray) -> Check:
         """The predictive check of the slope, which no fit should go without."""
         table = self.predictive(theta, np.random.default_rng(0)).table
-        slope = table.set_index("check").loc["slope"]
-        seen = (
-            f"The slope of second-week on first-week spending is {slope.observed:.2f} in the data "
-            f"and {slope.expected:.2f} ± {slope.sd:.2f} in the model."
+        slopes = table[table["check"] == "slope"]
+        seen = " ".join(
+            f"The {row.statistic} is {row.observed:.2f} in the data and {row.expected:.2f} ± "
+            f"{row.sd:.2f} in the model."
+            for row in slopes.itertuples()
         )
-        fits = slope.p >= _SLOPE_LEVEL
+        fits = slopes["p"].min() >= _SLOPE_LEVEL
         return Check("sampling", fits, seen if fits else f"{seen} {self.slope_remedy}")
 
     def facts(self) -> dict[str, Any]:
@@ -162,13 +162,17 @@ class PayCycleLikelihood(Likelihood):
             },
         }
 
-    def _sampling(self, theta: np.ndarray) -> Check:
-        """`check_sampling`, worked out once for a fit's draws."""
+    def _checks(self, theta: np.ndarray) -> Checks:
+        """The checks of table, solver and sampling, worked out once for a fit's draws."""
         if (key := thinned(theta, 50).tobytes()) not in self._verdicts:
-            self._verdicts = {key: self.check_sampling(theta)}
+            audit = self.tabulation.audit(theta)
+            table = Check("table", audit.passed, audit.message)
+            others = self.check_solver(thinned(theta, 12)), self.check_sampling(theta)
+            self._verdicts = {key: Checks([table, *others])}
         return self._verdicts[key]
 
-    def _check_solver(self, theta: np.ndarray) -> Check:
+    def check_solver(self, theta: np.ndarray) -> Check:
+        """Whether the solver converges at these draws, and finer grids would change nothing."""
         if problem := next(filter(None, (self.problem(s) for s, _ in self.solutions(theta))), None):
             return Check(
                 "solver",

@@ -21,13 +21,13 @@ _REMEDIES = {
 
 
 def statistics(
-    data: Diaries, first: np.ndarray, second: np.ndarray, logged: bool
+    data: Diaries, first: np.ndarray, second: np.ndarray, weeks: int, logged: bool
 ) -> dict[tuple[str, str], float]:
     """Statistics by family and name, for shares in place of the data's own."""
     low, high = np.log(np.maximum([first, second], 1e-3)) if logged else (first, second)
     change, level = high - low, (low + high) / 2
     found = {
-        ("slope", "slope of second on first week"): _slope(low, high),
+        ("slope", "slope of second-week on first-week spending"): _slope(low, high),
         ("level", "mean share"): (first + second).mean() / 2,
         ("spread", "sd of the change"): change.std(),
         ("spread", "sd of the second week"): high.std(),
@@ -38,17 +38,24 @@ def statistics(
     if np.ptp(data.income) > 0:
         found["income", "slope of the level on log income"] = _slope(np.log(data.income), level)
     if data.week is not None:
+        # Payday breaks the link through wealth, but not that through lasting differences.
+        if 10 <= (last := data.week == weeks - 1).sum() < len(data):
+            found["slope", "slope across payday"] = _slope(low[last], high[last])
         for k in np.flatnonzero(np.bincount(data.week) >= 10):
             found["weeks", f"mean change after week {k + 1}"] = change[data.week == k].mean()
     return found
 
 
 def check(
-    data: Diaries, replicates: Iterable[tuple[np.ndarray, np.ndarray]], logged: bool, remedy: str
+    data: Diaries,
+    replicates: Iterable[tuple[np.ndarray, np.ndarray]],
+    weeks: int,
+    logged: bool,
+    remedy: str,
 ) -> PredictiveCheck:
     """``remedy`` is the advice if the slope fails."""
-    observed = statistics(data, data.first, data.second, logged)
-    drawn = np.array([list(statistics(data, *pair, logged).values()) for pair in replicates])
+    observed = statistics(data, data.first, data.second, weeks, logged)
+    drawn = np.array([list(statistics(data, *pair, weeks, logged).values()) for pair in replicates])
     rows = []
     for ((family, name), value), draws in zip(observed.items(), drawn.T, strict=True):
         rows += compare(family, [name], np.array(value), draws.mean(), draws.std(ddof=1))

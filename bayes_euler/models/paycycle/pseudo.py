@@ -85,7 +85,8 @@ class PseudoLikelihood(PayCycleLikelihood):
 
     slope_remedy = (
         "The first week's spending does not look independent of its price, as this likelihood "
-        "assumes, so the estimates are biased. Try likelihood = 'simulated'."
+        "assumes, so the estimates are biased. Try likelihood = 'simulated', with a person effect "
+        "if the data's slope is positive."
     )
 
     def __init__(
