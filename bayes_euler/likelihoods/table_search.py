@@ -121,7 +121,7 @@ def tabulate(
     box = locate(chart, exact) if box is None else box
     counts, known = np.full(len(box), _FIRST_NODES), dict[bytes, float]()
     for moves_left in range(16, -1, -1):
-        points = grid([nodes(*ends, count) for ends, count in zip(box, counts, strict=True)])
+        points = grid([nodes(a, b, count) for (a, b), count in zip(box, counts, strict=True)])
         new = np.array([point.tobytes() not in known for point in points])
         fresh = _finite(exact(chart.theta(points[new])))
         known |= zip(map(np.ndarray.tobytes, points[new]), fresh, strict=True)

@@ -33,7 +33,7 @@ def spend(
     cash: np.ndarray, factors: np.ndarray, assets: np.ndarray, level: np.ndarray
 ) -> np.ndarray:
     """Spending in one week at each cash and price factor. It is quickest if cash is in order."""
-    spending, node = np.empty(len(cash)), np.int64(0)
+    spending, node = np.empty(len(cash)), 0
     for i in range(len(cash)):
         spending[i], node = _spend(cash[i], factors[i], assets, level, node)
     return spending
@@ -64,7 +64,7 @@ def iterate(
             for i in range(count):
                 expected[i] = 0.0
             for factor in factors:
-                node = np.int64(0)
+                node = 0
                 for i in range(count):
                     cash = returns[i] * assets[week, i] + pay
                     spending, node = _spend(cash, factor, next_assets, next_level, node)

@@ -100,10 +100,8 @@ def expectation(fit: "Fit", seed: int | None = None) -> Any:
     likelihood, solution = _likelihood(fit), fitted_solution(fit)
     data, logged, sd = likelihood.data, likelihood.logged, float(np.median(fit.theta()[:, 2]))
     drawn = list(likelihood.replicates(fit.theta(), fit.rng(seed)))
-    line, marginal = (
-        np.linspace(*np.quantile(data.first, [0.01, 0.99]), 200),
-        Marginal.of(data.first, logged),
-    )
+    low, high = np.quantile(data.first, [0.01, 0.99])
+    line, marginal = np.linspace(low, high, 200), Marginal.of(data.first, logged)
     figure, _ = _figure(fit, columns=len(likelihood.groups), width=10.0, height=3.8)
     for axes, (rows, weeks) in zip(figure.axes, likelihood.groups, strict=True):
         curve, x = (

@@ -178,8 +178,10 @@ class Solution:
 
     def spend(self, k: int, cash: np.ndarray, price: ArrayLike) -> np.ndarray:
         shape = np.broadcast_shapes(cash.shape, np.shape(price))
-        flat = (np.broadcast_to(x, shape).astype(float).ravel() for x in (cash, self.factor(price)))
-        return kernels.spend(*flat, self.assets[k], self.level[k]).reshape(shape)
+        cash, factors = (
+            np.broadcast_to(x, shape).astype(float).ravel() for x in (cash, self.factor(price))
+        )
+        return kernels.spend(cash, factors, self.assets[k], self.level[k]).reshape(shape)
 
     def step(self, k: int, assets: np.ndarray, price: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Spending in week k and the assets left after it, given those left the week before."""
