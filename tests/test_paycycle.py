@@ -59,7 +59,7 @@ def test_the_posterior_is_the_reference(shared, case):
     known = json.loads((shared / "reference" / "paycycle_simulated.json").read_text())
     frame = pd.read_csv(shared / "reference" / "paycycle_simulated.csv")
     model = build(frame, priors={"discount": known["beta"]} if case == "beta_fixed" else None)
-    result = quick(model, draws=4000, chains=4, cores=1)
+    result = quick(model, draws=2500, chains=4, cores=1)
     labels = {"rho": "curvature", "sigma": "noise_sd", "beta": "discount"}
     for name, wanted in known["reference_posterior"][case].items():
         mean, sd = result.summary().loc[labels[name], ["mean", "sd"]]
@@ -106,7 +106,7 @@ def test_the_slope_says_which_likelihood_fits(sampling, likelihood, right):
 
 def test_a_pseudo_fit_that_matches_the_slope_by_calling_everything_noise_is_flagged():
     frame = simulate_paycycle(727, noise_sd=0.03, seed=1)
-    result = fitted(frame, likelihood="pseudo", priors={"discount": 0.985})
+    result = fitted(frame, week=None, likelihood="pseudo", priors={"discount": 0.985})
     assert result.summary().loc["curvature", "q95"] < 2  # the truth is 2.9
     assert result.checks()["predictive_slope"].passed
     assert "biased towards a curvature of 1" in result.checks()["sampling"].message

@@ -132,3 +132,14 @@ def test_the_sandwich_gives_whites_covariance():
     np.testing.assert_allclose(spread, pulls @ pulls.T, rtol=0.02, atol=1e-5)
     np.testing.assert_allclose(centre, solver @ outcome, atol=0.003)
     assert fix.widening[1] > 1.5 * fix.widening[0]  # one factor would not have served
+
+
+def test_a_peak_on_a_limit_is_not_blown_up_by_its_lack_of_curvature():
+    chart = Chart([Axis("p", 0, SHARE)], np.zeros(1))
+    slopes = np.random.default_rng(0).normal(0.2, 1, 1000)
+
+    def terms(theta):
+        return np.log(theta) * slopes
+
+    _, fix = corrected(tabulate(chart, lambda theta: terms(theta).sum(axis=1)), terms)
+    assert fix.widening == pytest.approx([1])

@@ -48,11 +48,13 @@ def sandwich(plain: Tabulation, terms: Terms) -> Sandwich:
 
     Differences span about a posterior sd, which smooths over kinks. The prior's precision joins
     both H and J, so nothing changes in a direction on which the data are silent. Where the peak is
-    near a limit or not concave, the theory does not hold, and the posterior is only ever widened.
+    near a limit or not concave, the theory does not hold. The plain posterior's precision then
+    stands in for H, and each axis is only ever widened, on its own.
     """
     chart, peak = plain.chart, plain.peak()
     (low, high), size = chart.limits.T, len(chart.axes)
-    steps = 0.5 * plain.draws(2000).std(axis=0)
+    spread = np.atleast_2d(np.cov(plain.draws(2000).T))
+    steps = 0.5 * np.sqrt(np.diag(spread))
     centre, shifts = np.clip(peak, low + 2 * steps, high - 2 * steps), np.diag(steps)
     above, below = (terms(chart.theta(centre + sign * shifts)) for sign in (1, -1))
     scores = (above - below) / (2 * steps[:, None])
@@ -64,14 +66,11 @@ def sandwich(plain: Tabulation, terms: Terms) -> Sandwich:
     curvature /= 4 * np.outer(steps, steps)
     spans = np.array([np.ptp(a.coordinate(a.prior.ppf([0.16, 0.84]))) for a in chart.axes])
     prior = np.diag(4 / spans**2)
-    roots, vectors = linalg.eigh(curvature, prior)
-    regular = roots.min() > -1 and (np.minimum(peak - low, high - peak) > 3 * steps).all()
-    curvature = prior @ vectors @ np.diag(np.maximum(roots, 0)) @ vectors.T @ prior + prior
-    ratios, vectors = linalg.eigh(variance + prior, curvature)
-    ratios = np.maximum(ratios, 0.1 if regular else 1.0)
-    covariance = vectors @ np.diag(ratios) @ vectors.T
-    before = np.linalg.inv(curvature)
-    matrix = linalg.cholesky(before, lower=True) @ linalg.solve_triangular(
-        linalg.cholesky(covariance, lower=True), np.eye(size), lower=True
-    )
-    return Sandwich(chart, peak, np.tril(matrix), np.sqrt(np.diag(covariance) / np.diag(before)))
+    concave = linalg.eigvalsh(curvature, prior).min() > -0.5
+    regular = concave and (np.minimum(peak - low, high - peak) > 3 * steps).all()
+    before = np.linalg.inv(curvature + prior) if regular else spread
+    ratios, vectors = linalg.eigh(variance + prior, np.linalg.inv(before))
+    after = vectors @ np.diag(np.maximum(ratios, 0.1 if regular else 1.0)) @ vectors.T
+    widening = np.sqrt(np.diag(after) / np.diag(before))
+    matrix = np.linalg.cholesky(before) @ np.linalg.inv(np.linalg.cholesky(after))
+    return Sandwich(chart, peak, np.tril(matrix) if regular else np.diag(1 / widening), widening)
