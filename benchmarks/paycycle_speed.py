@@ -1,6 +1,6 @@
 """Effective draws per CPU second: the table, against finite differences through the solver.
 
-    python benchmarks/paycycle_speed.py
+    python benchmarks/paycycle_speed.py      (about four CPU minutes)
 
 Three free parameters, 3,000 simulated people. The table's time covers the whole fit: building it,
 the search, NUTS and the checks. Finite differences are charged for NUTS alone, and are given the
