@@ -128,7 +128,7 @@ def tabulate(
         values = np.array([known[point.tobytes()] for point in points]).reshape(counts)
         result, error = _best_table(chart, exact, box, values)
         # A table that is far off says nothing of its faces, so it is refined first.
-        if error < 1 and (faces := result.open_faces(_DROP - 2)).any():
+        if error < 2 * TOLERANCE and (faces := result.open_faces(_DROP - 2)).any():
             box = np.clip(box + faces * np.diff(box) * [-0.25, 0.25], *chart.limits.T[:, :, None])
             continue
         roughness = np.where(counts < _MOST_NODES, result.table.roughness(), 0)

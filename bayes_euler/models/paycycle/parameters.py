@@ -1,6 +1,7 @@
 """The parameters, their default priors, and the coordinates in which they are tabulated."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ def build_parameters(
     return parameters
 
 
+@cache
 def _discount_prior(borrowing_rate: float) -> str:
     """The logit-normal nearest to log(-log(discount (1 + rate))) ~ Normal(log 0.02, 1)."""
     impatience = 0.02 * np.exp(stats.norm.ppf((np.arange(2000) + 0.5) / 2000))
