@@ -26,6 +26,7 @@ _SCIPY: dict[tuple[str, ...], Callable[..., Any]] = {
     ("Normal", "mu", "sigma"): stats.norm,
     ("HalfNormal", "sigma"): lambda sigma: stats.halfnorm(0, sigma),
     ("LogNormal", "mu", "sigma"): lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu)),
+    ("LogitNormal", "mu", "sigma"): lambda mu, sigma: stats.johnsonsb(-mu / sigma, 1 / sigma),
     ("Uniform", "lower", "upper"): lambda lower, upper: stats.uniform(lower, upper - lower),
     ("Beta", "alpha", "beta"): stats.beta,
     ("Beta", "mu", "sigma"): _beta_by_moments,

@@ -125,3 +125,15 @@ def test_weak_instruments_are_reported():
     checks = quick(linear_iv(0.03)[1], draws=100, tune=100, target_accept=0.8).checks()
     assert checks["weak_instruments"].passed is False
     assert "slope" in checks["weak_instruments"].message
+
+
+def test_a_parameter_in_large_units_is_found():
+    values = np.random.default_rng(1).normal(4e4, 1e4, 400)
+    model = be.Moments(
+        be.Panel(pd.DataFrame({"x": values})),
+        lambda p, v: v["x"] - p["mean"],
+        variables={"x": "x"},
+        priors={"mean": "Normal(0, 1e6)"},
+    )
+    mean, sd = quick(model).summary().loc["mean", ["mean", "sd"]]
+    assert mean == pytest.approx(values.mean(), abs=100) and sd == pytest.approx(500, rel=0.15)

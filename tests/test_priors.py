@@ -14,6 +14,7 @@ TEXTS = [
     "Normal(mu=1, sigma=2)",
     "HalfNormal(sigma=0.3)",
     "LogNormal(mu=0.7, sigma=1)",
+    "LogitNormal(mu=1, sigma=0.5)",
     "Uniform(lower=0.7, upper=1.6)",
     "Beta(mu=0.3, sigma=0.2)",
     "Beta(alpha=0.5, beta=7)",
@@ -43,7 +44,7 @@ def test_the_sampler_sees_the_exact_prior(text):
 
 
 def test_keywords_mean_what_they_mean_in_preliz():
-    for text in TEXTS[:11]:
+    for text in TEXTS[:12]:
         prior = be.Prior.parse(text)
         theirs = prior.to_preliz()
         draws = theirs.rvs(4000, random_state=np.random.default_rng(0))

@@ -162,6 +162,13 @@ class Density:
         pointers = frozen([handle.pointer for handle in self.handles], int)
         return Target(self.space, pointers, self.anchors, frozen(self.shapes))
 
+    @cached_property
+    def scales(self) -> np.ndarray:
+        """A large step in each coordinate: one, unless a parameter is in units with a wider prior."""
+        priors = [self.parameters[i].prior for i in self.space.free]
+        widths = [np.ptp(p.ppf([0.4, 0.6])) if np.isinf(p.support).all() else 1 for p in priors]
+        return np.maximum(widths, 1.0)
+
     def __call__(self, v: np.ndarray) -> tuple[float, np.ndarray]:
         return log_density(np.array(v), self.target)
 

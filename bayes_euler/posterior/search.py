@@ -54,7 +54,7 @@ def find_modes(
             break
         if all(_valley(density, other, point) < height - 1 for other, _ in peaks):
             theta = density.theta(point)
-            log_mass = height + np.linalg.slogdet(_root(_curvature(density, point)))[1]
+            log_mass = height + np.linalg.slogdet(_root(density, point))[1]
             peaks.append((point, Mode(theta, height, float(log_mass), distrust(theta))))
     hopeless = max(mode.log_mass for _, mode in peaks) - 50
     peaks.sort(key=lambda p: (bool(p[1].distrust) or p[1].log_mass < hopeless, -p[1].log_mass))
@@ -63,14 +63,14 @@ def find_modes(
         density = density.with_likelihood(guarded)
     density = density.measured(best.theta)
     centre = _climb(density, density.point(best.theta))[0]
-    return Search([mode for _, mode in peaks], density, centre, _root(_curvature(density, centre)))
+    return Search([mode for _, mode in peaks], density, centre, _root(density, centre))
 
 
 def search_from(density: Density, theta: np.ndarray) -> Search:
     """The one mode that lies uphill from a point."""
     centre, height = _climb(density, density.point(theta))
     mode = Mode(density.theta(centre), height, height, None)
-    return Search([mode], density, centre, _root(_curvature(density, centre)))
+    return Search([mode], density, centre, _root(density, centre))
 
 
 def _starts(
@@ -112,13 +112,13 @@ def _downhill(point: np.ndarray, density: Density) -> tuple[float, np.ndarray]:
 def _climb(density: Density, start: np.ndarray) -> tuple[np.ndarray, float]:
     """Quasi-Newton steps within a trust region, which a point of zero density only shrinks."""
     point, (depth, slope) = start, _downhill(start, density)
-    inverse, radius = _root(_curvature(density, start)), 0.5
+    inverse, radius = _root(density, start), 0.5
     inverse = inverse @ inverse.T
     for _ in range(300):
         step = -inverse @ slope
         if -step @ slope < 1e-7 or radius < 1e-9:
             break
-        step *= min(1.0, radius / np.abs(step).max())
+        step *= min(1.0, radius / np.abs(step / density.scales).max())
         new_depth, new_slope = _downhill(point + step, density)
         change = new_slope - slope
         if new_depth < 1e100 and (bend := change @ step) > 1e-12 and new_depth < depth + 50:
@@ -129,21 +129,24 @@ def _climb(density: Density, start: np.ndarray) -> tuple[np.ndarray, float]:
         if new_depth < depth:
             point, depth, slope, radius = point + step, new_depth, new_slope, min(2 * radius, 1.0)
         else:
-            radius = np.abs(step).max() / 3
+            radius = np.abs(step / density.scales).max() / 3
     return point, -depth
 
 
 def _curvature(density: Density, point: np.ndarray) -> np.ndarray:
     """Minus the Hessian, from differences of the gradient."""
     slope = _downhill(point, density)[1]
-    matrix = optimize.approx_fprime(point, lambda v: _downhill(v, density)[1] - slope, 1e-6)
+    matrix = optimize.approx_fprime(
+        point, lambda v: _downhill(v, density)[1] - slope, 1e-6 * density.scales
+    )
     matrix = np.atleast_2d(matrix)
     return (matrix + matrix.T) / 2
 
 
-def _root(curvature: np.ndarray) -> np.ndarray:
+def _root(density: Density, point: np.ndarray) -> np.ndarray:
     """A square root of the inverse curvature, made definite where the surface is not concave."""
-    scale = np.sqrt(np.maximum(np.abs(np.diag(curvature)), 1e-2))
+    curvature = _curvature(density, point)
+    scale = np.sqrt(np.maximum(np.abs(np.diag(curvature)), 1e-2 / density.scales**2))
     values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
     return vectors / np.sqrt(np.maximum(np.abs(values), 1e-8)) / scale[:, None]
 
