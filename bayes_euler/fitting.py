@@ -67,7 +67,7 @@ def fit_model(
         )
         run = nuts.sample(
             search, nuts_rng, draws=draws, tune=tune, chains=chains, cores=cores,
-            target_accept=target_accept, persist=persist, progress=progress,
+            target_accept=target_accept, persist=persist, cost=likelihood.cost, progress=progress,
         )  # fmt: skip
         timing = {"compile": compiled - began, "sample": time.process_time() - compiled}
 

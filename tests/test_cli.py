@@ -48,6 +48,7 @@ def test_demo(tmp_path, capsys):
     assert run("demo", "--out", tmp_path) == 0
     assert "persistence" in capsys.readouterr().out
     assert "\nchabb, beta_pdf, " in (tmp_path / "priors.inc").read_text(encoding="utf-8")
+    assert "frisch" in be.load(tmp_path / "frisch").summary().index
     assert (tmp_path / "priors.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -117,10 +117,8 @@ def test_reference_panel_under_two_simulation_seeds(shared):
 
 def test_trimming_biases_the_latent_fit_and_not_the_simulated():
     frame = be.simulate_euler(3644, 11, noise_sd=0.35, lost=0.05, seed=2)
-    model = euler(frame, trim="gk")
-    comparison = be.compare_likelihoods(
-        model, ["latent", "simulated"], 1, draws=500, chains=2, progress=False
-    )
+    model = euler(frame, trim="gk", simulations=None)
+    comparison = be.compare_likelihoods(model, ["latent", "simulated"], 1, progress=False)
     assert_recovers(comparison.fits["simulated"], {"noise_sd": 0.35})
     assert comparison.table.loc[("noise_sd", "latent"), "q95"] < 0.34
     assert comparison.fits["simulated"].checks()["approximation"].passed

@@ -91,7 +91,9 @@ def summarise(
             f"{units_count} units. Set robust = false for the plain Gaussian likelihood."
         )
     empirical = parts.T @ parts * units_count / (units_count - count - 2)
-    root = _floored_root(empirical, linalg.block_diag(normal, 2 * square_information))
+    scale = (errors * panel.times(precisions, errors)).sum() / (panel.counts @ panel.sizes)
+    gaussian = linalg.block_diag(scale * normal, 2 * scale**2 * square_information)
+    root = _floored_root(empirical, gaussian)
     target = np.concatenate([np.einsum("inq,in->q", instruments, panel.values), squares])
     targets = [linalg.solve_triangular(root, target, lower=True)]
     slopes = [

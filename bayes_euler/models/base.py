@@ -54,6 +54,8 @@ class Likelihood(ABC):
     report: SampleReport
     #: Parameters that only make room for other effects: no check fails if they stay near the prior.
     nuisance: tuple[str, ...] = ()
+    #: Roughly the seconds that a gradient takes, where that grows with the data.
+    cost: float = 0.0
 
     @property
     @abstractmethod

@@ -81,6 +81,7 @@ class MomentLikelihood(Likelihood):
         for name, column in zip(names, columns.T, strict=True):
             sample.require_finite(column, f"instrument {name} is missing")
         self.rows = np.flatnonzero(sample.kept)
+        self.cost = 2e-9 * len(self.rows) * len(equations) * (4 + len(names))
         gmm.require_independent(columns[self.rows], names, "instruments")
         panel = sample.panel
         self._units, self._waves = panel.units[self.rows], panel.ticks[self.rows] // panel.step

@@ -41,10 +41,13 @@ def sample(
     target_accept: float | None,
     persist: bool,
     progress: bool,
+    cost: float = 0.0,
 ) -> Draws:
     """Run the chains, from points scattered about the chosen mode.
 
     With ``persist``, chains that have not mixed are run again four times as long, and thinned.
+    No run is repeated if, at ``cost`` seconds for a gradient, it took over a minute. That is a
+    count and not a clock, so that a seed gives the same draws on a busy machine.
     """
     import nutpie
 
@@ -75,7 +78,8 @@ def sample(
         )
         statistics["diverging"] = (("chain", "draw"), diverging)
         run = Draws(np.ascontiguousarray(theta[:, ::thin]), statistics, targets[0], thin)
-        if statistics["n_steps"].mean() > 64:  # at that length, more of the same is no cure
+        steps = float(statistics["n_steps"].mean())
+        if steps > 64 or cost * steps * chains * (draws + tune) > 60:  # more of the same is no cure
             return run
         if diverging.any() and len(targets) > 1:
             targets.pop(0)
