@@ -70,7 +70,7 @@ class Likelihood(ABC):
     def ridges(self) -> list[Ridge]:
         return []
 
-    def exact(self, theta: np.ndarray) -> float:
+    def value(self, theta: np.ndarray) -> float:
         """The log likelihood itself, where the kernel only approximates it."""
         return float(self.kernel(theta)[0])
 
@@ -201,7 +201,7 @@ class Model:
                 f"Give a value for each of {', '.join(free)}; got {', '.join(values)}."
             )
         theta = np.array([values.get(p.label, p.prior) for p in parameters], dtype=float)
-        return self.likelihood.exact(theta)
+        return self.likelihood.value(theta)
 
     def prior_draws(self, count: int = 1000, seed: int | None = None) -> pd.DataFrame:
         """Draws of the free and the derived parameters from the prior."""
@@ -258,7 +258,7 @@ class Model:
         """
         build: Any = type(self)
         settings = dict(self.settings)
-        if (name := changes.get("likelihood")) in self.likelihoods:
+        if (name := changes.get("likelihood", "")) in self.likelihoods:
             foreign = {key for keys in self.likelihoods.values() for key in keys}
             settings = {
                 k: v for k, v in settings.items() if k not in foreign - set(self.likelihoods[name])

@@ -111,7 +111,7 @@ class SyntheticLikelihood(Likelihood):
         It raises `InputError` where the model has no solution.
         """
 
-    def exact(self, theta: np.ndarray) -> float:
+    def value(self, theta: np.ndarray) -> float:
         gaps = self._gaps(theta)
         return float(-gaps @ gaps / 2) if np.isfinite(gaps).all() else -np.inf
 
@@ -144,7 +144,7 @@ class SyntheticLikelihood(Likelihood):
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
         tried = thinned(theta, 24)
-        errors = np.array([self.exact(draw) - self.kernel(np.array(draw))[0] for draw in tried])
+        errors = np.array([self.value(draw) - self.kernel(np.array(draw))[0] for draw in tried])
         unsolved, spread = int(np.isinf(errors).sum()), np.std(errors[np.isfinite(errors)])
         edge = np.mean([self._reach(draw) > 0.9 for draw in thinned(theta, 1000)])
         passed = bool(spread < TOLERANCE and not unsolved and edge <= 0.01)
