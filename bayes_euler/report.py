@@ -36,6 +36,7 @@ def render(fit: "Fit") -> str:
         sections["Other estimates"] = _table(comparison.dropna(thresh=3))
     if fit.predictive is not None:
         sections["Predictive checks"] = _image(fit.predictive.plot(), "predictive checks")
+    sections["Sampler"] = _image(traces(fit), "the chains' draws in order")
     settings = {
         key: fit.record[key]
         for key in ("model", "settings", "priors", "seed", "sampler", "versions")
@@ -94,6 +95,18 @@ def prior_posterior(fit: "Fit") -> Any:
         ncols=2,
         frameon=False,
     )
+    return figure
+
+
+def traces(fit: "Fit") -> Any:
+    """The chains of the three parameters with the least effective sample size."""
+    labels = fit.summary()["ess_bulk"].dropna().nsmallest(3).index
+    draws, chains = fit.draws(), fit.record["sampler"]["chains"]
+    figure, _ = new_figure(max(len(labels), 1), width=9.5, height=0.4 + 1.4 * len(labels))
+    for axes, label in zip(figure.axes, labels, strict=False):
+        axes.plot(draws[label].to_numpy().reshape(chains, -1).T, linewidth=0.4, alpha=0.7)
+        axes.set_title(plain(label), loc="left", fontsize=10)
+    figure.axes[-1].set_xlabel("draw; each colour is a chain")
     return figure
 
 

@@ -78,8 +78,8 @@ def test_pm_sample_gives_the_same_posterior(panel):
 
 def test_a_model_and_a_fit_pickle(fit):
     copy = pickle.loads(pickle.dumps(fit))
-    theta = fit.theta()[0]
-    assert copy.model.likelihood.kernel(theta)[0] == fit.model.likelihood.kernel(theta)[0]
+    values = {label: fit.draws()[label][0] for label in fit.model.priors}
+    assert copy.model.log_likelihood(**values) == fit.model.log_likelihood(**values)
 
 
 def test_a_short_run_fails_convergence(panel):

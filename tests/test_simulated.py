@@ -65,7 +65,10 @@ def test_draws_that_change_with_the_parameters_fail_the_check():
     model = be.Simulated(
         panel, simulator, {"first": "x"}, priors={"mean": "Normal(0, 10)"}, simulations=8000
     )
-    assert quick(model).checks()["approximation"].passed is False
+    fit = model.fit(1, progress=False)
+    assert fit.checks()["approximation"].passed is False
+    with pytest.raises(be.InputError, match="not exported"):
+        be.dsge_priors(fit)
 
 
 def test_a_wrong_simulator_is_caught():
@@ -123,6 +126,13 @@ def test_trimming_biases_the_latent_fit_and_not_the_simulated():
     assert comparison.table.loc[("noise_sd", "latent"), "q95"] < 0.34
     assert comparison.fits["simulated"].checks()["approximation"].passed
     assert "wave_shock_sd" not in comparison.table.index and comparison.plot().axes
+
+
+def test_a_common_rate_that_says_little_is_reported():
+    risks = {"return_sd": 0, "common_return_sd": 0.01, "wave_shock_sd": 0.05}
+    likelihood = euler(be.simulate_euler(600, 7, noise_sd=0.1, seed=5, **risks)).likelihood
+    mode = likelihood.starts()[0]
+    assert "standard error" in likelihood.uninformed(mode[None], mode)["curvature"]
 
 
 def test_what_it_cannot_simulate_is_refused():

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayes_euler.checks.record import Check
 from bayes_euler.posterior.search import Search
@@ -44,14 +45,15 @@ def identification(never: Mapping[str, str], hardly: Mapping[str, str]) -> Check
 def near_prior(posterior: Mapping[str, np.ndarray], prior: Mapping[str, np.ndarray]) -> list[str]:
     """The parameters that keep more than half of their prior variance, and have not moved.
 
-    Variance is measured on the scale of the prior's quantiles. On the plain scale, trimming a long
-    tail can halve it while the bulk of the prior stays as it was.
+    Variance is measured on the scale that makes the prior standard normal. On the plain scale,
+    trimming a long tail can halve it while the bulk of the prior stays as it was.
     """
     labels = []
     for label, before in prior.items():
         if before.min() < before.max():
-            ranks = np.searchsorted(np.sort(before), posterior[label].ravel()) / len(before)
-            if 12 * ranks.var() > 0.5 and 0.02 < np.median(ranks) < 0.98:
+            ranks = np.searchsorted(np.sort(before), posterior[label].ravel())
+            scores = special.ndtri((ranks + 0.5) / (len(before) + 1))
+            if scores.var() > 0.5 and abs(np.median(scores)) < 2:
                 labels.append(label)
     return labels
 

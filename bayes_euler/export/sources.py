@@ -82,16 +82,18 @@ def gather(sources: Any, force: bool) -> list[Source]:
 
 def from_fit(fit: Fit, force: bool) -> Source:
     checks, record, facts = fit.checks(), fit.record, fit.record["facts"]
-    if checks["convergence"].passed is False and not force:
-        raise InputError(
-            f"The run {fit.title!r} did not converge, so it is not exported. "
-            f"{checks['convergence'].message} To export it anyway, set force (--force)."
-        )
+    faults = {"convergence": "did not converge", "approximation": "rests on a poor approximation"}
+    for name in faults if not force else ():
+        if name in checks.failed:
+            raise InputError(
+                f"The run {fit.title!r} {faults[name]}, so it is not exported. "
+                f"{checks[name].message} To export it anyway, set force (--force)."
+            )
     posterior, prior = (
         {k: v.to_numpy() for k, v in fit.draws(g).items()} for g in ("posterior", "prior")
     )
     if "mean_errors" in facts and not facts["aggregate"] and "eis" in posterior:
-        # Moments do not show the risk. The factor that gives the same interest rate follows from the means.
+        # Where a fit gives no size of risk, the factor for the same rate follows from the means.
         for draws in (posterior, prior):
             noise = _normal_scores(2, len(draws["eis"])) * np.array(facts["mean_errors"])[:, None]
             growth, rate = facts["mean_growth"] + noise[0], facts["mean_return"] + noise[1]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
@@ -190,7 +191,8 @@ class Model:
         """The same posterior as a ``pm.Model``. Changes to it do not reach `fit`."""
         from bayes_euler.posterior.pymc_model import build
 
-        return build(self.likelihood.parameters, self.likelihood.tensor)
+        with threadpool_limits(1):  # as in `fit`: threads change the statistics' last digit
+            return build(self.likelihood.parameters, self.likelihood.tensor)
 
     def log_likelihood(self, **values: float) -> float:
         """The log (quasi-)likelihood at a value for each free parameter; for moments, -J/2."""
@@ -201,7 +203,8 @@ class Model:
                 f"Give a value for each of {', '.join(free)}; got {', '.join(values)}."
             )
         theta = np.array([values.get(p.label, p.prior) for p in parameters], dtype=float)
-        return self.likelihood.value(theta)
+        with threadpool_limits(1):
+            return self.likelihood.value(theta)
 
     def prior_draws(self, count: int = 1000, seed: int | None = None) -> pd.DataFrame:
         """Draws of the free and the derived parameters from the prior."""

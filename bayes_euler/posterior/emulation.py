@@ -136,7 +136,7 @@ def emulate(
         emulator = _fitted(design, cloud, factors)
         density = Density.build(parameters, Kernel(emulated, emulator))
         run = nuts.sample(
-            search_from(density, theta), rng, draws=300, tune=150, chains=2, cores=1,
+            search_from(density, theta), rng, draws=600, tune=150, chains=2, cores=1,
             target_accept=0.8, persist=False, progress=False,
         )  # fmt: skip
         drawn = rng.permutation([design.u(draw) for draw in np.concatenate(run.theta)])
@@ -163,7 +163,7 @@ def _fitted(design: _Design, cloud: np.ndarray, factors: np.ndarray) -> Emulator
     whitener = np.linalg.inv(np.linalg.cholesky(spread + 1e-6 * np.diag(np.diag(spread) + 1e-24)))
     region = Region(space.free, frozen(floor), frozen(values.mean(axis=0)), frozen(whitener), 0.0)
     reach = np.linalg.norm(region.scores(draws), axis=1)
-    region = region._replace(radius=float(max(size**0.5 + 4, 1.5 * np.quantile(reach, 0.995))))
+    region = region._replace(radius=float(max(size**0.5 + 4, 1.5 * reach.max())))
 
     def scores(points: Any) -> np.ndarray:
         return region.scores(np.array([design.theta(u) for u in points]))

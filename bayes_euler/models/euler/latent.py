@@ -170,7 +170,7 @@ class LatentLikelihood(Likelihood):
                 f"{cause}. The data then show how persistent growth is, but not how it responds"
             )
             reasons |= dict.fromkeys(
-                [*self._need_response(), *self.parameters.labels[SHIFTERS:]], reason
+                [*parameters.NEED_RESPONSE, *self.parameters.labels[SHIFTERS:]], reason
             )
         if (
             self.is_series
@@ -198,14 +198,7 @@ class LatentLikelihood(Likelihood):
         for driver in self._returns:
             foreseen = 1.0 if self.setting.known else driver.root ** (2 * self.setting.steps)
             information += foreseen * driver.variation / (common if driver.common else own)
-        if information > 1 / 0.3**2:
-            return {}
-        reason = (
-            "expected returns vary so little that the response of growth to them has a standard "
-            f"error of about {min(information, 1e6) ** -0.5 if information else np.inf:.2g}. What "
-            "narrows the posterior is mean growth, read through the prior on the discount factor"
-        )
-        return dict.fromkeys(self._need_response(), reason)
+        return parameters.weak_response(max(information, 1e-12) ** -0.5)
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
@@ -271,9 +264,6 @@ class LatentLikelihood(Likelihood):
             for _ in range(each):
                 errors = panel.times(roots, rng.standard_normal(mean.shape))
                 yield mean + panel.draw_shocks(a, rng) + errors
-
-    def _need_response(self) -> list[str]:
-        return ["curvature", "eis", "discount", "riskless_discount"]
 
     def _defaults(self, noisy: bool, additive: bool) -> list[Parameter]:
         def optional(

@@ -12,6 +12,9 @@ from bayes_euler.posterior.parameters import Parameter, unused
 #: The first positions in theta, under every likelihood.
 DISCOUNT, CURVATURE, HABIT, EXTERNAL, NOISE = range(5)
 
+#: What only the response of growth to returns can show.
+NEED_RESPONSE = ("curvature", "eis", "discount", "riskless_discount")
+
 #: Named priors for a habit, each with its source.
 HABIT_PRIORS = {
     "weak": ("Beta(alpha=1, beta=1)", "Every strength is equally likely."),
@@ -56,6 +59,16 @@ def shifters(data: EulerData) -> list[Parameter]:
         Parameter(f"shifter[{text}]", f"Normal(mu=0, sigma={1 / size:.1g})")
         for text, size in zip(data.variables.shifters, sizes, strict=True)
     ]
+
+
+def weak_response(error: float) -> dict[str, str]:
+    """The parameters left open, and why, if the response to returns has this standard error."""
+    reason = (
+        "expected returns vary so little that the response of growth to them has a standard error "
+        f"of about {error:.2g}. What narrows the posterior is mean growth, read through the prior "
+        "on the discount factor"
+    )
+    return dict.fromkeys(NEED_RESPONSE, reason) if error > 0.3 else {}
 
 
 def with_named_priors(priors: Mapping[str, Any] | None) -> Mapping[str, Any] | None:

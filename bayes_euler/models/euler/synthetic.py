@@ -50,6 +50,8 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         if unmet := [limit for limit, met in limits.items() if not met]:
             raise InputError(f"The simulated likelihood needs {' and '.join(unmet)}. Use 'latent'.")
         self.data, self.habit, self.known = data, habit, returns_known
+        if data.trim:  # rows cross the limits as the parameters move, which roughens the statistics
+            self.small *= 3
         data.require_growth()
         self.report = data.sample.report.with_variables(data.described(data.sample.kept))
         self.grid = drivers.Grid(int(data.waves.max()) + 1, steps, steps if averaged else 1)
@@ -173,6 +175,14 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         if self._varies[0] or not self.parameters[CURVATURE].is_free:
             return super().unidentified()
         return dict.fromkeys(["curvature", "eis", "discount"], "the return does not vary")
+
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
+        name = f"covariance with the return at lag {int(not self.known)}"
+        if name not in self.names or not self.parameters[CURVATURE].is_free:
+            return {}
+        foreseen = 1.0 if self.known else abs(self._processes[0][0]) ** self.grid.steps
+        error = np.sqrt(np.diag(self.covariance))[self.names.index(name)]
+        return parameters.weak_response(error / np.nanvar(self._tables[1]) / max(foreseen, 1e-9))
 
     def facts(self) -> dict[str, Any]:
         by_wave = [
