@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bayes_euler.fit import Fit
 
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 72em; margin: 2em auto; padding: 0 1em; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: block; overflow-x: auto; }
 th, td { padding: .2em .7em; border-bottom: 1px solid #ddd; text-align: right; vertical-align: top; }
 th:first-child, .checks td { text-align: left; } img { max-width: 100%; } pre { white-space: pre-wrap; }
@@ -85,7 +85,14 @@ def prior_posterior(fit: "Fit") -> Any:
         edges = np.linspace(low - 0.3 * (high - low), high + 0.3 * (high - low), 50)
         for name, draws in (("posterior", posterior), ("prior", prior)):
             heights = np.histogram(draws[label].dropna(), edges)[0] / len(draws) / np.diff(edges)
-            axes.stairs(heights, edges, label=name, fill=draws is posterior, alpha=0.7)
+            axes.stairs(
+                heights,
+                edges,
+                label=name,
+                fill=draws is posterior,
+                alpha=0.7,
+                baseline=0 if draws is posterior else None,
+            )
         axes.set(xlabel=plain(label), yticks=[])
     for axes in figure.axes[len(labels) :]:
         axes.set_visible(False)
