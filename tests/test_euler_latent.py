@@ -110,7 +110,9 @@ def test_ignoring_noise_is_biased_and_caught(frame):
 def test_heavy_tails_widen_the_posterior_at_zero_habit():
     frame = be.simulate_euler(1500, 7, noise_sd=0.15, noise_spread=0.5, seed=1)
     robust, plain = (quick(latent(frame, robust=choice)) for choice in (True, False))
-    assert robust.summary().loc["noise_sd", "sd"] > 1.4 * plain.summary().loc["noise_sd", "sd"]
+    # With habit held at zero, so that its uncertainty, common to both, does not dilute the ratio.
+    wide, narrow = (quick(latent(frame, habit="none", robust=c)).summary() for c in (True, False))
+    assert wide.loc["noise_sd", "sd"] > 1.4 * narrow.loc["noise_sd", "sd"]
     assert (
         robust.summary().loc["persistence", "sd"] > 0.7 * plain.summary().loc["persistence", "sd"]
     )

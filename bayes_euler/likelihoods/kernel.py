@@ -18,8 +18,8 @@ STEP = 1e-30
 
 def kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile with numba on first use, and keep the machine code on disk."""
-    flags = {"reassoc", "contract", "nsz"}  # lets sums vectorise; infinities and NaN still count
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=flags)(function)
+    # No fastmath: with it, fresh and cached code round differently, and one seed gives two runs.
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
     # numba watches only the file of the kernel itself, and would miss a change in one it calls.
     with contextlib.suppress(RuntimeError, OSError):  # no folder to cache in: compile every time
         compiled.enable_caching()

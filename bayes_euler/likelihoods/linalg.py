@@ -60,10 +60,17 @@ def invert(matrix: np.ndarray) -> tuple[np.ndarray, float]:
 
 @kernel
 def dot(left: np.ndarray, right: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
+    """In four running sums, which the processor can overlap."""
+    a = b = c = d = 0.0
+    for block in range(len(left) // 4):
+        i = np.uint64(4 * block)
+        a += left[i] * right[i]
+        b += left[i + np.uint64(1)] * right[i + np.uint64(1)]
+        c += left[i + np.uint64(2)] * right[i + np.uint64(2)]
+        d += left[i + np.uint64(3)] * right[i + np.uint64(3)]
+    for rest in range(len(left) // 4 * 4, len(left)):
+        a += left[rest] * right[rest]
+    return (a + b) + (c + d)
 
 
 @kernel
