@@ -24,7 +24,7 @@ def build(frame, **options):
 
 
 def fitted(frame, predict=True, **options):
-    fit = quick(build(frame, **options), draws=1000, cores=1)
+    fit = quick(build(frame, **options), draws=None, chains=4, tune=500, cores=1)  # the defaults
     if predict:
         fit.predictive_check()
     return fit
