@@ -10,7 +10,8 @@ from scipy import linalg, optimize
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods import covariance
 from bayes_euler.likelihoods.kernel import frozen
-from bayes_euler.likelihoods.moments import Blocks, MomentData, Waves, covariance_parts
+from bayes_euler.likelihoods.lanes import tiled
+from bayes_euler.likelihoods.moments import Blocks, MomentData, Waves, totals_and_covariance
 
 type Residuals = Callable[[np.ndarray], np.ndarray]
 
@@ -55,7 +56,12 @@ class Conditions:
             sums = covariance.wave_totals(self.waves.index, instruments)
         empty = frozen(np.zeros((0, 0)))
         return MomentData(
-            frozen(instruments), self.blocks, self.waves, frozen(sums.T @ sums), empty
+            frozen(instruments),
+            tiled(instruments),
+            self.blocks,
+            self.waves,
+            frozen(sums.T @ sums),
+            empty,
         )
 
 
@@ -181,9 +187,7 @@ def conditional_f(slopes: np.ndarray, conditions: Conditions) -> np.ndarray:
 
 
 def _moments(residuals: np.ndarray, data: MomentData) -> tuple[np.ndarray, np.ndarray]:
-    residuals = np.array(residuals, dtype=float, order="C")
-    totals = (residuals @ data.instruments).ravel()
-    return totals, covariance_parts(residuals, totals, data)[0]
+    return totals_and_covariance(np.array(residuals, dtype=float, order="C"), data)
 
 
 def _norms(columns: np.ndarray) -> np.ndarray:

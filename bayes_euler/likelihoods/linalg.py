@@ -7,6 +7,7 @@ not positive definite by a return value: a sampler must be able to step there an
 import numpy as np
 
 from bayes_euler.likelihoods.kernel import kernel
+from bayes_euler.likelihoods.lanes import WIDTH, fill, fused, read, total
 
 
 @kernel
@@ -60,17 +61,16 @@ def invert(matrix: np.ndarray) -> tuple[np.ndarray, float]:
 
 @kernel
 def dot(left: np.ndarray, right: np.ndarray) -> float:
-    """In four running sums, which the processor can overlap."""
-    a = b = c = d = 0.0
-    for block in range(len(left) // 4):
-        i = np.uint64(4 * block)
-        a += left[i] * right[i]
-        b += left[i + np.uint64(1)] * right[i + np.uint64(1)]
-        c += left[i + np.uint64(2)] * right[i + np.uint64(2)]
-        d += left[i + np.uint64(3)] * right[i + np.uint64(3)]
-    for rest in range(len(left) // 4 * 4, len(left)):
-        a += left[rest] * right[rest]
-    return (a + b) + (c + d)
+    """Over the length of ``left``."""
+    whole, result = len(left) // WIDTH * WIDTH, 0.0
+    if whole:
+        sums = fill(0.0)
+        for i in range(0, whole, WIDTH):
+            sums = fused(read(left, i), read(right, i), sums)
+        result = total(sums)
+    for rest in range(np.uint64(whole), np.uint64(len(left))):
+        result += left[rest] * right[rest]
+    return result
 
 
 @kernel

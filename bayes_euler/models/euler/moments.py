@@ -13,6 +13,7 @@ from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError, ModelWarning
 from bayes_euler.likelihoods import gmm
 from bayes_euler.likelihoods.kernel import Kernel, frozen
+from bayes_euler.likelihoods.lanes import tiled
 from bayes_euler.likelihoods.moments import MomentData, wave_means
 from bayes_euler.models.base import Classical, thinned
 from bayes_euler.models.euler import algebra, instruments, parameters, residual
@@ -82,10 +83,14 @@ class EulerMomentLikelihood(MomentLikelihood):
             f"Instruments: {', '.join(map(str, self.conditions.names))}."
         )
         columns = columns[:, self.rows]
+        varying, sketch = np.ptp(columns, axis=1) > 0, _sketch(columns)
         self._rows = residual.Rows(
             frozen(columns),
-            frozen(np.flatnonzero(np.abs(columns).max(axis=1) > 0), int),
-            frozen(_sketch(columns)),
+            frozen(np.flatnonzero(varying), int),
+            frozen(np.where(varying, 0.0, columns[:, 0])),
+            tiled(columns[varying]),
+            tiled(sketch[:-1][varying]),
+            frozen(tiled(sketch[-1:]).ravel()),
             frozen(columns.mean(axis=1)),
             frozen(np.cov(columns)),
             frozen(self.parameters.free, int),
@@ -100,7 +105,7 @@ class EulerMomentLikelihood(MomentLikelihood):
             )
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
-        return residual.evaluate(np.array(theta), self._rows)[0]
+        return residual.evaluate(np.array(theta), self._rows)[0][:, : len(self.rows)]
 
     def kernel_for(self, data: MomentData, least_rows: float = 0.0) -> Kernel:
         return Kernel(

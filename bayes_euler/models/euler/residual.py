@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_euler.likelihoods.kernel import STEP, kernel
+from bayes_euler.likelihoods.lanes import WIDTH, exp, fill, fused, read, total, write
 from bayes_euler.likelihoods.linalg import add_scaled, as_complex, dot
 from bayes_euler.likelihoods.moments import MomentData, criterion
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
@@ -29,8 +30,11 @@ BEFORE, NOW, NEXT, GROUP_BEFORE, GROUP_NOW, YEARS, YEARS_NEXT, CHANGES = range(8
 
 class Rows(NamedTuple):
     columns: np.ndarray  # (columns, rows)
-    used: np.ndarray  # the columns that are not all zero
-    sketch: np.ndarray  # a weighted sample of the rows, with the weights last
+    varying: np.ndarray  # the columns that are not constant
+    constants: np.ndarray  # the values of the others, and zero for these
+    tiles: np.ndarray  # the varying columns, `tiled`
+    sketch: np.ndarray  # likewise for a weighted sample of the rows
+    sketch_weights: np.ndarray  # zero in the padding
     means: np.ndarray
     covariance: np.ndarray
     free: np.ndarray  # the positions in theta that need a derivative
@@ -82,20 +86,71 @@ def _coefficients(theta: np.ndarray, rows: Rows) -> np.ndarray:
 
 
 @kernel
+def _exponentials(form: np.ndarray, tiles: np.ndarray, rows: Rows, powers: np.ndarray) -> None:
+    """Fill in the exponential of a term's linear form on each row of ``tiles``."""
+    count, offset, slopes = tiles.shape[1], 0.0, np.empty(tiles.shape[1])
+    for column in range(len(rows.constants)):
+        offset += form[column].real * rows.constants[column]
+    for k in range(count):
+        slopes[k] = form[rows.varying[k]].real
+    for tile in range(len(tiles)):
+        exponent = fill(offset)
+        for k in range(count):
+            exponent = fused(slopes[k], read(tiles, WIDTH * (tile * count + k)), exponent)
+        write(powers, WIDTH * tile, exp(exponent))
+
+
+@kernel
+def _column_sums(pulls: np.ndarray, tiles: np.ndarray, rows: Rows, sums: np.ndarray) -> None:
+    """Fill in the sum of ``pulls`` times each column."""
+    count, plain = tiles.shape[1], fill(0.0)
+    running = np.zeros((count, WIDTH))
+    for tile in range(len(tiles)):
+        pull = read(pulls, WIDTH * tile)
+        plain += pull
+        for k in range(count):
+            values = read(tiles, WIDTH * (tile * count + k))
+            write(running, WIDTH * k, fused(pull, values, read(running, WIDTH * k)))
+    for column in range(len(rows.constants)):
+        sums[column] = total(plain) * rows.constants[column]
+    for k in range(count):
+        sums[rows.varying[k]] = total(read(running, WIDTH * k))
+
+
+@kernel
 def evaluate(theta: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The residuals (returns, rows), each term's exponential (terms, rows), and its weight."""
-    table, count = _coefficients(as_complex(theta), rows), rows.columns.shape[1]
-    residuals, powers = np.full((rows.returns, count), -1.0), np.zeros((len(table), count))
+    """The residuals (returns, rows), each term's exponential (terms, rows), and its weight.
+
+    The rows are padded to whole tiles, with exponentials of zero.
+    """
+    table, count = _coefficients(as_complex(theta), rows), WIDTH * len(rows.tiles)
+    residuals, powers = np.empty((rows.returns, count)), np.empty((len(table), count))
     weights = np.empty(len(table))
     for term in range(len(table)):
-        for column in rows.used:
-            if table[term, column] != 0:
-                add_scaled(powers[term], table[term, column].real, rows.columns[column])
-        for row in range(count):
-            powers[term, row] = np.exp(powers[term, row])
-        weights[term] = table[term, -1].real
-        add_scaled(residuals[term // rows.terms], weights[term], powers[term])
+        power, summed, weight = powers[term], residuals[term // rows.terms], table[term, -1].real
+        _exponentials(table[term], rows.tiles, rows, power)
+        for row in range(rows.columns.shape[1], count):
+            power[row] = 0.0
+        weights[term], first = weight, term % rows.terms == 0
+        for row in range(0, count, WIDTH):
+            before = fill(-1.0) if first else read(summed, row)
+            write(summed, row, fused(weight, read(power, row), before))
     return residuals, powers, weights
+
+
+@kernel
+def _chain(theta: np.ndarray, rows: Rows, by_table: np.ndarray) -> np.ndarray:
+    """Carry a gradient in the first rows of `_coefficients` back to theta."""
+    gradient, point = np.zeros(len(theta)), as_complex(theta)
+    for i in rows.free:
+        point[i] += STEP * 1j
+        table = _coefficients(point, rows)
+        point[i] = theta[i]
+        for term in range(len(by_table)):
+            for column in range(table.shape[1]):
+                gradient[i] += by_table[term, column] * table[term, column].imag
+        gradient[i] /= STEP
+    return gradient
 
 
 @kernel
@@ -104,50 +159,42 @@ def quasi_likelihood(theta: np.ndarray, data: EulerMoments) -> tuple[float, np.n
     rows = data.rows
     residuals, powers, weights = evaluate(theta, rows)
     value, by_residual = criterion(residuals, data.moments)
-    by_table = np.zeros((len(powers), len(rows.columns) + 1))
+    by_table = np.empty((len(powers), len(rows.columns) + 1))
     for term in range(len(powers)):
-        pulled, pull = powers[term], by_residual[term // rows.terms]
-        total, squares = pulled.sum(), dot(pulled, pulled)
-        shortfall, push = np.log(data.least_rows * squares / total**2), 0.0
+        pulled, pull, weight = powers[term], by_residual[term // rows.terms], weights[term]
+        sums = squares = products = fill(0.0)
+        for row in range(0, len(pulled), WIDTH):
+            power = read(pulled, row)
+            sums, squares = sums + power, fused(power, power, squares)
+            products = fused(power, read(pull, row), products)
+        by_table[term, -1] = total(products)
+        shortfall = np.log(data.least_rows * total(squares) / total(sums) ** 2)
+        by_square = by_sum = 0.0
         if shortfall > 0:  # like a normal tail with sd 0.15, but never steep enough to diverge
             value -= 30 * np.log(1 + shortfall**2 / 1.35)
             push = -120 * shortfall / (1.35 + shortfall**2)
-        by_square, by_total = (1 / squares, 1 / total) if push else (0.0, 0.0)
-        by_table[term, -1] = dot(pulled, pull)
-        for row in range(len(pulled)):
-            pulled[row] *= weights[term] * pull[row] + push * (pulled[row] * by_square - by_total)
-        for column in rows.used:
-            by_table[term, column] = dot(pulled, rows.columns[column])
-    gradient, point = np.zeros(len(theta)), as_complex(theta)
-    for i in rows.free:
-        point[i] += STEP * 1j
-        table = _coefficients(point, rows)
-        point[i] = theta[i]
-        for term in range(len(table)):
-            for column in range(table.shape[1]):
-                gradient[i] += by_table[term, column] * table[term, column].imag / STEP
-    return value, gradient
+            by_square, by_sum = push / total(squares), -push / total(sums)
+        for row in range(0, len(pulled), WIDTH):
+            power = read(pulled, row)
+            write(
+                pulled, row, power * fused(weight, read(pull, row), fused(by_square, power, by_sum))
+            )
+        _column_sums(pulled, rows.tiles, rows, by_table[term])
+    return value, _chain(theta, rows, by_table)
 
 
 @kernel
 def _tilted(theta: np.ndarray, rows: Rows) -> tuple[float, np.ndarray]:
     """The log of the mean of A1 for the first return, and its gradient."""
-    form = _coefficients(as_complex(theta), rows)[0]
-    powers, by_form = np.zeros(rows.sketch.shape[1]), np.zeros(len(form))
-    for column in rows.used:
-        add_scaled(powers, form[column].real, rows.sketch[column])
-    for row in range(len(powers)):
-        powers[row] = np.exp(powers[row]) * rows.sketch[-1, row]
-    mean = powers.sum()
-    for column in rows.used:
-        by_form[column] = dot(powers, rows.sketch[column]) / mean
-    by_form[-1] = 1 / form[-1].real
-    gradient, point = np.zeros(len(theta)), as_complex(theta)
-    for i in rows.free:
-        point[i] += STEP * 1j
-        gradient[i] = dot(by_form, _coefficients(point, rows)[0].imag) / STEP
-        point[i] = theta[i]
-    return np.log(mean * form[-1].real), gradient
+    form, weights = _coefficients(as_complex(theta), rows)[0], rows.sketch_weights
+    powers, by_form = np.empty(len(weights)), np.empty((1, len(form)))
+    _exponentials(form, rows.sketch, rows, powers)
+    mean = dot(powers, weights)
+    for row in range(0, len(powers), WIDTH):
+        write(powers, row, read(powers, row) * read(weights, row) * (1 / mean))
+    _column_sums(powers, rows.sketch, rows, by_form[0])
+    by_form[0, -1] = 1 / form[-1].real
+    return np.log(mean * form[-1].real), _chain(theta, rows, by_form)
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Speed, as ratios to baselines that run beside the package. See docs/speed.md."""

@@ -1,0 +1,49 @@
+"""Run each model beside its baseline, and print and save each result as it comes.
+
+python -m benchmarks.speed [PART ...] [--out DIR] [--data DIR]
+"""
+
+import argparse
+import os
+import platform
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks.speed.session import Session
+
+PARTS = ("process", "scaling", "latent", "moments", "files", "peers", "unmarginalised")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (all)")
+    parser.add_argument("--out", type=Path, default=Path("speed-results"), metavar="DIR")
+    parser.add_argument(
+        "--data", type=Path, metavar="DIR", help="the real data files that some model files name"
+    )
+    parser.add_argument("--match", default="*", metavar="GLOB", help="of the model files to time")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part {min(unknown)!r}; choose from {', '.join(PARTS)}")
+    session = Session(arguments.out.resolve(), arguments.data, arguments.match)
+    os.environ.update(session.caches())  # before numba or PyTensor is imported
+    packages = ", ".join(f"{name} {version(name)}" for name in ("pymc", "nutpie", "numba"))
+    session.note(
+        f"{_processor()}, {os.cpu_count()} cores; Python {platform.python_version()}, {packages}"
+    )
+    for part in arguments.parts or PARTS:
+        load = f"{os.getloadavg()[0]:.1f}" if hasattr(os, "getloadavg") else "unknown"
+        session.note(f"\n{part} (load average before it: {load})")
+        import_module(f"benchmarks.speed.{part}").run(session)
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = (line.partition(": ")[2] for line in lines if line.startswith("model name"))
+    return next(names, platform.processor())
+
+
+if __name__ == "__main__":
+    main()

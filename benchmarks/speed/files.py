@@ -1,0 +1,61 @@
+"""The whole-process time of every shipped model file."""
+
+import csv
+import fnmatch
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import bayes_euler as be
+from benchmarks.speed.session import COMMAND, Command, Session
+
+#: The data of the model files that name none.
+_UNNAMED = {"hansen_singleton": "us_monthly_hall.csv"}
+
+
+def run(session: Session) -> None:
+    for name in fnmatch.filter(be.model_files(), session.match):
+        if (fit := command(session, name)) is None:
+            continue
+        seconds = session.warm(fit).seconds
+        session.compare(name, seconds, session.baseline, "s", most=10, remark=_outcome(session))
+
+
+def command(session: Session, name: str) -> Command | None:
+    """The command that fits a copy of this model file, with its data beside it."""
+    path = Path(shutil.copy(be.model_files()[name], session.work))
+    table = tomllib.loads(path.read_text(encoding="utf-8"))["data"]
+    joins = table.get("join", [])
+    tables = [table, *(joins if isinstance(joins, list) else [joins])]
+    given = [] if {"path", "example"} & set(table) else [_UNNAMED.get(name, f"{name}.csv")]
+    for file in [part["path"] for part in tables if "path" in part] + given:
+        if session.data is None or not (session.data / file).exists():
+            session.note(f"{name}: not run. It needs {file}, in the folder given with --data.")
+            return None
+        shutil.copyfile(session.data / file, session.work / file)
+    data = ("--data", session.work / given[0]) if given else ()
+    return (
+        *COMMAND,
+        "fit",
+        path,
+        *data,
+        "--out",
+        session.work / "run",
+        "--no-report",
+        "--seed",
+        "1",
+    )
+
+
+def _outcome(session: Session) -> str:
+    """A quick fit is worth nothing unless it has converged."""
+    folder = session.work / "run"
+    checks = {c["name"]: c["passed"] for c in json.loads((folder / "checks.json").read_text())}
+    with open(folder / "summary.csv", encoding="utf-8") as file:
+        ess = min(float(row["ess_bulk"]) for row in csv.DictReader(file) if row["ess_bulk"])
+    timing = json.loads((folder / "timing.json").read_text())
+    return (
+        f"{'Converged' if checks['convergence'] else 'NOT CONVERGED'}, ESS {ess:.0f}; CPU "
+        f"{timing['compile']:.1f} s to prepare and {timing['sample']:.1f} s to sample."
+    )
