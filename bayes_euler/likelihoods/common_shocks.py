@@ -34,7 +34,7 @@ def assemble(a: np.ndarray, index: np.ndarray, signs: np.ndarray, size: int) -> 
         for j in range(i + 1):
             entry = 0.0
             for term in range(len(signs)):
-                entry += signs[term] * a[index[i, j, term]]
+                entry += signs[term] * a[np.uint32(index[i, j, term])]
             matrix[i, j] = matrix[j, i] = entry
     return matrix
 
@@ -46,7 +46,7 @@ def scatter(by_matrix: np.ndarray, index: np.ndarray, signs: np.ndarray, by_a: n
         for j in range(i + 1):
             entry = by_matrix[i, j] if i == j else 2 * by_matrix[i, j]
             for term in range(len(signs)):
-                by_a[index[i, j, term]] += signs[term] * entry
+                by_a[np.uint32(index[i, j, term])] += signs[term] * entry
 
 
 @kernel

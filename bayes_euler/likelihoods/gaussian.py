@@ -8,7 +8,6 @@ from bayes_euler.likelihoods.common_shocks import CommonShocks, assemble, integr
 from bayes_euler.likelihoods.kernel import frozen, kernel
 from bayes_euler.likelihoods.linalg import (
     add_matrix,
-    add_outer,
     add_scaled,
     apply,
     dot,
@@ -20,11 +19,14 @@ from bayes_euler.likelihoods.linear_panel import LinearPanel
 
 
 class GaussianData(NamedTuple):
-    """A pattern's first row is its units' mean; the rest have the cross-products about that mean."""
+    """A pattern's first row is its units' mean; the rest have the cross-products about that mean.
 
-    values: np.ndarray  # (rows, n)
-    design: np.ndarray  # (rows, n, mean features)
-    starts: np.ndarray  # (patterns + 1,)
+    The rows lie end to end, as cells.
+    """
+
+    values: np.ndarray  # (cells,)
+    design: np.ndarray  # (mean features, cells)
+    starts: np.ndarray  # (patterns + 1,), in cells
     counts: np.ndarray
     sizes: np.ndarray
     group: np.ndarray
@@ -36,8 +38,8 @@ class GaussianData(NamedTuple):
 def compress(panel: LinearPanel) -> GaussianData:
     """Replace each pattern's units by as few rows as have the same mean and cross-products."""
     blocks = []
-    for units in panel.members:
-        both = np.concatenate([panel.values[units, :, None], panel.design(units)], axis=2)
+    for units, n in zip(panel.members, panel.sizes, strict=True):
+        both = np.concatenate([panel.values[units, :, None], panel.design(units)], axis=2)[:, :n]
         flat = both.reshape(len(units), -1)
         mean = flat.mean(axis=0)
         centred = flat - mean
@@ -48,11 +50,11 @@ def compress(panel: LinearPanel) -> GaussianData:
             squares, vectors = np.linalg.eigh(centred @ centred.T)
             rows = vectors.T @ centred
         rows = rows[squares > 1e-13 * squares.max()]
-        blocks.append(np.vstack([mean, rows]).reshape(-1, *both.shape[1:]))
+        blocks.append(np.vstack([mean, rows]).reshape(-1, both.shape[2]))
     stacked = np.concatenate(blocks)
     return GaussianData(
-        frozen(stacked[:, :, 0]),
-        frozen(stacked[:, :, 1:]),
+        frozen(stacked[:, 0]),
+        frozen(stacked[:, 1:].T),
         frozen(np.cumsum([0, *map(len, blocks)]), int),
         frozen(panel.counts),
         frozen(panel.sizes, int),
@@ -64,52 +66,61 @@ def compress(panel: LinearPanel) -> GaussianData:
 
 
 @kernel
-def gaussian(features: np.ndarray, data: GaussianData) -> tuple[float, np.ndarray]:
-    """The log likelihood, and its gradient in the features: the mean's, then the covariance's."""
-    split, longest, shocks = data.design.shape[2], data.values.shape[1], data.loadings.shape[2]
-    b, a = features[:split], features[split:]
-    gradient = np.zeros(len(features))
-    by_b, by_a = gradient[:split], gradient[split:]
-    groups, signs = data.group.max() + 1, data.shocks.signs
-    information, scores = np.zeros((groups, shocks, shocks)), np.zeros((groups, shocks))
-    errors, precisions, total = np.zeros((len(data.values), longest)), [], 0.0
+def gaussian(features: np.ndarray, data: GaussianData, shocked: bool) -> tuple[float, np.ndarray]:
+    """The log likelihood, and its gradient in the features: the mean's, then the covariance's.
 
-    for p in range(len(data.sizes)):
-        n, count, first = data.sizes[p], data.counts[p], data.starts[p]
-        precision, log_determinant = invert(assemble(a, data.index[p], signs, n))
+    Unless ``shocked``, the common shocks are taken as zero, and their features have no gradient.
+    """
+    values, design, starts, counts, sizes, group, index, loadings, common = data
+    split, shocks, gradient = len(design), loadings.shape[2], np.zeros(len(features))
+    a, by_a, groups = features[split:], gradient[split:], 1
+    for g in group:
+        groups = max(groups, g + 1)
+    errors, total = values.copy(), 0.0
+    for k in range(split):
+        add_scaled(errors, -features[k], design[k])
+
+    information, scores = np.zeros((groups, shocks, shocks)), np.zeros((groups, shocks))
+    precisions, exposures = [], []
+    for p in range(len(sizes)):
+        n, count, mean = sizes[p], counts[p], errors[starts[p] : starts[p] + sizes[p]]
+        precision, log_determinant = invert(assemble(a, index[p], common.signs, n))
         if not np.isfinite(log_determinant):
             return -np.inf, gradient
         precisions.append(precision)
-        for row in range(first, data.starts[p + 1]):
-            for j in range(n):
-                errors[row, j] = data.values[row, j] - dot(data.design[row, j], b)
-        weighted = multiply(transpose(data.loadings[p, :n]), precision)
-        add_scaled(scores[data.group[p]], count, apply(weighted, errors[first, :n]))
-        crossed = multiply(transpose(data.loadings[p, :n]), transpose(weighted))
-        add_matrix(information[data.group[p]], count, crossed)
         total -= 0.5 * count * (log_determinant + n * np.log(2 * np.pi))
-        total -= 0.5 * count * dot(errors[first, :n], apply(precision, errors[first, :n]))
+        total -= 0.5 * count * dot(mean, apply(precision, mean))
+        if shocked:
+            exposures.append(multiply(transpose(loadings[p, :n]), precision))
+            add_scaled(scores[group[p]], count, apply(exposures[p], mean))
+            add_matrix(information[group[p]], count, multiply(exposures[p], loadings[p, :n]))
 
-    value, means, variances = integrate_shocks(information, scores, a, data.shocks, by_a)
+    means, variances = scores, information
+    if shocked:
+        value, means, variances = integrate_shocks(information, scores, a, common, by_a)
+        total += value
 
     # Fisher's identity: the gradient is the expected one, given the data, with the shocks known.
-    for p in range(len(data.sizes)):
-        n, count, first, g = data.sizes[p], data.counts[p], data.starts[p], data.group[p]
-        precision = precisions[p]
-        add_scaled(errors[first, :n], -1.0, apply(data.loadings[p, :n], means[g]))
-        weighted = transpose(multiply(transpose(data.loadings[p, :n]), precision))
-        by_matrix = np.zeros((n, n))
-        add_matrix(by_matrix, -0.5 * count, precision)
-        add_matrix(
-            by_matrix, 0.5 * count, multiply(multiply(weighted, variances[g]), transpose(weighted))
-        )
-        for row in range(first, data.starts[p + 1]):
-            solved = apply(precision, errors[row, :n])
-            weight = count if row == first else 1.0
-            if row != first:
-                total -= 0.5 * dot(solved, errors[row, :n])
-            add_outer(by_matrix, 0.5 * weight, solved)
+    for p in range(len(sizes)):
+        n, count, cells = sizes[p], counts[p], errors[starts[p] : starts[p + 1]]
+        if shocked:
+            add_scaled(cells[:n], -1.0, apply(loadings[p, :n], means[group[p]]))
+        solved = multiply(cells.reshape(-1, n), precisions[p])
+        total -= 0.5 * dot(cells[n:], solved.reshape(-1)[n:])
+        weighted = transpose(solved)
+        for row in range(len(solved)):  # the errors give way to the gradient in the mean
             for j in range(n):
-                add_scaled(by_b, weight * solved[j], data.design[row, j])
-        scatter(by_matrix, data.index[p], signs, by_a)
-    return total + value, gradient
+                weighted[j, row] *= 1.0 if row else count
+                cells[row * n + j] = weighted[j, row]
+        by_matrix = multiply(weighted, solved)
+        add_matrix(by_matrix, -count, precisions[p])
+        if shocked:
+            spread = multiply(variances[group[p]], exposures[p])
+            add_matrix(by_matrix, count, multiply(transpose(exposures[p]), spread))
+        for i in range(n):
+            for j in range(n):
+                by_matrix[i, j] *= 0.5
+        scatter(by_matrix, index[p], common.signs, by_a)
+    for k in range(split):
+        gradient[k] = dot(errors, design[k])
+    return total, gradient

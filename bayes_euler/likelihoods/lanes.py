@@ -4,8 +4,8 @@ Unless it may reorder sums, the compiler vectorises neither a sum nor ``exp``; a
 seed gives different draws from fresh and from cached code. Here the order is written out. A
 processor with narrower registers does the same arithmetic in several steps.
 
-``Lanes`` take ``+``, ``-``, ``*`` and ``/``, with each other and with floats. Arrays are
-C-contiguous and indexed as if flat. Nothing checks bounds.
+``Lanes`` take ``+``, ``-``, ``*`` and ``/``, with each other and with floats. Arrays are indexed
+as if flat. Nothing checks bounds.
 """
 
 import math
@@ -31,6 +31,8 @@ _POSITIONS = ir.VectorType(ir.IntType(32), WIDTH)
 _LOG_2, _LOG_2_REST = 0.6931471803691238, 1.9082149292705877e-10
 #: Adding this rounds to a whole number, and leaves it in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52
+#: The b of `_mills`, at which the fewest terms are needed.
+_BEND = 5.0
 
 
 class _LanesType(types.Type):
@@ -112,7 +114,7 @@ def _is_plain(array: Any) -> bool:
 
 @intrinsic
 def read(_: Any, array: Any, start: Any) -> Any:
-    """The eight numbers from ``start``. A vector may also be strided, which is slower."""
+    """The eight numbers from ``start``. It is slow unless the array is C-contiguous."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
@@ -121,14 +123,15 @@ def read(_: Any, array: Any, start: Any) -> Any:
         values, source = _all(0.0), context.make_array(array)(context, builder, arguments[0])
         for lane in range(WIDTH):
             index = builder.add(arguments[1], arguments[1].type(lane))
-            item = builder.load(cgutils.get_item_pointer(context, builder, array, source, [index]))
+            place = [index]
+            for length in cgutils.unpack_tuple(builder, source.shape)[:0:-1]:
+                place[:1] = builder.sdiv(place[0], length), builder.srem(place[0], length)
+            item = builder.load(cgutils.get_item_pointer(context, builder, array, source, place))
             item = context.cast(builder, item, array.dtype, types.float64)
             values = builder.insert_element(values, item, ir.IntType(32)(lane))
         return values
 
-    if _is_plain(array):
-        return _LANES(array, types.intp), generate
-    return (_LANES(array, types.intp), one_by_one) if array.ndim == 1 else None
+    return _LANES(array, types.intp), generate if _is_plain(array) else one_by_one
 
 
 @intrinsic
@@ -173,43 +176,51 @@ def total(_: Any, values: Any) -> Any:
 def exp(_: Any, values: Any) -> Any:
     """exp to two units in the last place. It is zero below -708.7, and infinite above 709.4."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        x = arguments[0]
-        for side, limit in (("<", -709.0), (">", 709.9)):  # a NaN passes through
-            x = builder.select(builder.fcmp_ordered(side, x, _all(limit)), _all(limit), x)
-        # exp(x) = 2^n exp(rest), and 2^n is n + 1023 in the bits of the exponent.
-        rounded = _fused(builder, x, _all(1 / math.log(2)), _all(_ROUNDER + 1023))
-        n = builder.fsub(rounded, _all(_ROUNDER + 1023))
-        rest = _fused(builder, n, _all(-_LOG_2_REST), _fused(builder, n, _all(-_LOG_2), x))
-        power = builder.shl(builder.bitcast(rounded, _INTEGERS), _all(52, _INTEGERS))
-        series = _polynomial(builder, rest, [1 / math.factorial(k) for k in range(1, 14)])
-        near_one = _fused(builder, series, rest, _all(1.0))
-        return builder.fmul(near_one, builder.bitcast(power, _DOUBLES))
+    return _LANES(_LANES), lambda _, builder, __, arguments: _exp(builder, arguments[0])
 
-    return _LANES(_LANES), generate
+
+def _exp(builder: Any, x: Any) -> Any:
+    for side, limit in (("<", -709.0), (">", 709.9)):  # a NaN passes through
+        x = builder.select(builder.fcmp_ordered(side, x, _all(limit)), _all(limit), x)
+    # exp(x) = 2^n exp(rest), and 2^n is n + 1023 in the bits of the exponent.
+    rounded = _fused(builder, x, _all(1 / math.log(2)), _all(_ROUNDER + 1023))
+    n = builder.fsub(rounded, _all(_ROUNDER + 1023))
+    rest = _fused(builder, n, _all(-_LOG_2_REST), _fused(builder, n, _all(-_LOG_2), x))
+    power = builder.shl(builder.bitcast(rounded, _INTEGERS), _all(52, _INTEGERS))
+    series = _polynomial(builder, rest, [1 / math.factorial(k) for k in range(1, 14)])
+    near_one = _fused(builder, series, rest, _all(1.0))
+    return builder.fmul(near_one, builder.bitcast(power, _DOUBLES))
 
 
 @intrinsic
-def log(_: Any, values: Any) -> Any:
-    """log to four units in the last place. Numbers below 2^-1022 count as zero."""
+def normal_tail(_: Any, values: Any) -> Any:
+    """The chance that a standard normal exceeds each value, and its density there."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x = arguments[0]
-        # x = 2^n m, with m within a factor of root two of one; log m = 2 atanh((m - 1) / (m + 1)).
-        bits = builder.bitcast(x, _INTEGERS)
-        least = _all(int(np.float64(0.5**0.5).view(np.int64)), _INTEGERS)
-        whole = builder.ashr(builder.sub(bits, least), _all(52, _INTEGERS))
-        m = builder.bitcast(builder.sub(bits, builder.shl(whole, _all(52, _INTEGERS))), _DOUBLES)
-        n = builder.sitofp(builder.trunc(whole, _POSITIONS), _DOUBLES)
-        s = builder.fdiv(builder.fsub(m, _all(1.0)), builder.fadd(m, _all(1.0)))
-        series = _polynomial(builder, builder.fmul(s, s), [2 / (2 * k + 1) for k in range(11)])
-        small = _fused(builder, s, series, builder.fmul(n, _all(_LOG_2_REST)))
-        result = _fused(builder, n, _all(_LOG_2), small)
-        for side, limit, value in (("<", 2.0**-1022, -math.inf), ("<", 0.0, math.nan)):
-            result = builder.select(builder.fcmp_ordered(side, x, _all(limit)), _all(value), result)
-        return builder.select(builder.fcmp_ordered("<", x, _all(math.inf)), result, x)
+        negative = builder.fcmp_ordered("<", x, _all(0.0))
+        size = builder.select(negative, builder.fsub(_all(0.0), x), x)
+        density = _exp(builder, builder.fmul(builder.fmul(x, x), _all(-0.5)))
+        density = builder.fmul(density, _all(1 / math.sqrt(2 * math.pi)))
+        near = builder.fdiv(_all(1.0), builder.fadd(size, _all(_BEND)))
+        ratio = _polynomial(builder, _fused(builder, near, _all(-2 * _BEND), _all(1.0)), _mills())
+        beyond = builder.fmul(density, builder.fmul(ratio, near))
+        tail = builder.select(negative, builder.fsub(_all(1.0), beyond), beyond)
+        return context.make_tuple(builder, signature.return_type, [tail, density])
 
-    return _LANES(_LANES), generate
+    return types.UniTuple(_LANES, 2)(_LANES), generate
+
+
+def _mills() -> list[float]:
+    """Mills' ratio times x + b, as a polynomial in (x - b) / (x + b), which spans all x > 0."""
+    from scipy import special
+
+    def scaled(t: np.ndarray) -> np.ndarray:
+        x = _BEND * (1 + t) / (1 - t)
+        return (x + _BEND) * math.sqrt(math.pi / 2) * special.erfcx(x / math.sqrt(2))
+
+    chebyshev = np.polynomial.chebyshev
+    return chebyshev.cheb2poly(chebyshev.chebinterpolate(scaled, 21)).tolist()
 
 
 @kernel

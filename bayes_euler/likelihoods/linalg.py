@@ -7,7 +7,7 @@ not positive definite by a return value: a sampler must be able to step there an
 import numpy as np
 
 from bayes_euler.likelihoods.kernel import kernel
-from bayes_euler.likelihoods.lanes import WIDTH, fill, fused, read, total
+from bayes_euler.likelihoods.lanes import WIDTH, fill, fused, padded, read, total, write
 
 
 @kernel
@@ -38,24 +38,33 @@ def cholesky(matrix: np.ndarray) -> tuple[np.ndarray, float]:
 
 @kernel
 def invert(matrix: np.ndarray) -> tuple[np.ndarray, float]:
-    """The inverse of a positive definite matrix, and its log determinant."""
-    lower, log_determinant = cholesky(matrix)
-    size = len(matrix)
-    columns = np.zeros((size, size))  # the inverse of the factor, transposed
-    for j in range(size):
-        columns[j, j] = 1 / lower[j, j]
-        for i in range(j + 1, size):
-            entry = 0.0
-            for k in range(j, i):
-                entry -= lower[i, k] * columns[j, k]
-            columns[j, i] = entry / lower[i, i]
-    inverse = np.empty((size, size))
+    """The inverse of a positive definite matrix, from its lower half, and its log determinant.
+
+    The pivots are `cholesky`'s, but each step of the sweep runs along whole rows.
+    """
+    size, width, log_determinant = len(matrix), padded(len(matrix)), 0.0
+    work, column, inverse = np.zeros((size, width)), np.empty(size), np.empty((size, size))
     for i in range(size):
         for j in range(i + 1):
-            entry = 0.0
-            for k in range(i, size):
-                entry += columns[i, k] * columns[j, k]
-            inverse[i, j] = inverse[j, i] = entry
+            work[i, j] = work[j, i] = matrix[i, j]
+    for k in range(size):
+        pivot = work[k, k]
+        if not pivot > 1e-14 * matrix[k, k]:
+            log_determinant, pivot = -np.inf, np.nan
+        else:
+            log_determinant += np.log(pivot)
+        for i in range(size):  # column k is set aside, and then becomes that of the inverse
+            column[i], work[i, k] = work[i, k], 0.0
+        work[k, k] = 1.0
+        for start in range(0, width, WIDTH):
+            row = read(work, k * width + start) * (1 / pivot)
+            for i in range(size):
+                at = i * width + start
+                write(work, at, fused(-column[i], row, read(work, at)))
+            write(work, k * width + start, row)
+    for i in range(size):
+        for j in range(i + 1):
+            inverse[i, j] = inverse[j, i] = work[i, j]
     return inverse, log_determinant
 
 
@@ -92,13 +101,21 @@ def add_scaled(target: np.ndarray, scale: float, vector: np.ndarray) -> None:
 @kernel
 def multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """``left @ right``."""
-    result = np.zeros((left.shape[0], right.shape[1]))
-    for i in range(left.shape[0]):
-        for k in range(left.shape[1]):
-            factor = left[i, k]
-            if factor != 0:
-                for j in range(right.shape[1]):
-                    result[i, j] += factor * right[k, j]
+    rows, inner, columns = left.shape[0], left.shape[1], right.shape[1]
+    result = np.empty((rows, columns))
+    for i in range(rows):
+        if columns < WIDTH:
+            for j in range(columns):
+                entry = 0.0
+                for k in range(inner):
+                    entry += left[i, k] * right[k, j]
+                result[i, j] = entry
+            continue
+        for start in range(0, columns, WIDTH):
+            first, sums = min(start, columns - WIDTH), fill(0.0)  # the last lanes overlap
+            for k in range(inner):
+                sums = fused(left[i, k], read(right, k * columns + first), sums)
+            write(result, i * columns + first, sums)
     return result
 
 
@@ -115,14 +132,16 @@ def transpose(matrix: np.ndarray) -> np.ndarray:
 def add_matrix(target: np.ndarray, scale: float, matrix: np.ndarray) -> None:
     """``target += scale * matrix``, in place."""
     for i in range(len(target)):
-        add_scaled(target[i], scale, matrix[i])
+        for j in range(target.shape[1]):
+            target[i, j] += scale * matrix[i, j]
 
 
 @kernel
 def add_outer(target: np.ndarray, scale: float, vector: np.ndarray) -> None:
     """``target += scale * vector vector'``, in place."""
     for i in range(len(target)):
-        add_scaled(target[i], scale * vector[i], vector)
+        for j in range(len(vector)):
+            target[i, j] += scale * vector[i] * vector[j]
 
 
 @kernel

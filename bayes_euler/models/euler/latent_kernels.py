@@ -61,7 +61,8 @@ def reduce(theta: np.ndarray, s: Setting) -> Reduced:
     log_discount = s.years * np.log(theta[DISCOUNT]) + tastes
     preferences = (np.exp(log_discount), theta[CURVATURE], theta[HABIT], theta[EXTERNAL])
     group = linearise(*preferences, s.growth, s.additive, True)
-    own = linearise(*preferences, s.growth, s.additive, s.series)
+    alike = s.series or theta[EXTERNAL] == 0
+    own = group if alike else linearise(*preferences, s.growth, s.additive, False)
 
     # The variance of the surprise in the log of the return times the marginal utility of wealth.
     own_risk = _square(own.loading * theta[SHOCK])
@@ -133,15 +134,35 @@ def features(theta: np.ndarray, s: Setting) -> np.ndarray:
                 break
             result[at + lag] = coefficient
         at += s.lags
-    for tick in range(1, s.ticks):
-        own = variogram(form.own, tick * s.steps / s.ticks_per_wave, s.window)
-        result[at + tick] = _square(theta[SHOCK]) * own + 2 * _square(theta[NOISE])
+    _variograms(form.own, s.steps / s.ticks_per_wave, s.window, result[at : at + s.ticks])
+    for tick in range(at + 1, at + s.ticks):
+        result[tick] = _square(theta[SHOCK]) * result[tick] + 2 * _square(theta[NOISE])
     at += s.ticks
-    for wave in range(1, s.waves):
-        common = variogram(form.group, float(wave * s.steps), s.window)
-        result[at + wave] = _square(theta[WAVE_SHOCK]) * common
-        result[at + s.waves + wave] = _square(theta[GROUP_SHOCK]) * common
+    _variograms(form.group, float(s.steps), s.window, result[at : at + s.waves])
+    for wave in range(at + 1, at + s.waves):
+        result[wave + s.waves] = _square(theta[GROUP_SHOCK]) * result[wave]
+        result[wave] *= _square(theta[WAVE_SHOCK])
     return result
+
+
+@kernel
+def _variograms(root: complex, spacing: float, window: int, result: np.ndarray) -> None:
+    """Fill in `variogram` at each multiple of the spacing.
+
+    Once the windows are apart, and for a positive root, its second differences decay geometrically.
+    """
+    first = len(result)
+    if root.real > 0:
+        first = min(first, int(np.ceil((window - 1) / spacing - 1e-9)) + 3)
+    for i in range(1, first):
+        result[i] = variogram(root, i * spacing, window)
+    if first < len(result):
+        decay, rise = np.exp(spacing * np.log(root)), result[first - 1] - result[first - 2]
+        bend = rise - (result[first - 2] - result[first - 3])
+        for i in range(first, len(result)):
+            bend *= decay
+            rise += bend
+            result[i] = result[i - 1] + rise
 
 
 @kernel
@@ -187,7 +208,8 @@ def robust_panel(theta: np.ndarray, data: RobustPanel) -> tuple[float, np.ndarra
 @kernel
 def gaussian_panel(theta: np.ndarray, data: GaussianPanel) -> tuple[float, np.ndarray]:
     values = real_features(theta, data.setting)
-    value, by_feature = gaussian(values[:-1], data.statistics)
+    shocked = theta[WAVE_SHOCK] != 0 or theta[GROUP_SHOCK] != 0
+    value, by_feature = gaussian(values[:-1], data.statistics, shocked)
     return _defined(value + values[-1]), _chain(theta, data.setting, by_feature)
 
 
@@ -215,35 +237,38 @@ def filter_series(theta: np.ndarray, data: Series, innovations: np.ndarray) -> c
     s, form = data.setting, reduce(theta, data.setting)
     root, shock, noise = form.own, _square(theta[SHOCK]), _square(theta[NOISE])
     g = c = m = gc = gm = cc = cm = mm = squares = log_determinant = 0j
-    gg, count = shock / (1 - root * root), 0
-    for step in range(data.paths.shape[1] - 1):
+    gg, determinant, count, wave = shock / (1 - root * root), 1 + 0j, 0, -1
+    paths, changes, taps, w = data.paths, data.changes, form.taps, 1 / s.window
+    left = data.lead_in % s.steps + 1  # steps until the wave's end
+    for step in range(paths.shape[1] - 1):
         g = root * g
-        for d in range(len(data.paths)):
-            g += form.taps[d, 0] * data.paths[d, step + 1] + form.taps[d, 1] * data.paths[d, step]
-            g += form.taps[d, 2] * data.paths[d, step - 1] if step else 0j
-        left = (data.lead_in - step) % s.steps  # steps until the wave's end
+        for d in range(len(paths)):
+            g += taps[d, 0] * paths[d, step + 1] + taps[d, 1] * paths[d, step]
+            g += taps[d, 2] * paths[d, step - 1] if step else 0j
+        left = (left or s.steps) - 1
         if left == s.steps - 1:
             m = gm = cm = mm = 0j
         gg, gc, gm = root * root * gg + shock, root * gc, root * gm
         c, cc, cm, gc = c + g + form.growth, cc + 2 * gc + gg, cm + gm, gc + gg
         if left < s.window:
-            w = 1 / s.window
             m, mm, gm, cm = m + w * c, mm + 2 * w * cm + w * w * cc, gm + w * gc, cm + w * cc
         if left or step < data.lead_in:
             continue
-        wave = (step - data.lead_in) // s.steps
-        if not np.isnan(data.changes[wave]):
-            error, variance = data.changes[wave] - m, mm + noise
-            squares, log_determinant = (
-                squares + error * error / variance,
-                log_determinant + np.log(variance),
-            )
-            innovations[count], count = (error / np.sqrt(variance)).real, count + 1
-            g, c = g + gm / variance * error, c + cm / variance * error - data.changes[wave]
-            gg, gc, cc = gg - gm * gm / variance, gc - gm * cm / variance, cc - cm * cm / variance
+        wave += 1
+        if not np.isnan(changes[wave]):
+            error, variance = changes[wave] - m, mm + noise
+            inverse = 1 / variance.real
+            precision = complex(inverse, -variance.imag * inverse * inverse)  # under a complex step
+            squares, determinant = squares + error * error * precision, determinant * variance
+            if not 1e-100 < determinant.real < 1e100:
+                log_determinant, determinant = log_determinant + np.log(determinant), 1 + 0j
+            innovations[count], count = error.real * np.sqrt(inverse), count + 1
+            by_g, by_c = gm * precision, cm * precision
+            g, c = g + by_g * error, c + by_c * error - changes[wave]
+            gg, gc, cc = gg - by_g * gm, gc - by_g * cm, cc - by_c * cm
         elif data.starts[wave]:
             c, gc, cc = c - m, gc - gm, cc - 2 * cm + mm + noise
-    mean_square = squares / count
+    mean_square, log_determinant = squares / count, log_determinant + np.log(determinant)
     shape = -0.5 * (log_determinant + count * (np.log(mean_square) + 1 + np.log(2 * np.pi)))
     scale = 0.5 * count * (np.log(mean_square) + 1 - mean_square)
     return data.tempering[0] * shape + data.tempering[1] * scale + form.log_weight
@@ -266,6 +291,10 @@ def series(theta: np.ndarray, data: Series) -> tuple[float, np.ndarray]:
 def _ridge_part(theta: np.ndarray, s: Setting, part: int) -> tuple[float, np.ndarray]:
     gradient, point, value = np.zeros(len(theta)), as_complex(theta), 0j
     for i in s.free:
+        # The roots and the EIS rest on preferences alone, and nothing here on the noise.
+        idle = i in (DISCOUNT, NOISE) or (part != 1 and NOISE < i < SHIFTERS and i != RETURN_ROOT)
+        if idle and i != s.free[0]:  # the first also gives the value
+            continue
         point[i] += STEP * 1j
         point[DISCOUNT] = 0.95
         if part == 3:

@@ -13,6 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_euler.likelihoods.kernel import kernel
+from bayes_euler.likelihoods.lanes import (
+    WIDTH,
+    fill,
+    fused,
+    normal_tail,
+    padded,
+    read,
+    total,
+    write,
+)
 
 #: theta ends with the sds of v, f, e and z, and the loadings c and k.
 SPREADS = 6
@@ -51,6 +61,15 @@ def means(theta: np.ndarray, data: Censored) -> tuple[np.ndarray, np.ndarray, np
 
 
 @kernel
+def _padded_rule(rule: np.ndarray) -> np.ndarray:
+    """With nodes of no weight, up to whole lanes."""
+    result = np.zeros((2, padded(rule.shape[1])))
+    for k in range(rule.shape[1]):
+        result[0, k], result[1, k] = rule[0, k], rule[1, k]
+    return result
+
+
+@kernel
 def by_person(
     m1: np.ndarray, m2: np.ndarray, spreads: np.ndarray, data: Censored
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -59,16 +78,22 @@ def by_person(
     g, pv, pe = spreads[5] - c, 1 / sv**2, 1 / se**2
     log_sv, log_sf, log_se, root = np.log(sv), np.log(sf), np.log(se), math.sqrt(2 * math.pi)
     values, by_spread = np.empty(len(data.starts) - 1), np.zeros(SPREADS)
-    by_m1, by_m2, ratios = np.zeros(len(m1)), np.zeros(len(m1)), np.empty(len(m1))
+    by_m1, by_m2, longest = np.zeros(len(m1)), np.zeros(len(m1)), 0
+    starts, work, log_wage = data.starts, data.work, data.log_wage
+    few, many = _padded_rule(data.few), _padded_rule(data.many)
     for i in range(len(values)):
-        low, high = data.starts[i], data.starts[i + 1]
+        longest = max(longest, starts[i + 1] - starts[i])
+    idle = np.empty(longest, np.int64)  # a person's rows without work
+    ratios, pulls = np.empty((longest, WIDTH)), np.empty((longest, WIDTH))
+    for i in range(len(values)):
+        low, high = starts[i], starts[i + 1]
         n = m = su = suu = sr = srr = 0.0  # u = f + v, and r = log wage - m2 - c u = g f + z + e
         for t in range(low, high):
-            if data.work[t] > 0:
-                u = data.work[t] - m1[t]
+            if work[t] > 0:
+                u = work[t] - m1[t]
                 n, su, suu = n + 1, su + u, suu + u * u
-                if not np.isnan(data.log_wage[t]):
-                    r = data.log_wage[t] - m2[t] - c * u
+                if not np.isnan(log_wage[t]):
+                    r = log_wage[t] - m2[t] - c * u
                     m, sr, srr = m + 1, sr + r, srr + r * r
         mean_r, pr = sr / max(m, 1.0), m / (m * sz**2 + se**2)  # the precision of mean r given f
         within = srr - sr * mean_r
@@ -80,26 +105,34 @@ def by_person(
 
         by_centre = by_sd = 0.0
         if n < high - low:
-            rule, total, by_sv = data.few if n > 0 else data.many, 1e-300, 0.0
-            for k in range(rule.shape[1]):
-                f, chance = centre + spread * rule[0, k], rule[1, k]
-                for t in range(low, high):
-                    if data.work[t] == 0:
-                        x = (m1[t] + f) / sv
-                        tail = 0.5 * math.erfc(x / math.sqrt(2.0)) + 1e-300
-                        ratios[t], chance = np.exp(-0.5 * x * x) / (root * sv * tail), chance * tail
-                total += chance
-                for t in range(low, high):
-                    if data.work[t] == 0:
-                        pull = chance * ratios[t]
-                        by_m1[t] -= pull
-                        by_centre, by_sd = by_centre - pull, by_sd - pull * rule[0, k]
-                        by_sv += pull * (m1[t] + f) / sv
-            value += np.log(total)
-            by_centre, by_sd = by_centre / total, by_sd / total
-            by_spread[0] += by_sv / total
+            rule, chances, count = few if n > 0 else many, fill(0.0), 0
+            by_node, by_score = fill(0.0), fill(0.0)
             for t in range(low, high):
-                by_m1[t] /= total
+                if work[t] == 0:
+                    idle[count], count = t, count + 1
+                    write(pulls, WIDTH * (count - 1), fill(0.0))
+            for k in range(0, rule.shape[1], WIDTH):
+                nodes, chance = read(rule, k), read(rule, rule.shape[1] + k)
+                f = fused(spread, nodes, centre)
+                for j in range(count):
+                    tail, density = normal_tail((m1[idle[j]] + f) * (1 / sv))
+                    write(ratios, WIDTH * j, density / (tail + 1e-300))
+                    chance *= tail + 1e-300
+                chances += chance
+                for j in range(count):
+                    pull = chance * read(ratios, WIDTH * j)
+                    write(pulls, WIDTH * j, read(pulls, WIDTH * j) + pull)
+                    by_node, by_score = (
+                        fused(pull, nodes, by_node),
+                        fused(pull, m1[idle[j]] + f, by_score),
+                    )
+            mass = total(chances) + 1e-300
+            value += np.log(mass)
+            for j in range(count):
+                by_m1[idle[j]] = -total(read(pulls, WIDTH * j)) / mass / sv
+                by_centre += by_m1[idle[j]]
+            by_sd = -total(by_node) / mass / sv
+            by_spread[0] += total(by_score) / mass * pv
         values[i] = value
 
         # With centre = B / A and variance = 1 / A:
@@ -117,11 +150,11 @@ def by_person(
         by_spread[4] -= by_g
         by_spread[5] += by_g
         for t in range(low, high):
-            if data.work[t] > 0:
-                u = data.work[t] - m1[t]
+            if work[t] > 0:
+                u = work[t] - m1[t]
                 by_m1[t] = (u - by_b) * pv
-                if not np.isnan(data.log_wage[t]):
-                    by_r = (mean_r - (data.log_wage[t] - m2[t] - c * u)) * pe + by_mean_r / m
+                if not np.isnan(log_wage[t]):
+                    by_r = (mean_r - (log_wage[t] - m2[t] - c * u)) * pe + by_mean_r / m
                     by_m1[t] += c * by_r
                     by_m2[t] = -by_r
                     by_spread[4] -= u * by_r
@@ -132,9 +165,9 @@ def by_person(
 def log_likelihood(theta: np.ndarray, data: Censored) -> tuple[float, np.ndarray]:
     m1, m2, price = means(theta, data)
     values, by_m1, by_m2, by_spread = by_person(m1, m2, theta[len(theta) - SPREADS :], data)
-    own_work, own_wage, total = np.zeros(len(values)), np.zeros(len(values)), 0.0
+    own_work, own_wage, value = np.zeros(len(values)), np.zeros(len(values)), 0.0
     for i in range(len(values)):
-        total += values[i]
+        value += values[i]
         for t in range(data.starts[i], data.starts[i + 1]):
             own_work[i] += by_m1[t]
             own_wage[i] += by_m2[t]
@@ -151,7 +184,7 @@ def log_likelihood(theta: np.ndarray, data: Censored) -> tuple[float, np.ndarray
         for slope in part:
             gradient[position] = slope
             position += 1
-    return total, gradient
+    return value, gradient
 
 
 def gauss_hermite(count: int) -> np.ndarray:
