@@ -13,10 +13,11 @@ import pandas as pd
 from scipy import stats
 
 import bayes_euler
-from bayes_euler.errors import InputError, require_count
+from bayes_euler.errors import InputError, require_count, require_flag
 from bayes_euler.files import spreadsheet_text, write_files
-from bayes_euler.modelfile import from_file, simulate_file
-from bayes_euler.plotting import new_figure, plain
+from bayes_euler.fit import whole
+from bayes_euler.modelfile import from_file, read_spec, simulate_file
+from bayes_euler.plotting import new_grid, plain
 from bayes_euler.workers import run_jobs
 
 
@@ -59,10 +60,9 @@ class Calibration:
     def plot(self) -> Any:
         """The ranks' distribution function less the uniform's, with a simultaneous 95% band."""
         groups = list(self.results.groupby("parameter", sort=False))
-        rows = max(-(-len(groups) // 3), 1)
-        figure, _ = new_figure(rows, 3, width=10, height=0.4 + 2.2 * rows)
+        figure, panels = new_grid(len(groups), 2.2)
         grid = np.linspace(0, 1, 201)
-        for axes, (label, runs) in zip(figure.axes, groups, strict=False):
+        for axes, (label, runs) in zip(panels, groups, strict=True):
             band = stats.kstwo.ppf(0.95, len(runs))
             axes.fill_between(
                 grid, np.maximum(-band, -grid), np.minimum(band, 1 - grid), color="0.9"
@@ -71,8 +71,6 @@ class Calibration:
             axes.set(
                 title=plain(label), xlabel="share of draws below the truth", ylabel="excess share"
             )
-        for axes in figure.axes[len(groups) :]:
-            axes.set_visible(False)
         return figure
 
     def __repr__(self) -> str:
@@ -98,6 +96,7 @@ def calibrate(
     replications: int,
     out: str | Path,
     *,
+    from_prior: bool = False,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -106,26 +105,28 @@ def calibrate(
 ) -> Calibration:
     """Fit a model file to samples simulated for it, and see how often its intervals cover.
 
-    A file with a [simulation] table or a simulated example has one fixed truth. Otherwise the truth
-    is drawn from the priors, which is simulation-based calibration. Each replication is saved in
-    ``out`` as it ends, and a second call goes on from there. ``sampler`` goes to `Model.fit`.
+    A file with a [simulation] table or a simulated example has one fixed truth. For any other, and
+    with ``from_prior``, the truth is drawn from the priors, which is simulation-based calibration.
+    Each replication is saved in ``out`` as it ends, and a second call goes on from there.
+    ``sampler`` goes to `Model.fit`.
     """
     path, out = Path(model_file).resolve(), Path(out)
     require_count("replications", replications, 1), require_count("seed", seed, 0)
-    _build(path, seed, 0)  # bad input is one error, and not a failure of every replication
+    # Bad input is one error, and not a failure of every replication.
+    _build(path, require_flag("from_prior", from_prior), seed, 0)
     settings = {
         "model_file": hashlib.sha256(path.read_bytes()).hexdigest(),
         "seed": seed,
         "sampler": sampler,
         "version": bayes_euler.__version__,
-    }
+    } | ({"from_prior": True} if from_prior else {})
     marker = out / "settings.json"
     if marker.exists() and _read(marker) != settings:
         raise InputError(f"{out} holds a calibration with other settings. Choose another folder.")
     write_files({marker: json.dumps(settings)})
     files = {i: out / "replications" / f"{i:05}.json" for i in range(replications)}
     done = {i: saved for i, file in files.items() if (saved := _read(file)) is not None}
-    jobs = {i: (path, seed, i, sampler) for i in files if i not in done}
+    jobs = {i: (path, from_prior, seed, i, sampler) for i in files if i not in done}
     for i, result in run_jobs(replicate, jobs, workers, scheduler):
         write_files({files[i]: json.dumps(result)})
         done[i] = result
@@ -150,14 +151,18 @@ def calibrate(
     return result
 
 
-def replicate(path: Path, seed: int, number: int, sampler: dict[str, Any]) -> dict[str, Any]:
+def replicate(
+    path: Path, from_prior: bool, seed: int, number: int, sampler: dict[str, Any]
+) -> dict[str, Any]:
     """One replication. Its result depends on the seed and its number alone."""
     try:
-        model, truth, fit_seed = _build(path, seed, number)
+        model, truth, fit_seed = _build(path, from_prior, seed, number)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            fit = model.fit(fit_seed, cores=1, progress=False, **sampler)
+            fit = whole(model.fit(fit_seed, cores=1, progress=False, **sampler))
             predictive = fit.predictive_check().checks.failed
+            if from_prior:
+                predictive += fit.prior_predictive_check().checks.failed
     except Exception as error:  # counted and shown, so that hard cases do not vanish
         return {"error": f"{type(error).__name__}: {error}"}
     rows = [
@@ -169,11 +174,17 @@ def replicate(path: Path, seed: int, number: int, sampler: dict[str, Any]) -> di
     return {"rows": rows, "failed": failed + ["predictive"] * bool(predictive)}
 
 
-def _build(path: Path, seed: int, number: int) -> tuple[Any, dict[str, float], int]:
+def _build(
+    path: Path, from_prior: bool, seed: int, number: int
+) -> tuple[Any, dict[str, float], int]:
     data_seed, fit_seed = np.random.SeedSequence([seed, number]).generate_state(2).tolist()
-    frame = simulate_file(path, data_seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        if from_prior:  # the file's own sample gives the size
+            template = simulate_file(path, 0) if "simulation" in read_spec(path) else None
+            frame = from_file(path, template).simulate(data_seed)
+        else:
+            frame = simulate_file(path, data_seed)
         return from_file(path, frame), frame.attrs.get("truth", {}), fit_seed
 
 

@@ -69,6 +69,12 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--data", type=Path, metavar="FILE", help="the run's data file, if it has moved"
     )
+    sub.add_argument(
+        "--statistic",
+        action="append",
+        metavar="EXPRESSION",
+        help="also check this; may be repeated",
+    )
 
     sub = command(_export)
     sub.add_argument(
@@ -111,6 +117,9 @@ def _parser() -> argparse.ArgumentParser:
     sub = command(_calibrate, model_file=True)
     sub.add_argument("--replications", type=int, required=True, metavar="N")
     sub.add_argument("--out", type=Path, required=True, metavar="DIR")
+    sub.add_argument(
+        "--from-prior", action="store_true", help="draw each sample's truth from the priors"
+    )
     sub.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")
     sub.add_argument("--workers", type=int, metavar="N", help="local processes (one for each core)")
     sub.add_argument("--seed", type=int, default=0, metavar="N")
@@ -136,11 +145,20 @@ def _fit(arguments: argparse.Namespace) -> None:
     if arguments.out.exists() and not arguments.out.is_dir():
         raise InputError(f"{arguments.out} is a file. Give a folder for --out.")
     model = from_file(arguments.model_file, arguments.data)
+    from bayes_euler.storage import spare_folder
+
     fit = model.fit(arguments.seed, draws=arguments.draws, chains=arguments.chains)
-    if not arguments.no_report:
-        fit.predictive_check()
-    fit.save(arguments.out, report=not arguments.no_report)
-    print(f"{fit}\n\nSaved in {arguments.out}")
+    try:
+        if not arguments.no_report and not fit.partial:
+            fit.examine()
+    except BaseException:  # the draws must outlive an interrupt, or a check that breaks
+        folder = fit.save(spare_folder(arguments.out), report=False)
+        print(f"The draws are saved in {folder}, without a report.", file=sys.stderr)
+        raise
+    folder = fit.save(arguments.out, report=not arguments.no_report and not fit.partial)
+    print(f"{fit}\n\nSaved in {folder}")
+    if fit.partial:
+        raise KeyboardInterrupt
 
 
 def _data(arguments: argparse.Namespace) -> None:
@@ -156,7 +174,11 @@ def _check(arguments: argparse.Namespace) -> None:
     from bayes_euler.fit import load
 
     fit = load(arguments.folder, arguments.data)
-    fit.predictive_check()
+    earlier, _ = fit.predictive, fit.model  # building the model finds out if the data have changed
+    # The user's functions are not saved, so their verdicts could not be worked out again.
+    if arguments.statistic or earlier is None or "own" not in earlier.remedies:
+        fit.predictive_check(statistics=arguments.statistic)
+    fit.examine()
     fit.save(arguments.folder)
     print(f"{fit.checks()}\n\nReport: {arguments.folder / 'report.html'}")
 
@@ -205,7 +227,8 @@ def _calibrate(arguments: argparse.Namespace) -> None:
     from bayes_euler.calibration import calibrate
 
     options = {
-        k: getattr(arguments, k) for k in ("seed", "workers", "scheduler", "draws", "chains")
+        k: getattr(arguments, k)
+        for k in ("from_prior", "seed", "workers", "scheduler", "draws", "chains")
     }
     print(calibrate(arguments.model_file, arguments.replications, arguments.out, **options))
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_euler.errors import InputError, ModelWarning, require_choice
-from bayes_euler.fit import Fit
+from bayes_euler.fit import Fit, whole
 from bayes_euler.models.base import Model
 
 
@@ -30,20 +30,17 @@ class Comparison:
 
     def plot(self) -> Any:
         """A panel for each parameter, with each likelihood's median and 90% interval."""
-        from bayes_euler.plotting import new_figure, plain
+        from bayes_euler.plotting import new_grid, plain
 
         groups, names = list(self.table.groupby("parameter", sort=False)), list(self.fits)
-        rows = -(-len(groups) // 3)
-        figure, _ = new_figure(rows, 3, width=10, height=rows * (0.9 + 0.3 * len(names)))
-        for axes, (label, table) in zip(figure.axes, groups, strict=False):
+        figure, panels = new_grid(len(groups), 0.9 + 0.3 * len(names))
+        for axes, (label, table) in zip(panels, groups, strict=True):
             for (_, name), row in table.iterrows():
                 line = names.index(name)
                 axes.plot([row["q05"], row["q95"]], [line, line], color=f"C{line}")
                 axes.plot(row["q50"], line, "o", color=f"C{line}")
             axes.set_yticks(range(len(names)), names)
             axes.set(xlabel=plain(label), ylim=(len(names) - 0.5, -0.5))
-        for axes in figure.axes[len(groups) :]:
-            axes.set_visible(False)
         figure.suptitle("Medians and 90% intervals")
         return figure
 
@@ -70,7 +67,7 @@ def compare_likelihoods(
     for name in likelihoods or model.likelihoods:
         require_choice("likelihood", name, model.likelihoods)
         try:
-            fits[name] = model.changed(likelihood=name).fit(seed, **sampler)
+            fits[name] = whole(model.changed(likelihood=name).fit(seed, **sampler))
         except InputError as error:
             if likelihoods:
                 raise

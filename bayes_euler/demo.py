@@ -8,7 +8,7 @@ from bayes_euler.errors import PriorWarning
 from bayes_euler.examples import model_files
 from bayes_euler.export.translate import dsge_priors
 from bayes_euler.files import write_files
-from bayes_euler.fit import Fit
+from bayes_euler.fit import Fit, whole
 from bayes_euler.modelfile import from_file
 
 
@@ -33,8 +33,7 @@ def run(folder: Path) -> None:
 def _fit(name: str, folder: Path) -> Fit:
     model = from_file(model_files()[name])
     print(f"{model.source['title']}\n\n{model.sample}\n", flush=True)
-    fit = model.fit(seed=1)
-    fit.predictive_check()
+    fit = whole(model.fit(seed=1))
     fit.save(folder)
     print(f"\n{fit}\n")
     return fit

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from types import MethodType
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_euler import sensitivity, storage
+from bayes_euler import storage
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check, Checks
 from bayes_euler.data.panel import Panel
@@ -20,6 +19,13 @@ from bayes_euler.errors import unknown_name
 from bayes_euler.files import Content, spreadsheet_text, write_files
 from bayes_euler.models import model_class, model_names
 from bayes_euler.models.base import Classical, Model
+from bayes_euler.sensitivity import (
+    RobustSet,
+    Sensitivity,
+    moment_sensitivity,
+    power_scaling,
+    robust_set,
+)
 from bayes_euler.summary import as_text, summarise
 
 
@@ -31,6 +37,13 @@ def load(folder: str | Path, data: Panel | str | Path | None = None) -> "Fit":
     """
     fit = Fit(storage.read_tree(folder))
     fit.folder, fit._data = Path(folder), data
+    return fit
+
+
+def whole(fit: "Fit") -> "Fit":
+    """The fit, unless it was interrupted: a loop over many fits must stop then."""
+    if fit.partial:
+        raise KeyboardInterrupt
     return fit
 
 
@@ -55,6 +68,11 @@ class Fit:
     @property
     def seed(self) -> int:
         return self.record["seed"]
+
+    @property
+    def partial(self) -> bool:
+        """Whether sampling was interrupted."""
+        return self.record.get("partial", False)
 
     @property
     def title(self) -> str:
@@ -130,45 +148,99 @@ class Fit:
     def checks(self) -> Checks:
         """The checks in plain words, with the predictive ones once they have been run."""
         checks = Checks(Check(**saved) for saved in self.record["checks"])
-        return Checks([*checks, *(self.predictive.checks if self.predictive else ())])
+        for predictive in (self.predictive, self.prior_predictive):
+            checks.extend(predictive.checks if predictive else ())
+        return checks
 
     @property
     def predictive(self) -> PredictiveCheck | None:
-        """The last predictive check that was run."""
+        """The last posterior predictive check that was run."""
         saved = self.record.get("predictive")
-        return saved and PredictiveCheck.from_rows(saved["rows"], saved["remedies"])
+        return saved and PredictiveCheck.from_rows(**saved)
 
-    def predictive_check(self, seed: int | None = None) -> PredictiveCheck:
-        """Compare the data with what the fitted model predicts. The verdicts join `checks`."""
-        result = self.model.likelihood.predictive(self.theta(), self.rng(seed))
-        self.record["predictive"] = {
-            "rows": result.table.to_numpy().tolist(),
-            "remedies": result.remedies,
-        }
-        storage.set_record(self.idata, self.record)
+    @property
+    def prior_predictive(self) -> PredictiveCheck | None:
+        """The last prior predictive check that was run."""
+        saved = self.record.get("prior_predictive")
+        return saved and PredictiveCheck.from_rows(**saved, group="prior")
+
+    @property
+    def sensitivity(self) -> Sensitivity | None:
+        """The sensitivity tables and robust sets, once `examine` has been run."""
+        saved = self.record.get("sensitivity")
+        return saved and Sensitivity.from_record(saved)
+
+    def predictive_check(self, seed: int | None = None, statistics: Any = None) -> PredictiveCheck:
+        """Compare the data with what the fitted model predicts. The verdicts join `checks`.
+
+        Parameters
+        ----------
+        seed
+            Feeds the drawn samples. By default it follows from the fit's.
+        statistics
+            Your own, beside the model's: a list of expressions, or for each name an expression or
+            a function of a frame. Where the model draws samples, each gives a number, or values
+            whose mean is taken. Where it has only moments, each gives a variable that should not
+            predict the residual.
+        """
+        result = self.model.likelihood.checked(
+            self.theta(), self.rng(seed), statistics, "posterior"
+        )
+        self._keep("predictive", result.to_record())
         return result
+
+    def prior_predictive_check(
+        self, seed: int | None = None, statistics: Any = None
+    ) -> PredictiveCheck:
+        """Like `predictive_check`, with draws from the prior. Its one verdict joins `checks`."""
+        result = self.model.prior_predictive_check(self.seed if seed is None else seed, statistics)
+        self._keep("prior_predictive", result.to_record())
+        return result
+
+    def examine(self) -> Checks:
+        """Run what the report shows and this fit still lacks: predictive checks and sensitivity."""
+        if self.predictive is None:
+            self.predictive_check()
+        if self.prior_predictive is None:
+            self.prior_predictive_check()
+        if self.sensitivity is None:
+            self._keep("sensitivity", Sensitivity.of(self).to_record())
+        return self.checks()
+
+    def _keep(self, name: str, value: Any) -> None:
+        self.record[name] = value
+        storage.set_record(self.idata, self.record)
 
     def power_scaling(self) -> pd.DataFrame:
         """Each parameter's sensitivity to the prior and to the likelihood, from ArviZ."""
-        return sensitivity.power_scaling(self)
+        return power_scaling(self)
 
     def moment_sensitivity(self) -> pd.DataFrame:
         """After a fit by moments: which moment drives which parameter."""
-        return sensitivity.moment_sensitivity(self)
+        return moment_sensitivity(self)
 
-    def robust_set(self, label: str, level: float = 0.9, grid: Any = None) -> sensitivity.RobustSet:
+    def robust_set(self, label: str, level: float = 0.9, grid: Any = None) -> RobustSet:
         """After a fit by moments: a confidence set that holds under weak instruments."""
-        return sensitivity.robust_set(self, label, level, grid)
+        return robust_set(self, label, level, grid)
 
     def save(self, folder: str | Path, report: bool = True) -> Path:
-        """Write the run's folder. An earlier run there stays whole until the new one is written."""
+        """Write the run's folder, and return it.
+
+        For the report it first calls `examine`, if the data are at hand. An earlier run in the
+        folder stays whole until the new one is written. A partial run never replaces it, and goes
+        into the subfolder ``partial``.
+        """
         folder = Path(folder)
+        if self.partial and folder != self.folder:
+            folder = storage.spare_folder(folder)
+        if report and self._model is not None and not self.partial:
+            self.examine()
         summary = self.summary().rename(index=spreadsheet_text)
         contents: dict[str, Content] = {
             "summary.csv": summary.to_csv(),
             "checks.json": json.dumps([asdict(check) for check in self.checks()], indent=1),
             "timing.json": json.dumps(self.record["timing"]),
-            storage.FILE: partial(storage.write_tree, self.idata),
+            storage.FILE: lambda path: storage.write_tree(self.idata, path),
         }
         if report:
             from bayes_euler.report import render

@@ -27,7 +27,7 @@ def fit_model(
     model: Model,
     seed: int | None,
     draws: int | None,
-    tune: int,
+    tune: int | None,
     chains: int,
     cores: int | None,
     target_accept: float | None,
@@ -35,15 +35,15 @@ def fit_model(
 ) -> Fit:
     """See `Model.fit`."""
     seed = secrets.randbits(31) if seed is None else require_count("seed", seed, 0)
-    persist = draws is None
-    draws, tune = (
-        require_count("draws", 1000 if persist else draws, 10),
-        require_count("tune", tune, 10),
-    )
+    likelihood = model.likelihood
+    given = {"draws": draws, "tune": tune, "target_accept": target_accept}
+    chosen = {**likelihood.sampler, **{k: value for k, value in given.items() if value is not None}}
+    persist, target_accept = "draws" not in chosen, chosen.get("target_accept")
+    draws = require_count("draws", chosen.get("draws", 1000), 10)
+    tune = require_count("tune", chosen.get("tune", 500), 10)
     chains = require_count("chains", chains, 1)
     if target_accept is not None and not 0 < target_accept < 1:
         raise InputError(f"target_accept must lie between 0 and 1; got {target_accept}.")
-    likelihood = model.likelihood
     if not len(likelihood.parameters.free):
         raise InputError("Every parameter is held fixed. Give at least one a distribution.")
     search_rng, nuts_rng, prior_rng = np.random.default_rng(seed).spawn(3)
@@ -70,8 +70,12 @@ def fit_model(
             target_accept=target_accept, persist=persist, cost=likelihood.cost, progress=progress,
         )  # fmt: skip
         timing = {"compile": compiled - began, "sample": time.process_time() - compiled}
+        chains, draws = run.theta.shape[:2]
+        if run.partial:
+            say("Interrupted. Checking the draws made so far ...")
 
-        theta, mode = run.theta.reshape(-1, run.theta.shape[-1]), search.modes[0].theta
+        theta = likelihood.complete(run.theta.reshape(chains * draws, -1))
+        mode = search.modes[0].theta
         after, before = _reported(likelihood, theta), _reported(likelihood, prior)
         after = {label: values.reshape(run.theta.shape[:2]) for label, values in after.items()}
         summary = summarise(after, before)
@@ -80,10 +84,11 @@ def fit_model(
         unidentified = {k: v for k, v in likelihood.unidentified().items() if k in after}
         uninformed = {k: v for k, v in likelihood.uninformed(theta, mode).items() if k in after}
         checks = [
+            *([posterior_checks.interrupted(chains, draws)] if run.partial else []),
             posterior_checks.convergence(summary, int(run.statistics["diverging"].sum()), chains),
             posterior_checks.identification(unidentified, uninformed),
             posterior_checks.learning([k for k in weak if k not in likelihood.nuisance], summary),
-            posterior_checks.other_modes(search, theta),
+            posterior_checks.other_modes(search, run.theta.reshape(theta.shape)),
             *likelihood.checks(theta, mode, classical),
         ]
     record: dict[str, Any] = {
@@ -93,6 +98,7 @@ def fit_model(
         "source": model.source,
         "simulated": model.panel.simulated,
         "seed": seed,
+        "partial": run.partial,
         "sampler": {
             "draws": draws,
             "tune": tune,

@@ -25,6 +25,15 @@ def new_figure(
     return figure, axes
 
 
+def new_grid(count: int, row_height: float) -> tuple[Figure, list[Any]]:
+    """A figure with this many panels, three to a row."""
+    rows = max(-(-count // 3), 1)
+    figure, _ = new_figure(rows, 3, width=10, height=0.4 + row_height * rows)
+    for axes in figure.axes[count:]:
+        axes.set_visible(False)
+    return figure, figure.axes[:count]
+
+
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=100)

@@ -1,6 +1,8 @@
 """What a posterior rests on: the prior, the likelihood, and each moment."""
 
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import optimize, stats
+from threadpoolctl import threadpool_limits
 
 from bayes_euler.errors import InputError, require_choice
 from bayes_euler.likelihoods import gmm
@@ -16,23 +19,29 @@ from bayes_euler.models.moment_likelihood import MomentLikelihood
 if TYPE_CHECKING:
     from bayes_euler.fit import Fit
 
+#: Bounds the robust sets of a report, as a gradient's cost times the squared count of parameters.
+_BUDGET = 0.003
+#: Power-scaling thins each chain to at most this many draws.
+_DRAWS = 500
+
 
 def power_scaling(fit: "Fit") -> pd.DataFrame:
     """ArviZ's sensitivity of each parameter to raising the prior, or the likelihood, to a power.
 
     Above 0.05 for both, they conflict. For the prior alone, the data say little.
     """
-    from arviz_stats import psense_summary
+    from arviz_stats import psense
 
-    likelihood, theta = fit.model.likelihood, fit.theta()
+    chains, count = (fit.record["sampler"][key] for key in ("chains", "draws"))
+    kept = np.arange(chains * count).reshape(chains, count)[:, :: -(-count // _DRAWS)].ravel()
+    likelihood, theta, draws = fit.model.likelihood, fit.theta()[kept], fit.draws().iloc[kept]
     free = likelihood.parameters.free
     logs = {
         "log_prior": sum(likelihood.parameters[i].prior.logpdf(theta[:, i]) for i in free),
         "log_likelihood": np.array([likelihood.kernel(np.array(draw))[0] for draw in theta]),
     }
-    draws = fit.draws()
     labels = [label for label in draws if draws[label].nunique() > 1]
-    shape, dims = (fit.record["sampler"]["chains"], -1), ("chain", "draw")
+    shape, dims = (chains, -1), ("chain", "draw")
     groups = {
         name: xr.Dataset({"total": (dims, np.reshape(values, shape))})
         for name, values in logs.items()
@@ -40,9 +49,16 @@ def power_scaling(fit: "Fit") -> pd.DataFrame:
     groups["posterior"] = xr.Dataset(
         {f"p{i}": (dims, draws[k].to_numpy().reshape(shape)) for i, k in enumerate(labels)}
     )
-    return psense_summary(xr.DataTree.from_dict(groups)).set_axis(
-        pd.Index(labels, name="parameter")
-    )
+    tree = xr.DataTree.from_dict(groups)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # between ArviZ and xarray
+        found = {group: psense(tree, group=group) for group in ("prior", "likelihood")}
+    table = pd.DataFrame(
+        {k: [float(v[f"p{i}"]) for i in range(len(labels))] for k, v in found.items()},
+        pd.Index(labels, name="parameter"),
+    ).round(3)
+    moved = np.where(table["likelihood"] >= 0.05, "possible conflict", "the data say little")
+    return table.assign(diagnosis=np.where(table["prior"] >= 0.05, moved, ""))
 
 
 def moment_sensitivity(fit: "Fit") -> pd.DataFrame:
@@ -83,13 +99,16 @@ class RobustSet:
     searched: tuple[float, float]
 
     def __repr__(self) -> str:
-        head = f"{self.level:.0%} set for {self.label}, robust to weak instruments: "
+        return f"{self.level:.0%} set for {self.label}, robust to weak instruments: {self.text}"
+
+    @property
+    def text(self) -> str:
         within = f"from {self.searched[0]:.4g} to {self.searched[1]:.4g}"
         if not self.intervals:
-            return f"{head}empty {within}, so the moments are rejected there."
+            return f"empty {within}, so the moments are rejected there."
         parts = " and ".join(f"{low:.4g} to {high:.4g}" for low, high in self.intervals)
         is_open = set(self.searched) & {end for interval in self.intervals for end in interval}
-        return f"{head}{parts}." + (
+        return f"{parts}." + (
             f" It reaches the end of the range searched, {within}." if is_open else ""
         )
 
@@ -146,6 +165,61 @@ def robust_set(fit: "Fit", label: str, level: float = 0.9, grid: Any = None) -> 
     ends += [grid[-1]] * (len(ends) % 2)
     intervals = [(float(low), float(high)) for low, high in zip(ends[::2], ends[1::2], strict=True)]
     return RobustSet(label, level, intervals, (float(grid[0]), float(grid[-1])))
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """All of the above that applies to a fit. ``notes`` tells what was left out, and why."""
+
+    power_scaling: pd.DataFrame | None
+    moments: pd.DataFrame | None
+    robust_sets: list[RobustSet]
+    notes: list[str]
+
+    @classmethod
+    def of(cls, fit: "Fit") -> "Sensitivity":
+        notes: list[str] = []
+
+        def attempt(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+            try:
+                with threadpool_limits(1), np.errstate(all="ignore"):
+                    return function(fit, *arguments)
+            except ValueError as error:  # singular moments, or too few draws
+                notes.append(f"{name} could not be worked out: {error}")
+                return None
+
+        power, likelihood = attempt("Power-scaling", power_scaling), fit.model.likelihood
+        if not isinstance(likelihood, MomentLikelihood):
+            return cls(power, None, [], notes)
+        strengths = likelihood.first_stage(np.median(fit.theta(), axis=0))
+        labels = sorted((k for k in strengths if "[" not in k), key=strengths.__getitem__)
+        labels = labels or list(strengths)
+        count = max(int(_BUDGET / (likelihood.cost * len(strengths) ** 2)), 1)
+        if labels[count:]:
+            notes.append(
+                "A robust set is shown where the instruments are weakest. For another parameter, "
+                f"call fit.robust_set({labels[count]!r})."
+            )
+        sets = [attempt(f"The robust set for {k}", robust_set, k) for k in labels[:count]]
+        moments = attempt("The moments' influence", moment_sensitivity)
+        return cls(power, moments, [found for found in sets if found], notes)
+
+    def to_record(self) -> dict[str, Any]:
+        tables = [
+            None if t is None else t.to_dict("split") for t in (self.power_scaling, self.moments)
+        ]
+        return {"tables": tables, "sets": list(map(asdict, self.robust_sets)), "notes": self.notes}
+
+    @classmethod
+    def from_record(cls, saved: Mapping[str, Any]) -> "Sensitivity":
+        power, moments = (None if t is None else pd.DataFrame(**t) for t in saved["tables"])
+        sets = [
+            RobustSet(
+                s["label"], s["level"], list(map(tuple, s["intervals"])), tuple(s["searched"])
+            )
+            for s in saved["sets"]
+        ]
+        return cls(power, moments, sets, saved["notes"])
 
 
 def _moments(fit: "Fit") -> MomentLikelihood:

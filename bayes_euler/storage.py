@@ -67,7 +67,12 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
     """Write the groups that a fit makes. Any added later may hold values by household."""
     saved = xr.DataTree.from_dict({name: tree[name].to_dataset() for name in _GROUPS})
     saved.attrs = {name: tree.attrs[name] for name in ("format", "record")}
-    saved.to_netcdf(path, engine="h5netcdf")
+    path.write_bytes(saved.to_netcdf(engine="h5netcdf"))  # HDF5 itself can crash on a full disk
+
+
+def spare_folder(folder: Path) -> Path:
+    """Where an unfinished run goes, so that it replaces no earlier run in the folder."""
+    return folder / "partial" if (folder / FILE).exists() else folder
 
 
 def read_tree(folder: str | Path) -> xr.DataTree:

@@ -4,12 +4,14 @@ import inspect
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bayes_euler.errors import InputError, unknown_name
-from bayes_euler.fit import Fit
+from bayes_euler.errors import InputError, require_choice, unknown_name
+from bayes_euler.files import latex_text, spreadsheet_text, write_files
+from bayes_euler.fit import Fit, whole
 from bayes_euler.models.base import Model
 from bayes_euler.workers import run_jobs
 
@@ -40,6 +42,22 @@ class Sweep:
             for case, fit in self.fits.items()
         }
         return pd.concat([pd.DataFrame(columns), pd.DataFrame(foot)]).fillna("")
+
+    def write(self, path: str | Path) -> None:
+        """Write `table` to a file that ends in .csv or .tex."""
+        path, table = Path(path), self.table.astype(str)
+        if require_choice("file ending", path.suffix.lower(), (".csv", ".tex")) == ".csv":
+            text = (
+                table.rename(index=spreadsheet_text, columns=spreadsheet_text)
+                .map(spreadsheet_text)
+                .to_csv()
+            )
+        else:
+            rows = [["", *table.columns], *table.reset_index().to_numpy()]
+            head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in rows)
+            begin = f"\\begin{{tabular}}{{l{'r' * table.shape[1]}}}"
+            text = "\n".join([begin, head, r"\hline", *body, r"\end{tabular}", ""])
+        write_files({path: text})
 
     def __repr__(self) -> str:
         errors = (f"{case} could not be fitted: {error}" for case, error in self.errors.items())
@@ -86,6 +104,6 @@ def sweep(
 
 def _fit_case(model: Model, case: dict[str, Any], seed: int, sampler: dict[str, Any]) -> Fit | str:
     try:
-        return model.changed(**case).fit(seed, cores=1, progress=False, **sampler)
+        return whole(model.changed(**case).fit(seed, cores=1, progress=False, **sampler))
     except InputError as error:
         return str(error)

@@ -95,3 +95,12 @@ def test_a_killed_worker_loses_no_replication(path, local, tmp_path):
         killer.join()
     assert 0 < killed[0] < 12
     assert not result.failures and result.results.equals(local.results)
+
+
+def test_the_truth_can_be_drawn_from_the_priors(tmp_path):
+    priors = '[priors]\nnoise_sd = "Uniform(0.05, 0.2)"\nshock_sd = "Uniform(0.05, 0.1)"\ncurvature = 2\n'
+    (tmp_path / "model.toml").write_text(MODEL + priors)
+    result = be.calibrate(tmp_path / "model.toml", 8, tmp_path, from_prior=True, workers=1, **SMALL)
+    noise = result.results.query("parameter == 'noise_sd'")
+    assert noise["truth"].nunique() == 8 and noise["truth"].between(0.05, 0.2).all()
+    assert (abs(noise["mean"] - noise["truth"]) < 4 * noise["sd"]).all()

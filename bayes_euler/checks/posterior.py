@@ -30,6 +30,15 @@ def convergence(summary: pd.DataFrame, divergences: int, chains: int) -> Check:
     )
 
 
+def interrupted(chains: int, draws: int) -> Check:
+    return Check(
+        "partial",
+        False,
+        f"Sampling was interrupted, and this run is partial: {draws:,} draws in each of {chains} "
+        f"chain{'s' * (chains > 1)}. Fit again before you use it.",
+    )
+
+
 def identification(never: Mapping[str, str], hardly: Mapping[str, str]) -> Check:
     """Report the parameters that the data's design does not, or hardly does, identify."""
     verdicts = {k: f"hardly identified: {reason}" for k, reason in hardly.items()}

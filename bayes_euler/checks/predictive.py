@@ -6,12 +6,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from bayes_euler.checks.record import Check, Checks
 
 #: The chance that a correct model fails any predictive check, by Bonferroni's bound.
 LEVEL = 0.05
+#: The same for the checks of the prior. Together they stay under one run in ten.
+PRIOR_LEVEL = 0.02
+_PRIOR_REMEDY = (
+    "The priors all but rule out data like these: check the units and the fixed values, and widen "
+    "the priors. If a posterior check fails on the same statistic, the model is at fault instead."
+)
 _COLUMNS = ["check", "statistic", "observed", "expected", "sd", "p"]
 
 
@@ -23,24 +29,37 @@ class PredictiveCheck:
     ----------
     table : the observed value, its expected value and sd under the model, and a two-sided p-value
     remedies : for each family, what a failure means and what to do
+    group : whether the parameters were drawn from the "posterior" or the "prior"
     """
 
     table: pd.DataFrame
     remedies: Mapping[str, str]
+    group: str = "posterior"
 
     @classmethod
-    def from_rows(cls, rows: Sequence[Any], remedies: Mapping[str, str]) -> "PredictiveCheck":
+    def from_rows(
+        cls, rows: Sequence[Any], remedies: Mapping[str, str], group: str = "posterior"
+    ) -> "PredictiveCheck":
         table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:], float))
-        return cls(table[table["p"].notna()].reset_index(drop=True), dict(remedies))
+        return cls(table[table["p"].notna()].reset_index(drop=True), dict(remedies), group)
+
+    def to_record(self) -> dict[str, Any]:
+        """The arguments of `from_rows`, as JSON values."""
+        return {"rows": self.table.to_numpy().tolist(), "remedies": dict(self.remedies)}
 
     @property
     def threshold(self) -> float:
-        return LEVEL / max(len(self.table), 1)
+        """A statistic with a smaller p-value fails."""
+        return (PRIOR_LEVEL if self.group == "prior" else LEVEL) / max(len(self.table), 1)
 
     @property
     def checks(self) -> Checks:
-        checks = Checks()
-        for family, rows in self.table.groupby("check", sort=False):
+        """A verdict for each family of statistics; under the prior, one for all."""
+        checks, table = Checks(), self.table
+        if self.group == "prior":
+            table = table.assign(check="prior")
+        remedies = {**self.remedies, "prior": _PRIOR_REMEDY}
+        for family, rows in table.groupby("check", sort=False):
             worst = rows.loc[rows["p"].idxmin()]
             misses = int((rows["p"] < self.threshold).sum())
             seen = (
@@ -49,7 +68,7 @@ class PredictiveCheck:
             )
             message = (
                 f"{misses} of {len(rows)} statistics lie outside the model's range; the worst is "
-                f"{seen}. {self.remedies[family]}"
+                f"{seen}. {remedies[family]}"
                 if misses
                 else f"{len(rows)} of {len(rows)} statistics lie within the model's range; the "
                 f"furthest is {seen}."
@@ -75,7 +94,8 @@ class PredictiveCheck:
         ]
         axes.set_yticks(range(len(table)), labels)
         axes.set(
-            ylim=(len(table) - 0.4, -0.6), xlabel="data minus model (standard errors, cut at 8)"
+            ylim=(len(table) - 0.4, -0.6),
+            xlabel=f"data minus the {self.group} prediction (standard errors, cut at 8)",
         )
         figure.legend(loc="outside upper right", frameon=False)
         return figure
@@ -91,10 +111,59 @@ def compare(
 
     The arrays broadcast to (draws, statistics). The tail probability is averaged over draws.
     """
-    observed, expected, sd = np.broadcast_arrays(*np.atleast_2d(observed, expected, sd))
+    arrays = np.broadcast_arrays(*np.atleast_2d(observed, expected, sd))
+    rows = []
+    for name, *columns in zip(names, *(array.T for array in arrays), strict=True):
+        with np.errstate(all="ignore"):
+            gaps = (columns[0] - columns[1]) / columns[2]
+            if not (usable := np.isfinite(gaps)).any():  # the model has no value at any draw
+                continue
+            seen, mean, error, gaps = (column[usable] for column in (*columns, gaps))
+            p = 2 * min(special.ndtr(gaps).mean(), special.ndtr(-gaps).mean())
+            if gaps.std() > 2:  # the draws are far apart, as a prior's are, and leave holes
+                p = max(p, tail_probability(0.0, gaps))
+            spread = np.sqrt((seen - mean).var() + (error**2).mean())
+        rows.append((family, name, seen.mean(), mean.mean(), spread, p))
+    return rows
+
+
+def compare_replicated(
+    family: str, name: str, observed: float, draws: np.ndarray, least_sd: float = 0.0
+) -> tuple[Any, ...]:
+    """The row for a statistic, given its value in each drawn sample.
+
+    Its distribution is taken as normal unless the draws reject that. ``least_sd`` is a sampling
+    error that the data themselves show.
+    """
+    draws = draws[np.isfinite(draws)]
+    if len(draws) < 20:
+        return (family, name, observed, np.nan, np.nan, np.nan)
     with np.errstate(all="ignore"):
-        gap = (observed - expected) / sd
-    p = 2 * np.minimum(stats.norm.cdf(gap).mean(axis=0), stats.norm.sf(gap).mean(axis=0))
-    spread = np.sqrt((observed - expected).var(axis=0) + (sd**2).mean(axis=0))
-    columns = (names, observed.mean(axis=0), expected.mean(axis=0), spread, p)
-    return [(family, *row) for row in zip(*columns, strict=True)]
+        mean, sd = draws.mean(), max(draws.std(ddof=1), least_sd)
+        if np.ptp(draws) > 0 and stats.normaltest(draws).pvalue > 0.001:
+            return (family, name, observed, mean, sd, 2 * special.ndtr(-abs(observed - mean) / sd))
+        p = tail_probability(observed, draws)
+        if least_sd:
+            p = max(p, 2 * special.ndtr(-abs(observed - np.median(draws)) / least_sd))
+    return (family, name, observed, mean, sd, p)
+
+
+def tail_probability(value: float, draws: np.ndarray) -> float:
+    """Twice the share of the draws beyond a value, on its nearer side.
+
+    The outer tenth on each side is smoothed by an exponential tail, so that a value past all the
+    draws is judged by how far past it is.
+    """
+    count, shares = max(len(draws) // 10, min(5, len(draws) - 1)), []
+    for side in (1, -1):
+        ordered = np.sort(side * draws)[::-1]
+        share, edge = np.mean(ordered >= side * value), ordered[count]
+        if side * value > edge:
+            # With ties, as in a count, the next possible value is a whole step away.
+            steps = np.diff(np.unique(ordered))
+            scale = max(ordered[:count].mean() - edge, steps.min() / count if steps.size else 0)
+            # The excess over its estimated mean has Lomax's distribution.
+            excess = (side * value - edge) / scale if scale else np.inf
+            share = max(share, count / len(draws) * (1 + excess / count) ** -count)
+        shares.append(share)
+    return float(min(1, 2 * min(shares)))

@@ -6,6 +6,13 @@ from typing import Any
 
 from bayes_euler.errors import unknown_name
 
+#: The checks whose failure rules a run out, each with what the run then did.
+FATAL = {
+    "partial": "was interrupted",
+    "convergence": "did not converge",
+    "approximation": "rests on a poor approximation",
+}
+
 
 @dataclass(frozen=True)
 class Check:

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import stats
 from scipy.stats import qmc
 
+from bayes_euler.checks.record import FATAL
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.periods import Period
 from bayes_euler.data.readers import read_table
@@ -82,11 +83,10 @@ def gather(sources: Any, force: bool) -> list[Source]:
 
 def from_fit(fit: Fit, force: bool) -> Source:
     checks, record, facts = fit.checks(), fit.record, fit.record["facts"]
-    faults = {"convergence": "did not converge", "approximation": "rests on a poor approximation"}
-    for name in faults if not force else ():
+    for name in FATAL if not force else ():
         if name in checks.failed:
             raise InputError(
-                f"The run {fit.title!r} {faults[name]}, so it is not exported. "
+                f"The run {fit.title!r} {FATAL[name]}, so it is not exported. "
                 f"{checks[name].message} To export it anyway, set force (--force)."
             )
     posterior, prior = (

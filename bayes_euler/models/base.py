@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from bayes_euler.checks import own
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.data.panel import Panel
@@ -57,6 +58,10 @@ class Likelihood(ABC):
     nuisance: tuple[str, ...] = ()
     #: Roughly the seconds that a gradient takes, where that grows with the data.
     cost: float = 0.0
+    #: Families or names of predictive statistics that are no test of the priors.
+    posterior_only: tuple[str, ...] = ()
+    #: Defaults for ``draws``, ``tune`` and ``target_accept``, where the usual ones do not serve.
+    sampler: Mapping[str, Any] = {}
 
     @property
     @abstractmethod
@@ -66,6 +71,29 @@ class Likelihood(ABC):
     @abstractmethod
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         """The data against what the model predicts at these draws."""
+
+    def predictions(
+        self, theta: np.ndarray, rng: np.random.Generator
+    ) -> own.Replicas | own.Residuals:
+        """What the user's own statistics are checked on: drawn samples, or residuals."""
+        raise InputError("This model checks only its own statistics. Leave statistics out.")
+
+    def checked(
+        self, theta: np.ndarray, rng: np.random.Generator, statistics: Any, group: str
+    ) -> PredictiveCheck:
+        """The model's predictive checks and the user's, at draws of the posterior or the prior."""
+        statistics = own.require_statistics({} if statistics is None else statistics)
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            rows, remedies = [], {}
+            if (
+                statistics
+            ):  # from a stream of their own, which leaves the model's checks as they are
+                predictions = self.predictions(theta, rng.spawn(1)[0])
+                rows, remedies = predictions.rows(statistics), {own.FAMILY: predictions.remedy}
+            usual = self.predictive(theta, rng)
+        left_out = set(self.posterior_only if group == "prior" else ())
+        rows[:0] = [row for row in usual.table.to_numpy().tolist() if not left_out & set(row[:2])]
+        return PredictiveCheck.from_rows(rows, {**usual.remedies, **remedies}, group)
 
     @property
     def ridges(self) -> list[Ridge]:
@@ -123,6 +151,10 @@ class Likelihood(ABC):
     def guard(self, mode: np.ndarray) -> WithGradient | None:
         """The kernel, made to fall away where it cannot be trusted, given a mode that can."""
         return None
+
+    def complete(self, theta: np.ndarray) -> np.ndarray:
+        """The sampler's draws, after any second stage that the kernel leaves out."""
+        return theta
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         """Functions of the parameters. They are worked out for prior draws too."""
@@ -213,6 +245,13 @@ class Model:
         free = {parameters.labels[i]: theta[:, i] for i in parameters.free}
         return pd.DataFrame(free | self.likelihood.derived(theta))
 
+    def prior_predictive_check(
+        self, seed: int | None = None, statistics: Any = None
+    ) -> PredictiveCheck:
+        """Whether the priors allow data like these. See `Fit.predictive_check` for the arguments."""
+        rng = np.random.default_rng(seed)
+        return self.likelihood.checked(self.likelihood.prior(400, rng), rng, statistics, "prior")
+
     @staticmethod
     def implied(draws: Mapping[str, np.ndarray], facts: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """The derived parameters that follow from draws of a paper's published estimates."""
@@ -227,7 +266,7 @@ class Model:
         seed: int | None = None,
         *,
         draws: int | None = None,
-        tune: int = 500,
+        tune: int | None = None,
         chains: int = 4,
         cores: int | None = None,
         target_accept: float | None = None,
@@ -235,13 +274,15 @@ class Model:
     ) -> "Fit":
         """Search for the posterior's modes, sample with NUTS, and check the result.
 
+        An interrupt during sampling returns the draws made so far, marked as partial.
+
         Parameters
         ----------
         seed
             Feeds every random step. Without one, a seed is drawn and saved with the result.
         draws, tune
-            Draws kept, and draws spent on warm-up, in each chain. By default 1,000 are kept, and
-            chains that have not mixed are run again four times as long, and thinned.
+            Draws kept, and draws spent on warm-up, in each chain. By default 1,000 and 500,
+            and chains that have not mixed are run again four times as long, and thinned.
         target_accept
             NUTS's acceptance rate. By default it is raised until no draw diverges.
         progress

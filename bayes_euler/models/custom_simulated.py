@@ -1,14 +1,16 @@
 """The user's own simulator and statistics, on the engine of the built-in simulated likelihoods."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_euler.checks.own import Replicas
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError
-from bayes_euler.models.base import Model, require_panel
+from bayes_euler.models.base import Model, require_panel, thinned
 from bayes_euler.models.synthetic import SimulationOptions, Statistics, SyntheticLikelihood
 from bayes_euler.posterior.parameters import Parameter, Parameters
 
@@ -67,21 +69,40 @@ class _OwnSimulation(SyntheticLikelihood):
         super().__init__(self._summarise(panel), options)
 
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
-        values = dict(zip(self.parameters.labels, theta.tolist(), strict=True))
-        like, parts = self._panel, list[Statistics]()
-        while sum(len(part.sums) for part in parts) < units:
-            if (frame := self._simulator(values, rng)) is None:
-                raise InputError("The model has no solution.")
-            try:
-                parts.append(self._summarise(Panel(frame, like.unit, like.time, like.period)))
-            except InputError as error:  # a fault of the simulator, not a missing solution
-                raise ValueError(
-                    f"The simulated frame cannot be read like the data: {error}"
-                ) from error
+        parts = [_as_simulated(self._summarise, panel) for panel in self._panels(theta, rng, units)]
         sums, counts = (
             np.vstack([getattr(part, name) for part in parts]) for name in ("sums", "counts")
         )
         return Statistics(self.names, sums, counts)
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
+        like, units = self._panel, self._panel.report.units
+
+        def sample(draw: np.ndarray) -> pd.DataFrame:
+            """As many units as the data have, numbered anew."""
+            frames, count = [], 0
+            for panel in self._panels(draw, rng, units):
+                numbers = count + np.unique(panel.units, return_inverse=True)[1]
+                frame = panel.frame.assign(**{like.unit: numbers}) if like.unit else panel.frame
+                frames.append(frame[numbers < units])
+                count += panel.report.units
+            return pd.concat(frames, ignore_index=True)
+
+        def drawn() -> Iterator[pd.DataFrame]:
+            for draw in thinned(theta, 100):
+                with suppress(InputError):  # the model has no solution there
+                    yield sample(draw)
+
+        return Replicas(like, ["the simulator's columns"], like.frame, drawn())
+
+    def _panels(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Iterator[Panel]:
+        """Simulated panels, until they hold this many units."""
+        values, like = dict(zip(self.parameters.labels, theta.tolist(), strict=True)), self._panel
+        while units > 0:
+            if (frame := self._simulator(values, rng)) is None:
+                raise InputError("The model has no solution.")
+            yield (panel := _as_simulated(Panel, frame, like.unit, like.time, like.period))
+            units -= panel.report.units
 
     def _summarise(self, panel: Panel) -> Statistics:
         values = np.column_stack(
@@ -92,3 +113,10 @@ class _OwnSimulation(SyntheticLikelihood):
             np.add.reduceat(x, firsts) for x in (np.where(seen, values, 0.0), seen.astype(int))
         )
         return Statistics(list(self._statistics), sums, counts)
+
+
+def _as_simulated[T](read: Callable[..., T], *arguments: Any) -> T:
+    try:
+        return read(*arguments)
+    except InputError as error:  # a fault of the simulator, not a missing solution
+        raise ValueError(f"The simulated frame cannot be read like the data: {error}") from error

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from bayes_euler.checks import moments as moment_checks
+from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
 from bayes_euler.data.sample import Sample
@@ -73,7 +74,7 @@ class MomentLikelihood(Likelihood):
         memory: int = 0,
         intervals: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> None:
-        self.options, self.equations = options, list(equations)
+        self.sample, self.options, self.equations = sample, options, list(equations)
         names = [*(["constant"] if options.constant else []), *instruments]
         if not names:
             raise InputError("There are no instruments. Give some, or leave the constant in.")
@@ -161,7 +162,7 @@ class MomentLikelihood(Likelihood):
     ) -> list[Check]:
         effective = np.array([self.effective_rows(draw) for draw in thinned(theta, 60)])
         found = [
-            moment_checks.weak_instruments(self._first_stage(mode)),
+            moment_checks.weak_instruments(self.first_stage(mode)),
             moment_checks.few_rows(effective, len(self.rows)),
         ]
         if classical is not None:
@@ -175,9 +176,10 @@ class MomentLikelihood(Likelihood):
             "the instruments barely predict what they must (F below 3), and the quasi-posterior "
             "then drifts toward values that make the residual large"
         )
-        return {label: reason for label, f in self._first_stage(mode).items() if f < 3}
+        return {label: reason for label, f in self.first_stage(mode).items() if f < 3}
 
-    def _first_stage(self, mode: np.ndarray) -> dict[str, float]:
+    def first_stage(self, mode: np.ndarray) -> dict[str, float]:
+        """Each parameter's conditional F."""
         positions = self.estimated
         slopes = gmm.jacobian(self.varying(mode, positions), mode[positions])
         statistics = gmm.conditional_f(slopes, self.conditions)
@@ -202,6 +204,15 @@ class MomentLikelihood(Likelihood):
                 ratios = np.array([conditions.t_ratios(residual) for residual in residuals])
                 rows += compare(family, names, ratios, np.zeros(1), np.ones(1))
         return PredictiveCheck.from_rows(rows, _REMEDIES)
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Residuals:
+        residuals = [self.residuals(draw) for draw in thinned(theta, 100)]
+
+        def t_ratios(variable: np.ndarray) -> np.ndarray:
+            conditions = replace(self.conditions, names=[""], instruments=variable[:, None])
+            return np.array([conditions.t_ratios(residual) for residual in residuals])
+
+        return Residuals(self.sample, self.rows, self.equations, t_ratios)
 
     def moment_names(self, conditions: Conditions) -> list[str]:
         return [

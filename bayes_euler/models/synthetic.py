@@ -172,7 +172,6 @@ class SyntheticLikelihood(Likelihood):
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         expected = np.array([self._simulated(draw) + self._offset for draw in thinned(theta, 20)])
-        expected = expected[np.isfinite(expected).all(axis=1)]
         rows = compare(
             "statistics", self.names, self.observed, expected, np.sqrt(np.diag(self.covariance))
         )

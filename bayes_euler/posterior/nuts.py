@@ -2,7 +2,7 @@
 
 import ctypes
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -18,16 +18,22 @@ from bayes_euler.posterior.search import Search
 
 #: Acceptance rates to aim at. A run with divergences is repeated at the next, with shorter steps.
 _TARGETS = (0.9, 0.97, 0.995)
+#: An interrupted chain with fewer draws than this is not worth keeping.
+_FEWEST = 10
 
 
 @dataclass(frozen=True)
 class Draws:
-    """``theta`` has shape (chains, draws, parameters); ``statistics`` is nutpie's dataset."""
+    """``theta`` has shape (chains, draws, parameters); ``statistics`` is nutpie's dataset.
+
+    ``partial`` draws are those that the chains had made when they were interrupted.
+    """
 
     theta: np.ndarray
     statistics: Any
     target_accept: float
     thin: int
+    partial: bool = False
 
 
 def sample(
@@ -53,31 +59,30 @@ def sample(
 
     model = nutpie_model(search.density, search.centre, search.root)
     targets, thin = list(_TARGETS if target_accept is None else [target_accept]), 1
+    run = None
     while True:
-        trace = nutpie.sample(
-            model,
-            draws=draws * thin,
-            tune=tune * thin,
-            chains=chains,
-            cores=cores or min(chains, os.cpu_count() or 1),
-            seed=int(rng.integers(1, 2**31)),
-            target_accept=targets[0],
-            maxdepth=8,
-            save_warmup=False,
-            progress_bar=progress,
-        )
-        theta, statistics = (
-            trace["posterior"]["theta"].to_numpy(),
-            trace["sample_stats"].to_dataset(),
-        )
-        if theta.shape[1] < draws * thin or np.isnan(theta).any():
-            raise KeyboardInterrupt  # nutpie ends early, and returns what it has
-        diverging = statistics["diverging"].to_numpy().reshape(chains, draws, thin).any(axis=2)
-        statistics = statistics.isel(draw=slice(None, None, thin)).assign_coords(
-            draw=np.arange(draws)
-        )
-        statistics["diverging"] = (("chain", "draw"), diverging)
-        run = Draws(np.ascontiguousarray(theta[:, ::thin]), statistics, targets[0], thin)
+        try:
+            trace = nutpie.sample(
+                model,
+                draws=draws * thin,
+                tune=tune * thin,
+                chains=chains,
+                cores=cores or min(chains, os.cpu_count() or 1),
+                seed=int(rng.integers(1, 2**31)),
+                target_accept=targets[0],
+                maxdepth=8,
+                save_warmup=False,
+                progress_bar=progress,
+            )
+            latest = _collect(trace, chains, draws, thin, targets[0])
+        except KeyboardInterrupt:
+            if run is None:
+                raise
+            return replace(run, partial=True)
+        if latest.partial:  # an earlier run that was to be repeated has more draws
+            return latest if run is None else replace(run, partial=True)
+        run, statistics = latest, latest.statistics
+        diverging = statistics["diverging"].to_numpy()
         steps = float(statistics["n_steps"].mean())
         if steps > 64 or cost * steps * chains * (draws + tune) > 60:  # more of the same is no cure
             return run
@@ -87,6 +92,28 @@ def sample(
             thin = 4
         else:
             return run
+
+
+def _collect(trace: Any, chains: int, draws: int, thin: int, target_accept: float) -> Draws:
+    """The thinned draws. After an interrupt nutpie returns what it has, with NaN for the rest."""
+    if "theta" not in trace["posterior"]:
+        raise KeyboardInterrupt
+    theta = trace["posterior"]["theta"].to_numpy()
+    lengths = np.isfinite(theta).all(axis=2).sum(axis=1) // thin
+    # Chains start in turn. Keep the longest ones, cut to one length, that give the most draws.
+    order = np.argsort(-lengths, kind="stable")
+    totals = lengths[order] * np.arange(1, len(order) + 1) * (lengths[order] >= _FEWEST)
+    if not totals.any():
+        raise KeyboardInterrupt
+    kept = np.sort(order[: totals.argmax() + 1])
+    count = int(lengths[kept].min())
+    statistics = trace["sample_stats"].to_dataset().isel(chain=kept, draw=slice(count * thin))
+    diverging = statistics["diverging"].to_numpy().reshape(len(kept), count, thin).any(axis=2)
+    statistics = statistics.isel(draw=slice(None, None, thin))
+    statistics = statistics.assign_coords(chain=np.arange(len(kept)), draw=np.arange(count))
+    statistics["diverging"] = (("chain", "draw"), diverging)
+    theta = np.ascontiguousarray(theta[kept, : count * thin : thin])
+    return Draws(theta, statistics, target_accept, thin, theta.shape[:2] != (chains, draws))
 
 
 def _mixed(theta: np.ndarray) -> bool:

@@ -65,7 +65,6 @@ def parameters_and_floor(
         depreciation,
         level,
         *(parameter if euler else unused(parameter.label) for parameter in stage),
-        unused("from_prior"),
     ]
     return Parameters(defaults, priors), floor
 

@@ -19,7 +19,7 @@ import numpy as np
 from bayes_euler.likelihoods.kernel import kernel
 from bayes_euler.likelihoods.linalg import add_matrix, add_scaled, cholesky, dot, invert
 
-CONSUMPTION, HER, HIM, DEPRECIATION, LEVEL, TRANSFORM, PREFERENCE, FROM_PRIOR = range(8)
+CONSUMPTION, HER, HIM, DEPRECIATION, LEVEL, TRANSFORM, PREFERENCE = range(7)
 
 
 class Floor(NamedTuple):

@@ -8,10 +8,11 @@ import numpy as np
 from scipy import stats
 
 from bayes_euler.checks import moments as moment_checks
+from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.instrumental import first_stage_f
+from bayes_euler.likelihoods.instrumental import first_stage_f, residual, t_ratios
 from bayes_euler.likelihoods.kernel import Kernel
 from bayes_euler.models import labour
 from bayes_euler.models.base import Classical, Likelihood, thinned
@@ -21,7 +22,6 @@ from bayes_euler.models.couples.elasticities import elasticities
 from bayes_euler.models.couples.euler_stage import EulerStage
 from bayes_euler.models.couples.kernels import (
     DEPRECIATION,
-    FROM_PRIOR,
     HER,
     LEVEL,
     PREFERENCE,
@@ -34,11 +34,12 @@ from bayes_euler.posterior.search import find_modes
 class CouplesLikelihood(Likelihood):
     """See `bayes_euler.models.couples.kernels` and `.euler_stage` for the equations.
 
-    The kernel leaves the Euler stage's two parameters at their priors. `derived` then moves each
-    draw to its conditional posterior, unless the slot ``from_prior`` marks it as the prior's.
+    The kernel leaves the Euler stage's two parameters at their priors. `complete` then moves each
+    draw to its conditional posterior.
     """
 
     nuisance = ("headroom",)
+    posterior_only = ("variance", "linear_errors", "instrument_equations")
 
     def __init__(
         self, data: CouplesData, full: bool, instrumented: bool, priors: Mapping[str, Any] | None
@@ -81,11 +82,6 @@ class CouplesLikelihood(Likelihood):
             offset += softness * pt.logsumexp(needs / softness)
         return super().tensor(theta) + self.stage.log_factor(theta, offset, pt)
 
-    def prior(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        theta = super().prior(count, rng)
-        theta[:, FROM_PRIOR] = 1
-        return theta
-
     def log_taper(self, theta: np.ndarray) -> np.ndarray:
         if self._floor.corners.size:
             return np.zeros(len(theta))
@@ -100,14 +96,16 @@ class CouplesLikelihood(Likelihood):
             for good, leisure in ((0.8, -2.0), (0.0, -8.0))
         ]
 
+    def complete(self, theta: np.ndarray) -> np.ndarray:
+        if self.stage is not None:
+            theta, offsets = theta.copy(), np.array([self.offset(draw) for draw in theta])
+            theta[:, TRANSFORM], theta[:, PREFERENCE] = self.stage.draw(theta, offsets)
+        return theta
+
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
-        offsets = np.array([self.offset(draw) for draw in theta])
-        values = {"offset": offsets} if self._floor.corners.size else {}
-        if self.stage is not None and not theta[:, FROM_PRIOR].any():
-            for i, draws in zip(
-                (TRANSFORM, PREFERENCE), self.stage.draw(theta, offsets), strict=True
-            ):
-                values |= {self.parameters.labels[i]: draws} if self.parameters[i].is_free else {}
+        values = {}
+        if self._floor.corners.size:
+            values["offset"] = np.array([self.offset(draw) for draw in theta])
         named = self.parameters.named(theta)
         return values | elasticities(named, self._mean_leisure, self.data.endowment)
 
@@ -156,6 +154,23 @@ class CouplesLikelihood(Likelihood):
             values = np.array([[ratio[family, name]] for ratio in ratios])
             rows += compare(family, [name], values, np.zeros(1), np.ones(1))
         return PredictiveCheck.from_rows(rows, diagnostics.REMEDIES)
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Residuals:
+        data, equations = self.data, self.data.equations[:2]
+        tastes = np.array(
+            [diagnostics.tastes(data, x, self.offset(x)) for x in thinned(theta, 100)]
+        )
+        errors = [residual(tastes[:, j].T, e.regressors) for j, e in enumerate(equations)]
+
+        def ratios(variable: np.ndarray) -> np.ndarray:
+            rests = [residual(variable, equation.regressors) for equation in equations]
+            least = 1e-7 * np.linalg.norm(variable)  # a shifter leaves nothing to test
+            rests = [rest * (np.linalg.norm(rest) > least) for rest in rests]
+            return np.column_stack(
+                [t_ratios(e * z[:, None]) for e, z in zip(errors, rests, strict=True)]
+            )
+
+        return Residuals(data.sample, data.first, [e.name for e in equations], ratios)
 
     def facts(self) -> dict[str, Any]:
         margin = "hours margin: the total hours of couples in which both work, at transform_power 1"

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bayes_euler.checks.predictive import PredictiveCheck, compare
+from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated
 from bayes_euler.models.euler.latent_design import LatentDesign
 
 _LAGS = 4
@@ -19,19 +19,16 @@ def check_growth(
     that heavy tails fail the check on tails and not every other.
     """
     observed = _contributions(design, design.changes.values)
-    replicated = np.array(
-        [[_value(key, x) for key, x in _contributions(design, r).items()] for r in replicates]
-    )
+    drawn = (_contributions(design, changes) for changes in replicates)
+    replicated = np.array([[_value(key, found.get(key)) for key in observed] for found in drawn])
     rows = []
     for ((family, name), parts), draws in zip(observed.items(), replicated.T, strict=True):
-        spread = draws.std()
+        error = 0.0
         if robust and family != "tails":
             centred = np.nan_to_num(parts - np.nanmean(parts))
             sums = centred[0] if len(parts) == 1 else centred.sum(axis=1)
-            spread = max(spread, np.linalg.norm(sums) / np.isfinite(parts).sum())
-        rows += compare(
-            family, [name], np.array(_value((family, name), parts)), draws.mean(), spread
-        )
+            error = float(np.linalg.norm(sums) / np.isfinite(parts).sum())
+        rows.append(compare_replicated(family, name, _value((family, name), parts), draws, error))
     allowed = (
         "The intervals allow for this; draws of latent consumption do not."
         if robust
@@ -47,8 +44,10 @@ def check_growth(
     return PredictiveCheck.from_rows(rows, remedies)
 
 
-def _value(key: tuple[str, str], parts: np.ndarray) -> float:
-    mean = float(np.nanmean(parts))
+def _value(key: tuple[str, str], parts: np.ndarray | None) -> float:
+    if parts is None:  # the drawn changes overflowed
+        return np.nan
+    mean = float(parts.mean(where=np.isfinite(parts)))
     return np.log(mean) if key[0] == "tails" else mean
 
 
@@ -66,7 +65,7 @@ def _contributions(design: LatentDesign, changes: np.ndarray) -> dict[tuple[str,
         ("autocovariance", f"lag {k}"): own[:, k:] * own[:, : waves - k]
         for k in range(min(_LAGS + 1, waves))
     }
-    found["tails", "log kurtosis"] = own**4 / np.nanmean(own**2) ** 2
+    found["tails", "log kurtosis"] = (own**2 / np.nanmean(own**2)) ** 2
     if design.returns is not None and np.nanstd(design.returns) > 1e-9:
         scaled = (design.returns - np.nanmean(design.returns)) / np.nanvar(design.returns)
         centred = growth - np.nanmean(growth)

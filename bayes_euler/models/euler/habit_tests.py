@@ -132,6 +132,8 @@ def habit_probabilities(
             model, habit, priors=shared | {k: given.get(k, strength) for k in labels}
         )
         fit = case.fit(seed, **{"progress": False} | sampler)
+        if fit.partial:
+            raise KeyboardInterrupt
         likelihood, rng = case.likelihood, fit.rng(None)
         # The priors are confined to where the model has a solution: put back their constant.
         drawn = likelihood.parameters.at_quantiles(rng.random((20_000, len(likelihood.parameters))))

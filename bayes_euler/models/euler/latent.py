@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
@@ -35,6 +36,7 @@ class LatentLikelihood(Likelihood):
         "return_persistence",
         "mean_return",
     )
+    posterior_only = ("tails",)
 
     def __init__(
         self,
@@ -234,11 +236,21 @@ class LatentLikelihood(Likelihood):
         }
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
-        each = (
-            1 if self.design.changes.values.shape[1] <= 500 else 25
-        )  # a long series factors slowly
-        replicates = self.replicate(thinned(theta, 200 // each), rng, each)
-        return check_growth(self.design, replicates, self.robust)
+        return check_growth(self.design, self._replicates(theta, rng), self.robust)
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
+        design, data = self.design, self.data
+        single = design.changes.present & (design.end - design.start == 1)
+        return Replicas.of(
+            data.panel, design.changes.rows[single], [getattr(data.variables, data.role)],
+            ["growth"], [design.changes.values[single]],
+            ([changes[single]] for changes in self._replicates(theta, rng)),
+        )  # fmt: skip
+
+    def _replicates(self, theta: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        long = self.design.changes.values.shape[1] > 500  # its covariance factors slowly
+        each = 25 if long else 1
+        return self.replicate(thinned(theta, 200 // each), rng, each)
 
     def moments_at(self, theta: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each draw, the mean of the changes and the covariance features."""

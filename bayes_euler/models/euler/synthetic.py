@@ -1,13 +1,16 @@
 """The Euler equation by simulation: the exact nonlinear model, seen as the survey saw the data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from bayes_euler.checks.own import Replicas
 from bayes_euler.data import recipes
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.kernel import kernel
+from bayes_euler.models.base import thinned
 from bayes_euler.models.euler import algebra, drivers, exact, parameters
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.exact import GROWTH, OWN_RETURN, TASTE
@@ -59,9 +62,9 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
 
         # The simulated households lack the same values, and are then trimmed by the same rule.
         growth = self._table(data.untrimmed_growth)
-        used = np.isfinite(growth).any(axis=1)
+        self._used = np.isfinite(growth).any(axis=1)
         self._tables = [
-            t[used]
+            t[self._used]
             for t in (growth, *map(self._table, (np.log(data.returns[:, 0]), *data.changes.T)))
         ]
         self._means = [np.nanmean(table) / steps for table in self._tables]
@@ -89,6 +92,35 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         )
 
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
+        paths = self._households(theta, rng, units)
+        like = rng.permutation(max(units, len(self._tables[0])))[:units] % len(self._tables[0])
+        tables = [path + 0 * real[like] for path, real in zip(paths, self._tables, strict=False)]
+        return Statistics.of(self._statistics(tables))
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
+        data, variables, count = self.data, self.data.variables, len(self._tables[0])
+        rows = self._table(np.arange(len(data.panel)))[self._used]
+        seen = np.isfinite(self._tables[0])
+
+        def columns(tables: list[np.ndarray]) -> list[np.ndarray]:
+            tables = [table + 0 * real for table, real in zip(tables, self._tables, strict=False)]
+            return [table[seen] for table in (self._trimmed(tables[0]), *tables[1:])]
+
+        def drawn() -> Iterator[list[np.ndarray]]:
+            for draw in thinned(theta, 100):
+                with suppress(InputError):  # the model has no solution there
+                    yield columns(self._households(draw, rng, count))
+
+        sources = [getattr(variables, data.role), *variables.returns, *variables.shifters]
+        names = ["growth", "log_return", "shifter_change"][: len(self._tables)]
+        return Replicas.of(
+            data.panel, rows[seen].astype(int), sources, names, columns(self._tables), drawn()
+        )
+
+    def _households(
+        self, theta: np.ndarray, rng: np.random.Generator, units: int
+    ) -> list[np.ndarray]:
+        """Simulated growth, log returns and changes in the shifter, each (units, waves)."""
         (rate_root, rate_sd), (shifter_root, shifter_sd) = [*self._processes, (0.0, 0.0)][:2]
         sd = np.array([theta[SHOCK], 0, rate_sd, 0, abs(theta[SHIFTER]) * shifter_sd])
         economy = exact.Economy(
@@ -123,13 +155,8 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
             rng, units, self.grid.waves, self.grid.steps, self.grid.window, self.known, laws,
             centre[moving], scale, factors[np.abs(plan) > 1e-14], plan[np.abs(plan) > 1e-14],
         )  # fmt: skip
-        like = rng.permutation(max(units, len(self._tables[0])))[:units] % len(self._tables[0])
         means = [0.0, *self._means[1:]]
-        tables = [
-            path + m * self.grid.steps + 0 * real[like]
-            for path, m, real in zip(paths, means, self._tables, strict=False)
-        ]
-        return Statistics.of(self._statistics(tables))
+        return [path + mean * self.grid.steps for path, mean in zip(paths, means, strict=False)]
 
     def guesses(self) -> list[dict[str, float]]:
         size = float(np.nanstd(self._tables[0]))

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from bayes_euler.checks.predictive import PredictiveCheck, compare
+from bayes_euler.checks.own import Replicas
+from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods import gmm, instrumental
@@ -31,6 +32,7 @@ _SPREADS = [
     ),
     *(Parameter(f"wage_loading[{part}]", "Normal(mu=0, sigma=3)") for part in ("shock", "effect")),
 ]
+_SHORT = "share with under a quarter of mean hours"
 _REMEDIES = {
     "participation": "One index does not govern both whether and how much people work, as when "
     "work has a fixed cost. The elasticity then mixes two margins: compare participation = false.",
@@ -43,6 +45,9 @@ _REMEDIES = {
 
 class TobitLikelihood(Likelihood):
     """See `bayes_euler.models.frisch.tobit_kernel` for the equations."""
+
+    # The many wide priors of the other coefficients add up to far more spread than any data have.
+    posterior_only = ("spread", "dynamics", _SHORT)
 
     def __init__(
         self,
@@ -103,7 +108,7 @@ class TobitLikelihood(Likelihood):
             frozen(gauss_hermite(nodes)),
             frozen(gauss_hermite(3 * nodes)),
         )
-        self._nodes = nodes
+        self._sample, self._nodes, self._mean_log_wage = sample, nodes, np.nanmean(log_wage)
         drift = [Parameter("drift", "Normal(mu=0, sigma=0.5)")] * (count in tastes)
         rest = [
             *labour.slopes("wage_slope", [names[i] for i in varying], within[:, varying], 2),
@@ -228,11 +233,26 @@ class TobitLikelihood(Likelihood):
         data = self._data
         observed = self._statistics(data.work, data.log_wage)
         replicas = [self._statistics(*self.replicate(x, rng)) for x in thinned(theta, 200)]
-        rows = []
-        for (family, name), value in observed.items():
-            values = np.array([replica[family, name] for replica in replicas])
-            rows += compare(family, [name], np.array(value), values.mean(), values.std())
+        rows = [
+            compare_replicated(
+                *key, value, np.array([replica.get(key, np.nan) for replica in replicas])
+            )
+            for key, value in observed.items()
+        ]
         return PredictiveCheck.from_rows(rows, _REMEDIES)
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
+        data = self._data
+        unreported = np.where((data.work > 0) & np.isnan(data.log_wage), np.nan, 0)
+
+        def columns(work: np.ndarray, log_wage: np.ndarray) -> list[np.ndarray]:
+            return [self._hours(work), log_wage + self._mean_log_wage + unreported]
+
+        drawn = (columns(*self.replicate(draw, rng)) for draw in thinned(theta, 200))
+        sample, observed = self._sample, columns(data.work, data.log_wage)
+        sources = [name for role in ("hours", "wage") for name, _ in sample.references(role)]
+        rows, names = np.flatnonzero(sample.kept), ["hours", "log_wage"]
+        return Replicas.of(sample.panel, rows, sources, names, observed, drawn)
 
     def replicate(
         self, theta: np.ndarray, rng: np.random.Generator
@@ -275,12 +295,17 @@ class TobitLikelihood(Likelihood):
         message = f"Twice the nodes change the log likelihood by an sd of {error:.2g} across draws."
         return Check("quadrature", not advice, message + advice)
 
+    def _hours(self, work: np.ndarray) -> np.ndarray:
+        return -self._endowment * np.expm1(-work / self._ratio)
+
     def _statistics(self, work: np.ndarray, log_wage: np.ndarray) -> dict[tuple[str, str], float]:
-        at_work, hours = work > 0, -self._endowment * np.expm1(-work / self._ratio)
+        at_work, hours = work > 0, self._hours(work)
+        if at_work.sum() < 2:  # as some draws of the prior have it
+            return {}
         short = hours < 0.25 * self._endowment / (1 + self._ratio)
         found = {
             ("participation", "share without work"): np.mean(~at_work),
-            ("participation", "share with under a quarter of mean hours"): np.mean(at_work & short),
+            ("participation", _SHORT): np.mean(at_work & short),
             ("spread", "mean hours at work"): hours[at_work].mean(),
             ("spread", "sd of hours at work"): hours[at_work].std(),
             ("spread", "sd of the log wage"): np.nanstd(log_wage),
@@ -295,7 +320,7 @@ class TobitLikelihood(Likelihood):
                 found["dynamics", f"share who start or stop {span}"] = moves.mean()
                 for name, values in (("hours", hours), ("the log wage", log_wage)):
                     change = values[later] - values[earlier]
-                    found["dynamics", f"sd of the change in {name} {span}"] = np.nanstd(change)
+                    found["dynamics", f"sd of the change in {name} {span}"] = _sd(change)
         return found
 
 
@@ -311,3 +336,8 @@ def _cumulated_returns(data: FrischData) -> np.ndarray:
             elif data.sample.kept[row]:
                 begun = int(unit)
     return total
+
+
+def _sd(values: np.ndarray) -> float:
+    seen = values[np.isfinite(values)]
+    return seen.std() if len(seen) else np.nan

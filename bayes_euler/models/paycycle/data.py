@@ -20,6 +20,8 @@ class Diaries:
     income: np.ndarray
     week: np.ndarray | None
     report: SampleReport
+    sample: Sample
+    spending: list[str]
 
     def __len__(self) -> int:
         return len(self.first)
@@ -97,4 +99,6 @@ def read_diaries(
             "heavily under additive noise."
         )
     variables = {"first week's share": first, "second week's share": second, "income": pay}
-    return Diaries(first, second, pay, when, report.with_variables(variables))
+    return Diaries(
+        first, second, pay, when, report.with_variables(variables), sample, as_list(spending)
+    )

@@ -9,15 +9,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check, Checks
 from bayes_euler.data.periods import Period
+from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.kernel import Kernel
 from bayes_euler.likelihoods.table_search import TOLERANCE, Tabulation, tabulate
 from bayes_euler.models.base import Classical, Likelihood, thinned
 from bayes_euler.models.paycycle import predictive
 from bayes_euler.models.paycycle.data import Diaries
-from bayes_euler.models.paycycle.economy import Economy
+from bayes_euler.models.paycycle.economy import Economy, require_number
 from bayes_euler.models.paycycle.parameters import build_chart
 from bayes_euler.models.paycycle.solver import Grid, Solution, solve
 from bayes_euler.posterior.parameters import Parameters
@@ -31,6 +33,7 @@ _SLOPE_LEVEL = 0.002
 class PayCycleLikelihood(Likelihood):
     """theta is curvature, discount, noise_sd and person_sd. ``logged`` noise is log-normal."""
 
+    posterior_only = ("level", "shape", "income")
     #: What it means, and what to do, if the data's slope is not the model's.
     slope_remedy: ClassVar[str]
 
@@ -67,6 +70,16 @@ class PayCycleLikelihood(Likelihood):
         return np.array(
             [t.sum() for pair in self.solutions(theta, grid) for t in self.terms(*pair)]
         )
+
+    def value(self, theta: np.ndarray) -> float:
+        """From the solver, not the table. The pseudo-likelihood has no sandwich correction."""
+        for i in self.parameters.free:
+            p = self.parameters[i]
+            require_number(p.label, theta[i], p.lower, p.upper)
+        solution, noises = next(self.solutions(theta[None]))
+        if problem := self.problem(solution):
+            raise InputError(f"{problem} Choose a lower discount or curvature.")
+        return float(next(self.terms(solution, noises)).sum())
 
     def scaled(self, shares: np.ndarray) -> np.ndarray:
         """Shares on the scale on which noise is additive."""
@@ -106,6 +119,13 @@ class PayCycleLikelihood(Likelihood):
             self.logged,
             self.slope_remedy,
         )
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
+        data = self.data
+        return Replicas.of(
+            data.sample.panel, np.flatnonzero(data.sample.kept), data.spending,
+            ["first_share", "second_share"], (data.first, data.second), self.replicates(theta, rng),
+        )  # fmt: skip
 
     def unidentified(self) -> dict[str, str]:
         if (

@@ -17,7 +17,6 @@ from bayes_euler.models.paycycle.economy import (
     CREDIT_LIMIT,
     PRICES,
     Economy,
-    require_number,
 )
 from bayes_euler.models.paycycle.examples import EXAMPLES
 from bayes_euler.models.paycycle.likelihood import PayCycleLikelihood
@@ -117,24 +116,6 @@ class PayCycle(Model):
             **asdict(economy), "prices": list(economy.prices), "resolution": resolution,
         }  # fmt: skip
         super().__init__(panel, settings, chosen)
-
-    def log_likelihood(self, **values: float) -> float:
-        """The log likelihood of the shares at a value for each free parameter.
-
-        It comes from the solver, not the table. The pseudo-likelihood has no sandwich correction.
-        """
-        parameters = self.likelihood.parameters
-        free = [p for p in parameters if p.is_free]
-        if set(values) != {p.label for p in free}:
-            wanted = ", ".join(p.label for p in free)
-            raise InputError(f"Give a value for each of {wanted}; got {', '.join(values)}.")
-        for p in free:
-            require_number(p.label, values[p.label], p.lower, p.upper)
-        theta = np.array([[values.get(p.label, p.prior) for p in parameters]], dtype=float)
-        solution, noises = next(self.likelihood.solutions(theta))
-        if problem := self.likelihood.problem(solution):
-            raise InputError(f"{problem} Choose a lower discount or curvature.")
-        return float(next(self.likelihood.terms(solution, noises)).sum())
 
     @staticmethod
     def implied(draws: Mapping[str, np.ndarray], facts: Mapping[str, Any]) -> dict[str, np.ndarray]:

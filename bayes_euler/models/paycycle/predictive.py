@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bayes_euler.checks.predictive import PredictiveCheck, compare
+from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated
 from bayes_euler.models.paycycle.data import Diaries
 
 _REMEDIES = {
@@ -56,9 +56,8 @@ def check(
     """``remedy`` is the advice if the slope fails."""
     observed = statistics(data, data.first, data.second, weeks, logged)
     drawn = np.array([list(statistics(data, *pair, weeks, logged).values()) for pair in replicates])
-    rows = []
-    for ((family, name), value), draws in zip(observed.items(), drawn.T, strict=True):
-        rows += compare(family, [name], np.array(value), draws.mean(), draws.std(ddof=1))
+    pairs = zip(observed.items(), drawn.T, strict=True)
+    rows = [compare_replicated(*key, value, draws) for (key, value), draws in pairs]
     return PredictiveCheck.from_rows(rows, _REMEDIES | {"slope": remedy})
 
 

@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
+from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
+from bayes_euler.data.panel import Panel
+from bayes_euler.data.sample import Sample
+from bayes_euler.likelihoods import instrumental
 from bayes_euler.models.smoothing import process, statistics
 from bayes_euler.models.smoothing.data import Cell, Households, label
 from bayes_euler.models.smoothing.simulate import simulate_smoothing
@@ -130,6 +134,40 @@ def predictive(likelihood: "SmoothingLikelihood", theta: np.ndarray) -> Predicti
     for cell in likelihood.data.cells:
         rows += _consumption(likelihood, theta, cell)
     return PredictiveCheck.from_rows(rows, _REMEDIES)
+
+
+def residuals(likelihood: "SmoothingLikelihood", theta: np.ndarray) -> Residuals:
+    """The changes in consumption that the income reports do not explain, one for each change."""
+    data, windows = likelihood.data, likelihood.data.windows
+    logs = {f"log_income_{k + 1}": column for k, column in enumerate(data.income.T)}
+    frame = data.panel.frame.iloc[data.rows].assign(**logs)
+
+    def t_ratios(variable: np.ndarray) -> np.ndarray:
+        found = []
+        for cell in data.cells:
+            rows, draws = data.group_rows[cell.group], likelihood.process_at(theta, cell.process)
+            linear, size = (x[:, None, None] for x in likelihood.responses_at(theta, cell))
+            slopes = linear * process.projection(draws, windows.changes, windows.reports)
+            curves = size * process.size_projection(draws, windows.changes, windows.reports)
+            columns = np.hstack([data.income[rows], process.products(data.income[rows])])
+            weights = np.concatenate([slopes, curves], axis=2)
+            for j, change in enumerate(np.diff(data.spending(cell)).T):
+                seen = np.isfinite(change)
+                errors, z = (
+                    change[seen, None] - columns[seen] @ weights[:, j].T,
+                    variable[rows][seen],
+                )
+                found.append(
+                    instrumental.t_ratios((errors - errors.mean(axis=0)) * (z - z.mean())[:, None])
+                )
+        return np.column_stack(found)
+
+    names = [
+        ", ".join(filter(None, (f"change {j + 1}", cell.name)))
+        for cell in data.cells
+        for j in range(len(windows.changes))
+    ]
+    return Residuals(Sample(Panel(frame), {}), np.arange(len(frame)), names, t_ratios)
 
 
 def _income(likelihood: "SmoothingLikelihood", theta: np.ndarray) -> Iterator[Any]:

@@ -35,6 +35,8 @@ class Households:
 
     Attributes
     ----------
+    rows : each household's first row in the panel
+    sources : the expressions of all reports
     income, paycheck : (households, income reports), about their mean in the household's process
     consumption : by category, (households, consumption reports); a missing report is NaN
     groups, processes : their names; one empty name if there is only one
@@ -62,6 +64,9 @@ class Households:
             )
         self._split(layout, roles, shared_income)
         kept = layout.kept
+        self.panel, self.rows = panel, np.unique(layout.household, return_index=True)[1][kept]
+        reports = (roles["income"], roles["paycheck"], *_categories(roles["consumption"]).values())
+        self.sources = [text for given in reports for text in as_list(given)]
         seasons = [layout.trait("season", roles["season"], True)] if roles["season"] else []
 
         def residuals(role: str, table: np.ndarray, places: Any, controls: list[Any]) -> np.ndarray:

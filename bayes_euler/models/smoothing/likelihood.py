@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
@@ -40,6 +41,8 @@ class Options:
 class SmoothingLikelihood(Likelihood):
     """Monthly income is integrated out, which leaves a regression on the income reports."""
 
+    posterior_only = ("symmetry",)
+
     def __init__(self, data: Households, options: Options, priors: Mapping[str, Any] | None):
         self.data, self.options, self.report = data, options, data.report
         self.sides = parameters.responses(options.asymmetric)
@@ -69,6 +72,8 @@ class SmoothingLikelihood(Likelihood):
             for name in ("ols_ratio", "iv_ratio", "ols_slope", "iv_slope")
             for element in (*data.processes, *(cell.name for cell in data.cells))
         )
+        if self.open_ended:  # the posterior is then a thin, curved sheet
+            self.sampler = {"draws": 6000, "tune": 1000, "target_accept": 0.99}
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -176,6 +181,9 @@ class SmoothingLikelihood(Likelihood):
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         return checks.predictive(self, thinned(theta, 400))
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Residuals:
+        return checks.residuals(self, thinned(theta, 40))
 
     def facts(self) -> dict[str, Any]:
         data, withheld = self.data, {}

@@ -20,7 +20,7 @@ from bayes_euler.models.smoothing.windows import Spans, Windows
 from bayes_euler.models.synthetic import SimulationOptions
 
 if TYPE_CHECKING:
-    from bayes_euler.fit import Fit
+    pass
 
 type Columns = str | Sequence[str]
 
@@ -134,24 +134,6 @@ class Smoothing(Model):
         else:
             chosen = SmoothingLikelihood(self.data, options, priors)
         super().__init__(panel, settings, chosen)
-
-    def fit(
-        self,
-        seed: int | None = None,
-        *,
-        draws: int | None = None,
-        target_accept: float | None = None,
-        **options: Any,
-    ) -> "Fit":
-        """See `Model.fit`. A process that income leaves open gets longer chains and shorter steps.
-
-        Its posterior is a thin, curved sheet. The defaults are then 6,000 draws at a rate of 0.99.
-        """
-        if isinstance(self.likelihood, SmoothingLikelihood) and self.likelihood.open_ended:
-            options.setdefault("tune", 1000)
-            draws = 6000 if draws is None else draws
-            target_accept = 0.99 if target_accept is None else target_accept
-        return super().fit(seed, draws=draws, target_accept=target_accept, **options)
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         """Households from the exact model, in groups of this sample's sizes, under its names.

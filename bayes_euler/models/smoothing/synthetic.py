@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.checks.own import Replicas
 from bayes_euler.errors import InputError
-from bayes_euler.models.base import Classical
+from bayes_euler.models.base import Classical, thinned
 from bayes_euler.models.smoothing import process
 from bayes_euler.models.smoothing.data import Households
 from bayes_euler.models.smoothing.kernels import SIZE
@@ -46,26 +47,10 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         super().__init__(Statistics.of(self._statistics(data.income, self._changes)), simulation)
 
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
-        windows, (root, shock, initial) = self.data.windows, theta[:3]
-        slope, bend = (x[0] for x in self.linear.responses_at(theta[None], self.data.cells[0]))
-        income = rng.standard_normal((windows.months, units))
-        income[0] *= initial
-        for month in range(1, windows.months):
-            income[month] = root * income[month - 1] + shock * income[month]
-        quarters = windows.means(windows.consumption)
-        seen = quarters.any(axis=0)
-        spending = slope * income[seen] + theta[-1] * rng.standard_normal((seen.sum(), units))
-        quarters = quarters[:, seen]
+        windows, slope = self.data.windows, self._responses(theta)[0]
+        sums, means = self._reports(theta, rng, units)
         lacking = 0 * self._changes[rng.integers(len(self._changes), size=units)]
-
-        changes = (
-            np.diff(np.log(quarters @ np.exp(spending)).T)
-            + bend * np.abs(windows.changes @ income).T
-        )
-        levels = self._statistics(np.log(windows.reports @ np.exp(income)).T, changes + lacking)
-        logs = self._statistics(
-            (windows.reports @ income).T, np.diff((quarters @ spending).T) + lacking
-        )
+        levels, logs = (self._statistics(income, x + lacking) for income, x in (sums, means))
 
         count = len(windows.income)
         joint = process.covariance(
@@ -82,6 +67,19 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         return Statistics.of(
             {name: levels[name] - logs[name] + x for name, x in zip(levels, exact, strict=True)}
         )
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
+        data = self.data
+
+        def columns(income: np.ndarray, changes: np.ndarray) -> list[np.ndarray]:
+            tables = income, changes + 0 * self._changes
+            return [column - np.nanmean(column) for table in tables for column in table.T]
+
+        names = [f"log_income_{k + 1}" for k in range(data.income.shape[1])]
+        names += [f"change_{k + 1}" for k in range(self._changes.shape[1])]
+        drawn = (columns(*self._reports(x, rng, len(data.rows))[0]) for x in thinned(theta, 100))
+        observed = columns(data.income, self._changes)
+        return Replicas.of(data.panel, data.rows, data.sources, names, observed, drawn)
 
     def guesses(self) -> list[dict[str, float]]:
         per_month = (self.data.windows.changes**2).sum(axis=1).mean()
@@ -101,6 +99,30 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
             facts["withheld"]["income_shock_sd"] = "income_persistence was held fixed"
         facts["withheld"] |= {label: f"{label} was held fixed" for label in fixed}
         return facts
+
+    def _responses(self, theta: np.ndarray) -> list[float]:
+        return [x[0] for x in self.linear.responses_at(theta[None], self.data.cells[0])]
+
+    def _reports(
+        self, theta: np.ndarray, rng: np.random.Generator, units: int
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Log incomes and the changes in log consumption: as sums of levels, and as means of logs."""
+        windows, (root, shock, initial) = self.data.windows, theta[:3]
+        slope, bend = self._responses(theta)
+        income = rng.standard_normal((windows.months, units))
+        income[0] *= initial
+        for month in range(1, windows.months):
+            income[month] = root * income[month - 1] + shock * income[month]
+        quarters = windows.means(windows.consumption)
+        seen = quarters.any(axis=0)
+        spending = slope * income[seen] + theta[-1] * rng.standard_normal((seen.sum(), units))
+        quarters = quarters[:, seen]
+        changes = np.diff(np.log(quarters @ np.exp(spending)).T)
+        changes += bend * np.abs(windows.changes @ income).T
+        return [
+            (np.log(windows.reports @ np.exp(income)).T, changes),
+            ((windows.reports @ income).T, np.diff((quarters @ spending).T)),
+        ]
 
     def _statistics(self, income: np.ndarray, changes: np.ndarray) -> dict[str, np.ndarray]:
         income, changes = income - income.mean(axis=0), changes - np.nanmean(changes, axis=0)
