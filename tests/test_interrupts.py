@@ -89,7 +89,7 @@ def test_a_full_disk_leaves_the_earlier_run(fit, earlier, tmp_path):
     other, limits = quick(fit.model, seed=2), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
     try:
-        with pytest.raises(be.InputError, match="Cannot write .*posterior.nc"):
+        with pytest.raises(be.InputError, match=r"Cannot write .*posterior\.nc"):
             other.save(tmp_path, report=False)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_euler as be
-from bayes_euler.checks.predictive import compare, compare_replicated, tail_probability
+from bayes_euler.checks.predictive import PRIOR_LEVEL, compare, compare_replicated, tail_probability
 
 ROLES = {"consumption": "consumption", "returns": "returns", "returns_known": True}
 INCOME = {
@@ -35,7 +35,9 @@ def test_a_replicated_statistic_rejects_no_more_often_than_its_level(law):
 def test_a_value_below_a_skewed_distribution_is_caught():
     draws = 1 + stats.lognorm(2).rvs(200, random_state=0)
     assert draws.mean() - 0.5 < draws.std()  # a normal would see nothing
-    assert compare_replicated("f", "s", 0.5, draws)[-1] < 1e-6
+    assert (
+        compare_replicated("f", "s", 0.5, draws)[-1] < PRIOR_LEVEL / 100
+    )  # fails even among 100 statistics
 
 
 def test_few_draws_from_a_wide_prior_raise_no_false_alarms():
