@@ -193,6 +193,29 @@ def _exp(builder: Any, x: Any) -> Any:
 
 
 @intrinsic
+def log(_: Any, values: Any) -> Any:
+    """log to four units in the last place. Numbers below 2^-1022 count as zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x = arguments[0]
+        # x = 2^n m, with m within a factor of root two of one; log m = 2 atanh((m - 1) / (m + 1)).
+        bits = builder.bitcast(x, _INTEGERS)
+        least = _all(int(np.float64(0.5**0.5).view(np.int64)), _INTEGERS)
+        whole = builder.ashr(builder.sub(bits, least), _all(52, _INTEGERS))
+        m = builder.bitcast(builder.sub(bits, builder.shl(whole, _all(52, _INTEGERS))), _DOUBLES)
+        n = builder.sitofp(builder.trunc(whole, _POSITIONS), _DOUBLES)
+        s = builder.fdiv(builder.fsub(m, _all(1.0)), builder.fadd(m, _all(1.0)))
+        series = _polynomial(builder, builder.fmul(s, s), [2 / (2 * k + 1) for k in range(11)])
+        small = _fused(builder, s, series, builder.fmul(n, _all(_LOG_2_REST)))
+        result = _fused(builder, n, _all(_LOG_2), small)
+        for side, limit, value in (("<", 2.0**-1022, -math.inf), ("<", 0.0, math.nan)):
+            result = builder.select(builder.fcmp_ordered(side, x, _all(limit)), _all(value), result)
+        return builder.select(builder.fcmp_ordered("<", x, _all(math.inf)), result, x)
+
+    return _LANES(_LANES), generate
+
+
+@intrinsic
 def normal_tail(_: Any, values: Any) -> Any:
     """The chance that a standard normal exceeds each value, and its density there."""
 

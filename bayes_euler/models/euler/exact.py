@@ -20,6 +20,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.lanes import WIDTH
+from bayes_euler.models.euler.exact_kernel import hermite_series, solve_plans
 
 #: The state's columns; the shocks that drive them come in the same order.
 GROWTH, REFERENCE, OWN_RETURN, COMMON_RETURN, TASTE = range(5)
@@ -96,11 +98,12 @@ class Policy:
         self._whitener = (axes[sizes > 1e-7] / sizes[sizes > 1e-7, None]).T * relevant[:, None]
         powers = itertools.product(range(degree + 1), repeat=self._whitener.shape[1])
         self._powers = [power for power in powers if sum(power) <= degree]
+        self._table = np.array(self._powers, dtype=np.int64)
         self._deviations = deviations
         self.coefficients = np.zeros(len(self._powers))
 
     def basis(self, states: np.ndarray) -> np.ndarray:
-        scores = np.clip((states - self._centre) @ self._whitener, -7, 7).T
+        scores = self._scores(states)
         hermite = [
             np.polynomial.hermite_e.hermevander(x, max(map(sum, self._powers))).T for x in scores
         ]
@@ -111,12 +114,12 @@ class Policy:
                     column *= table[order]
         return columns.T
 
-    def plan(
-        self, states: np.ndarray, h: np.ndarray | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Planned growth and log y, by Newton's method."""
-        e = self.economy
-        h = self.basis(states) @ self.coefficients if h is None else h
+    def plan(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Planned growth and log y."""
+        e, count = self.economy, len(states)
+        if spare := -count % WIDTH:
+            states = np.concatenate([states, states[[-1] * spare]])
+        h = hermite_series(self._scores(states), self._table, self.coefficients)
         b = e.curvature - 1
         w = states[:, TASTE] + b * (
             e.habit * states[:, GROWTH] + e.external_habit * states[:, REFERENCE]
@@ -128,12 +131,12 @@ class Policy:
         plan = ahead / e.curvature
         if e.habit > 0:
             taken = np.log(e.habit * e.discount) + w + b**2 * (e.growth_loadings**2).sum() / 2
-            for _ in range(50):
-                gap = np.logaddexp(taken - b * plan, ahead - e.curvature * plan)
-                plan = plan + gap / (b + np.exp(ahead - e.curvature * plan - gap))
-                if not np.abs(gap).max() > 1e-13:
-                    break
-        return plan, ahead - e.curvature * plan
+            plan = solve_plans(taken, ahead, float(e.curvature))
+        return plan[:count], (ahead - e.curvature * plan)[:count]
+
+    def _scores(self, states: np.ndarray) -> np.ndarray:
+        scores = self._whitener.T @ (states - self._centre).T
+        return np.clip(scores, -7, 7, out=scores)
 
     def reference_plan(self, states: np.ndarray) -> np.ndarray:
         """The mean plan of a large group, over the spread of its members' own states."""

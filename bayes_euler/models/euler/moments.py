@@ -18,6 +18,7 @@ from bayes_euler.likelihoods.moments import MomentData, wave_means
 from bayes_euler.models.base import Classical, thinned
 from bayes_euler.models.euler import algebra, instruments, parameters, residual
 from bayes_euler.models.euler.data import EulerData
+from bayes_euler.models.euler.expansion_kernel import NO_EXPANSION, Expansion, expand
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
 from bayes_euler.models.euler.residual import CHANGES, KAPPA, NOW, SHIFTERS, YEARS
 from bayes_euler.models.moment_likelihood import MomentLikelihood, MomentOptions
@@ -107,14 +108,22 @@ class EulerMomentLikelihood(MomentLikelihood):
     def residuals(self, theta: np.ndarray) -> np.ndarray:
         return residual.evaluate(np.array(theta), self._rows)[0][:, : len(self.rows)]
 
-    def kernel_for(self, data: MomentData, least_rows: float = 0.0) -> Kernel:
+    def kernel_for(
+        self, data: MomentData, least_rows: float = 0.0, expansion: Expansion = NO_EXPANSION
+    ) -> Kernel:
         return Kernel(
-            residual.quasi_likelihood, residual.EulerMoments(self._rows, data, least_rows)
+            residual.quasi_likelihood,
+            residual.EulerMoments(self._rows, data, least_rows, expansion),
         )
 
     def guard(self, mode: np.ndarray) -> Kernel:
         """The criterion flattens, falsely, where a few rows dominate. Keep the chains from there."""
-        return self.kernel_for(self.moment_data, self._least_rows(mode))
+        rows, expansion = self._rows, NO_EXPANSION
+        plain = self.habit == "none" and rows.shifters == 0 and rows.returns == 1
+        if plain and YEARS not in rows.varying:
+            growth, returns = rows.columns[[NOW, CHANGES]]
+            expansion = expand(growth, returns, -mode[CURVATURE], self.moment_data)
+        return self.kernel_for(self.moment_data, self._least_rows(mode), expansion)
 
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
         effective = np.array([self.effective_rows(draw) for draw in thinned(theta, 100)])

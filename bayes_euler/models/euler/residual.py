@@ -20,6 +20,7 @@ from bayes_euler.likelihoods.kernel import STEP, kernel
 from bayes_euler.likelihoods.lanes import WIDTH, exp, fill, fused, read, total, write
 from bayes_euler.likelihoods.linalg import add_scaled, as_complex, dot
 from bayes_euler.likelihoods.moments import MomentData, criterion
+from bayes_euler.models.euler.expansion_kernel import Expansion, expanded, shortfall_penalty
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
 
 #: Positions in theta: three noise constants, then the shifters, then a wedge for each return.
@@ -48,6 +49,7 @@ class EulerMoments(NamedTuple):
     rows: Rows
     moments: MomentData
     least_rows: float  # the density falls away where a term rests on fewer effective rows
+    expansion: Expansion  # stands in for the rows, within its reach
 
 
 @kernel
@@ -154,9 +156,25 @@ def _chain(theta: np.ndarray, rows: Rows, by_table: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _from_expansion(
+    theta: np.ndarray, rows: Rows, least_rows: float, series: Expansion
+) -> tuple[float, np.ndarray]:
+    form = _coefficients(as_complex(theta), rows)[0]
+    slope, weight = form[NOW].real, form[-1].real
+    factor = weight * np.exp(form[YEARS].real * rows.constants[YEARS] + slope * series.middle)
+    value, by_level, by_slope = expanded(factor, slope, least_rows, series)
+    by_form = np.zeros((1, len(form)))
+    by_form[0, NOW], by_form[0, -1] = by_slope + by_level * series.middle, by_level / weight
+    by_form[0, YEARS] = by_level * rows.constants[YEARS]
+    return value, _chain(theta, rows, by_form)
+
+
+@kernel
 def quasi_likelihood(theta: np.ndarray, data: EulerMoments) -> tuple[float, np.ndarray]:
     """-J/2 and its gradient."""
     rows = data.rows
+    if abs(theta[CURVATURE] + data.expansion.slope) < data.expansion.reach:
+        return _from_expansion(theta, rows, data.least_rows, data.expansion)
     residuals, powers, weights = evaluate(theta, rows)
     value, by_residual = criterion(residuals, data.moments)
     by_table = np.empty((len(powers), len(rows.columns) + 1))
@@ -168,17 +186,14 @@ def quasi_likelihood(theta: np.ndarray, data: EulerMoments) -> tuple[float, np.n
             sums, squares = sums + power, fused(power, power, squares)
             products = fused(power, read(pull, row), products)
         by_table[term, -1] = total(products)
-        shortfall = np.log(data.least_rows * total(squares) / total(sums) ** 2)
-        by_square = by_sum = 0.0
-        if shortfall > 0:  # like a normal tail with sd 0.15, but never steep enough to diverge
-            value -= 30 * np.log(1 + shortfall**2 / 1.35)
-            push = -120 * shortfall / (1.35 + shortfall**2)
-            by_square, by_sum = push / total(squares), -push / total(sums)
+        penalty, by_sum, by_squares = shortfall_penalty(
+            data.least_rows, total(sums), total(squares)
+        )
+        value += penalty
         for row in range(0, len(pulled), WIDTH):
             power = read(pulled, row)
-            write(
-                pulled, row, power * fused(weight, read(pull, row), fused(by_square, power, by_sum))
-            )
+            by_power = fused(weight, read(pull, row), fused(2 * by_squares, power, by_sum))
+            write(pulled, row, power * by_power)
         _column_sums(pulled, rows.tiles, rows, by_table[term])
     return value, _chain(theta, rows, by_table)
 

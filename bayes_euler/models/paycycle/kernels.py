@@ -9,6 +9,7 @@ twice, once for each interest rate; between the two, the household spends exactl
 import numpy as np
 
 from bayes_euler.likelihoods.kernel import kernel
+from bayes_euler.likelihoods.lanes import WIDTH, exp, log, padded, read, write
 
 
 @kernel
@@ -18,14 +19,15 @@ def _spend(
     """Spending, and the node below this cash. The search walks from ``node``."""
     if cash <= assets[0] + factor * level[0]:
         return max(cash - assets[0], 0.0), 0
-    while node > 0 and assets[node] + factor * level[node] > cash:
-        node -= 1
-    while node < len(assets) - 2 and assets[node + 1] + factor * level[node + 1] <= cash:
-        node += 1
-    base, rise = factor * level[node], factor * (level[node + 1] - level[node])
-    return base + rise * (cash - assets[node] - base) / (
-        assets[node + 1] - assets[node] + rise
-    ), node
+    one = np.uint64(1)  # unsigned places need no test for counting from the end
+    at, last = np.uint64(node), np.uint64(len(assets) - 2)
+    while at and assets[at] + factor * level[at] > cash:
+        at -= one
+    while at < last and assets[at + one] + factor * level[at + one] <= cash:
+        at += one
+    base, rise = factor * level[at], factor * (level[at + one] - level[at])
+    beyond = rise * (cash - assets[at] - base) / (assets[at + one] - assets[at] + rise)
+    return base + beyond, int(np.int64(at))
 
 
 @kernel
@@ -55,22 +57,28 @@ def iterate(
     ``returns`` is the gross return at each node. Gives the cycles run and the last relative change.
     """
     weeks, count = assets.shape
-    change, expected = np.inf, np.empty(count)
+    change, expected, real = np.inf, np.empty(padded(count)), np.ones(padded(count))
     for cycle in range(cycles):
         change = 0.0
         for week in range(weeks - 1, -1, -1):
             after = (week + 1) % weeks
             pay, next_assets, next_level = 1.0 if after == 0 else 0.0, assets[after], level[after]
-            for i in range(count):
+            for i in range(len(expected)):
                 expected[i] = 0.0
             for factor in factors:
-                node = 0
+                node, per_factor = 0, 1 / factor
                 for i in range(count):
                     cash = returns[i] * assets[week, i] + pay
                     spending, node = _spend(cash, factor, next_assets, next_level, node)
-                    expected[i] += np.exp(-curvature * np.log(spending / factor))
+                    real[i] = spending * per_factor
+                for i in range(0, count, WIDTH):
+                    write(expected, i, read(expected, i) + exp(-curvature * log(read(real, i))))
             for i in range(count):
-                new = (discount * returns[i] * expected[i] / len(factors)) ** (-1 / curvature)
+                expected[i] *= discount * returns[i] / len(factors)
+            for i in range(0, count, WIDTH):
+                write(expected, i, exp(log(read(expected, i)) * (-1 / curvature)))
+            for i in range(count):
+                new = expected[i]
                 if after != 0 and assets[week, i] == assets[week, 0]:
                     new = 0.0  # at the limit before payday, nothing is left for next week
                 gap = abs(new - level[week, i]) / (new + 1e-9)

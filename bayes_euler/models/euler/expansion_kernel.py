@@ -1,0 +1,97 @@
+"""The Euler residual as a power series in curvature, whose moments need no pass over the rows.
+
+Without habit or shifters, and with evenly spaced interviews, the residual is
+
+    exp(level) A exp(-(curvature - centre) x) - 1,
+
+where A is fixed on each row and x is growth less its middle value. Within `reach` of the centre,
+the terms that the series leaves out are below 1e-11 of the exponential on every row.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_euler.likelihoods import combined
+from bayes_euler.likelihoods.combined import Combined
+from bayes_euler.likelihoods.kernel import frozen, kernel
+from bayes_euler.likelihoods.linalg import apply, dot
+from bayes_euler.likelihoods.moments import MomentData
+
+_TERMS, _RADIUS = 24, 3.0
+
+
+class Expansion(NamedTuple):
+    moments: Combined  # of the series' terms, and last of a column of ones
+    sums: np.ndarray  # of the terms over the rows
+    products: np.ndarray  # and of their products
+    slope: float  # of the exponent in growth, at the centre
+    middle: float
+    reach: float
+
+
+NO_EXPANSION = Expansion(
+    Combined(*[frozen(np.zeros((0, 0)))] * 3), frozen([]), frozen(np.zeros((0, 0))), 0.0, 0.0, 0.0
+)
+
+
+def expand(growth: np.ndarray, returns: np.ndarray, slope: float, data: MomentData) -> Expansion:
+    """The series of exp(returns + slope (growth - middle)), if it is less to read than the rows."""
+    if (_TERMS * data.instruments.shape[1]) ** 2 > data.packs.size or np.ptp(growth) == 0:
+        return NO_EXPANSION
+    middle, reach = (growth.max() + growth.min()) / 2, 2 * _RADIUS / np.ptp(growth)
+    if abs(slope) > 10 * reach:  # products of the terms would span too many orders of magnitude
+        return NO_EXPANSION
+    columns = np.ones((_TERMS + 1, len(growth)))
+    columns[0] = np.exp(returns + slope * (growth - middle))
+    for k in range(1, _TERMS):
+        columns[k] = columns[k - 1] * (growth - middle) / k
+    terms = columns[:-1]
+    return Expansion(
+        combined.combine(columns, data),
+        frozen(terms.sum(axis=1)),
+        frozen(terms @ terms.T),
+        float(slope),
+        float(middle),
+        float(reach),
+    )
+
+
+@kernel
+def shortfall_penalty(
+    least_rows: float, summed: float, squares: float
+) -> tuple[float, float, float]:
+    """What the density loses where a term rests on too few rows, and its slopes in the two sums.
+
+    It is like a normal tail with sd 0.15, but never steep enough to diverge.
+    """
+    shortfall = np.log(least_rows * squares / summed**2)
+    if not shortfall > 0:
+        return 0.0, 0.0, 0.0
+    push = -60 * shortfall / (1.35 + shortfall**2)
+    return -30 * np.log(1 + shortfall**2 / 1.35), -2 * push / summed, push / squares
+
+
+@kernel
+def expanded(
+    factor: float, slope: float, least_rows: float, series: Expansion
+) -> tuple[float, float, float]:
+    """-J/2 for the residual ``factor`` exp(returns + slope (growth - middle)) - 1, with its penalty.
+
+    Then its derivatives in the log of the factor and in the slope.
+    """
+    c = np.empty(_TERMS + 1)
+    c[0], c[_TERMS] = factor, -1.0
+    for k in range(1, _TERMS):
+        c[k] = c[k - 1] * (slope - series.slope)
+    value, by_c = combined.criterion(c, series.moments)
+    crossed = apply(series.products, c)
+    penalty, by_sum, by_squares = shortfall_penalty(
+        least_rows, dot(series.sums, c), dot(crossed, c)
+    )
+    by_level = by_slope = 0.0
+    for k in range(_TERMS):
+        pull = by_c[k] + by_sum * series.sums[k] + 2 * by_squares * crossed[k]
+        by_level += pull * c[k]
+        by_slope += pull * k * c[k - 1] if k else 0.0
+    return value + penalty, by_level, by_slope
