@@ -74,7 +74,7 @@ class Calibration:
         return figure
 
     def __repr__(self) -> str:
-        varies = self.results.groupby("parameter")["truth"].nunique().gt(1).any()
+        varies = self.results.groupby("parameter")["truth"].nunique().gt(1).all()
         kind = "the truth drawn anew each time" if varies else "one fixed truth"
         lines = [
             f"{self.replications} simulated samples, with {kind}; {len(self.failures)} gave no posterior."
@@ -85,7 +85,7 @@ class Calibration:
         ]
         lines.append(self.summary().to_string(float_format="{:.3g}".format))
         lines += [
-            f"The check {name} failed in {share:.0%} of fits."
+            f"The check {name} failed in {100 * share:.3g}% of fits."
             for name, share in self.failed_checks.items()
         ]
         return "\n".join(lines)

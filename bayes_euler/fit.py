@@ -76,10 +76,15 @@ class Fit:
 
     @property
     def title(self) -> str:
+        """The run's name in reports and exports. Set it to tell runs apart."""
         default = (
             f"{self.record['model']} ({self.folder.name})" if self.folder else self.record["model"]
         )
         return self.record["source"].get("title", default)
+
+    @title.setter
+    def title(self, title: str) -> None:
+        self._keep("source", self.record["source"] | {"title": str(title)})
 
     @property
     def sample(self) -> SampleReport:
@@ -277,7 +282,8 @@ class Fit:
 
     def __repr__(self) -> str:
         data = "simulated rows" if self.record["simulated"] else "rows"
-        head = f"{self.title}: {self.sample.rows:,} {data}, {self.sample.units:,} units, seed {self.seed}"
+        units = f"{self.sample.units:,} unit{'s' * (self.sample.units > 1)}"
+        head = f"{self.title}: {self.sample.rows:,} {data}, {units}, seed {self.seed}"
         parts = [head, as_text(self.summary())]
         if self.classical is not None:
             parts.append(repr(self.classical))

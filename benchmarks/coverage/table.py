@@ -1,0 +1,44 @@
+"""Calibrate each design in this folder, and print the table of docs/coverage.md.
+
+    python benchmarks/coverage/table.py OUT [DESIGN ...]
+
+An interrupted run goes on from the replications saved in OUT.
+"""
+
+import sys
+from pathlib import Path
+
+import bayes_euler as be
+from bayes_euler.files import read_toml
+
+DESIGNS = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+
+
+def row(name, out):
+    count = 100 if name.endswith("_simulated") else 200
+    result = be.calibrate(DESIGNS[name], count, out / name, draws=600, chains=1)
+    summary = result.summary()
+    error = 100 * summary["error"].max()
+    shares = [
+        f"{'**' * astray}`{label}` {share:.4g}{'**' * astray}"
+        for label, share in (100 * summary["at_worst"]).items()
+        for astray in [not 85 - error <= share <= 95 + error]
+    ]
+    model, likelihood = name.rsplit("_", 1)
+    cells = [
+        f"`{model}`",
+        likelihood,
+        read_toml(DESIGNS[name])["title"],
+        f"{count - len(result.failures)} of {count}",
+        ", ".join(shares),
+        f"{error:.1f}",
+        f"{100 * result.failed_checks.get('predictive', 0):.3g}",
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+if __name__ == "__main__":
+    print("| model | likelihood | simulated sample | fits | coverage, % | error | alarms, % |")
+    print("|---" * 7 + "|")
+    for design in sys.argv[2:] or DESIGNS:
+        print(row(design, Path(sys.argv[1])), flush=True)
