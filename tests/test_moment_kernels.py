@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import assert_gradient
 
 from bayes_euler.likelihoods import covariance
 from bayes_euler.likelihoods.gmm import Conditions
 from bayes_euler.likelihoods.moments import criterion
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, NOISE
 from benchmarks.speed import cases
-from helpers import assert_gradient
 
 
 @pytest.mark.parametrize(("equations", "count"), [(1, 1), (1, 8), (1, 9), (3, 11), (2, 17)])

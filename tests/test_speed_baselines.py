@@ -1,5 +1,7 @@
 """The benchmark's baselines, in plain PyMC, have the package's posteriors."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -29,8 +31,13 @@ def ours(model, point):
 @pytest.mark.parametrize(
     ("baseline", "model", "frame", "count"),
     [
-        (baselines.mv_normal, lambda f: cases.latent(f, **cases.PLAIN), cases.habit_panel, 6),
-        (baselines.moments, cases.moments, cases.plain_panel, 3),
+        (baselines.mv_normal, partial(cases.latent, **cases.PLAIN), cases.habit_panel, 6),
+        (
+            partial(baselines.moments, noise_sd=0.2),
+            partial(cases.moments, priors={"noise_sd": 0.2}),
+            cases.plain_panel,
+            2,
+        ),
     ],
 )
 def test_the_log_densities_are_equal(baseline, model, frame, count):

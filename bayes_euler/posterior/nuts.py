@@ -67,7 +67,7 @@ def sample(
                 draws=draws * thin,
                 tune=tune * thin,
                 chains=chains,
-                cores=cores or min(chains, os.cpu_count() or 1),
+                cores=cores or min(chains, available_cores()),
                 seed=int(rng.integers(1, 2**31)),
                 target_accept=targets[0],
                 maxdepth=8,
@@ -92,6 +92,11 @@ def sample(
             thin = 4
         else:
             return run
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which on a cluster are fewer than the machine's."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _collect(trace: Any, chains: int, draws: int, thin: int, target_accept: float) -> Draws:

@@ -46,8 +46,8 @@ def unmarginalised(levels: np.ndarray, returns: np.ndarray) -> pm.Model:
     return model
 
 
-def moments(levels: np.ndarray, returns: np.ndarray) -> pm.Model:
-    """exp(-J/2) with the updating weight, for power utility and log-normal noise."""
+def moments(levels: np.ndarray, returns: np.ndarray, noise_sd: float) -> pm.Model:
+    """exp(-J/2) with the updating weight, for power utility and log-normal noise of known sd."""
     changes, gross = np.diff(levels), np.exp(returns)
     growth, earlier, now = changes[:, 2:], changes[:, :-2], gross[:, 3:]
     columns = [now, gross[:, 2:-1], gross[:, 1:-2], now**2, earlier, earlier**2, now * earlier]
@@ -55,7 +55,6 @@ def moments(levels: np.ndarray, returns: np.ndarray) -> pm.Model:
     with pm.Model() as model:
         discount = pm.LogNormal("discount", -0.03, 0.15, initval=0.95)
         curvature = pm.LogNormal("curvature", 0.7, 1, initval=2.5)
-        noise_sd = pm.HalfNormal("noise_sd", 0.3, initval=0.1)
         errors = discount * now * pt.exp(-curvature * growth - (curvature * noise_sd) ** 2) - 1
         sums = (errors[:, :, None] * instruments).sum(axis=1)
         mean, count = sums.mean(axis=0), len(levels)

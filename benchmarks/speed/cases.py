@@ -10,6 +10,7 @@ import pandas as pd
 import bayes_euler as be
 
 HOUSEHOLDS, WAVES = 3644, 11
+NOISE = 0.1  # in the panel without habit
 VARIABLES = {"consumption": "consumption", "returns": "returns"}
 #: With the constant there are eight, on the last eight waves.
 INSTRUMENTS = [
@@ -32,7 +33,7 @@ def habit_panel(households: int = HOUSEHOLDS, seed: int = 1) -> pd.DataFrame:
 
 @cache
 def plain_panel(households: int = HOUSEHOLDS, seed: int = 1) -> pd.DataFrame:
-    return be.simulate_euler(households, WAVES, noise_sd=0.1, seed=seed)
+    return be.simulate_euler(households, WAVES, noise_sd=NOISE, seed=seed)
 
 
 def latent(frame: pd.DataFrame, **options: Any) -> Any:

@@ -1,4 +1,7 @@
-"""The moment quasi-likelihood against the same in plain PyTensor."""
+"""The moment quasi-likelihood against the same in plain PyTensor.
+
+The noise sd is held fixed on both sides, since these moments cannot tell it from the discount factor.
+"""
 
 from benchmarks.speed import baselines, cases, efficiency
 from benchmarks.speed.session import Session
@@ -6,8 +9,8 @@ from benchmarks.speed.session import Session
 
 def run(session: Session) -> None:
     frame = cases.plain_panel()
-    model = cases.moments(frame)
-    found = efficiency.ours(model, seeds=(1, 2, 3))
-    baseline = efficiency.theirs(baselines.moments(*cases.wide(frame)), chains=2)
+    model = cases.moments(frame, priors={"noise_sd": cases.NOISE})
+    found = efficiency.ours(model)
+    baseline = efficiency.theirs(baselines.moments(*cases.wide(frame), cases.NOISE), chains=2)
     work = f"moments on {model.sample.rows:,} rows, against plain PyTensor"
     efficiency.report(session, work, found, baseline, 60)

@@ -23,9 +23,12 @@ cases.moments(cases.plain_panel(10 * cases.HOUSEHOLDS)).fit(1, draws=50, tune=50
 
 def run(session: Session) -> None:
     sizes = (10 * cases.HOUSEHOLDS, cases.HOUSEHOLDS)
+    # A shifter keeps the moments from being expanded in curvature, so that every row is read.
+    by_row = partial(cases.moments, shifters="unit * wave / (unit + 1000)")
     for work, build, panel, most in (
         ("latent habit", cases.latent, cases.habit_panel, 1.2),
         ("moments", cases.moments, cases.plain_panel, 12),
+        ("moments with a shifter", by_row, cases.plain_panel, 12),
     ):
         with threadpool_limits(1):
             large, small = _microseconds([_gradient(build(panel(size))) for size in sizes])

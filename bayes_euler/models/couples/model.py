@@ -1,7 +1,6 @@
 """The public face of the couples' model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from typing import Any, ClassVar
 
 from bayes_euler.data.panel import Panel
@@ -47,7 +46,10 @@ class Couples(labour.LabourModel):
     """
 
     name = "couples"
-    roles = tuple(field.name for field in fields(Variables))
+    roles = (
+        "leisure", "wage", "tax_rate", "cash_flow", "durables", "shifters_her", "shifters_him",
+        "instruments", "returns", "assets",
+    )  # fmt: skip
     simulator = staticmethod(simulate_couples)
     examples: ClassVar = {
         "kornstad_simulated": lambda seed: simulate_couples(waves=2, seed=seed),

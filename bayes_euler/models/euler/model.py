@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -92,7 +91,10 @@ class Euler(Model):
     """
 
     name = "euler"
-    roles = tuple(field.name for field in fields(Variables))
+    roles = (
+        "consumption", "log_consumption", "gross_growth", "returns", "shifters", "instruments",
+        "held_out", "months", "interview_month", "group", "valid",
+    )  # fmt: skip
     simulator = staticmethod(simulate_euler)
     examples = EXAMPLES
     likelihoods = _LIKELIHOODS
