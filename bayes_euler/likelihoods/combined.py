@@ -31,8 +31,8 @@ def combine(columns: np.ndarray, data: MomentData) -> Combined:
 
 @kernel
 def criterion(c: np.ndarray, data: Combined) -> tuple[float, np.ndarray]:
-    """-J/2 and its gradient in the coefficients."""
-    count, size = data.totals.shape
+    """-J/2 and its gradient in the coefficients. Columns beyond those of ``c`` are left out."""
+    count, size = len(c), data.totals.shape[1]
     totals, gradient = np.zeros(size), np.zeros(count)
     for k in range(count):
         add_scaled(totals, c[k], data.totals[k])

@@ -11,10 +11,11 @@ import numpy as np
 from numba import types
 
 from bayes_euler.likelihoods.kernel import frozen, kernel
-from bayes_euler.likelihoods.linalg import add_scaled, apply, dot
+from bayes_euler.likelihoods.linalg import apply, dot
 from bayes_euler.posterior.density import Density, Target, located, log_density
 from bayes_euler.posterior.native import DOUBLES, address, in_memory, load
 from bayes_euler.posterior.search import Search
+from bayes_euler.posterior.walls import find_walls, soften
 
 #: Acceptance rates to aim at. A run with divergences is repeated at the next, with shorter steps.
 _TARGETS = (0.9, 0.97, 0.995)
@@ -57,7 +58,8 @@ def sample(
     """
     import nutpie
 
-    model = nutpie_model(search.density, search.centre, search.root)
+    shape = search.density, search.centre, search.root
+    model = nutpie_model(*shape, find_walls(*shape))
     targets, thin = list(_TARGETS if target_accept is None else [target_accept]), 1
     run = None
     while True:
@@ -138,54 +140,64 @@ def diagnostics(draws: np.ndarray) -> tuple[float, float, float]:
 
 
 class _Whitened(NamedTuple):
-    """NUTS moves in z, where the density's point is ``centre + root @ z``."""
+    """NUTS moves in z, where the density's point is ``centre + soften(root @ z, walls)``."""
 
     target: Target
     centre: np.ndarray
     root: np.ndarray
     columns: np.ndarray  # of the root
+    walls: np.ndarray
 
 
 @kernel
-def _point(size: int, z: Any, context: _Whitened) -> np.ndarray:
-    point = apply(context.root, numba.carray(z, size))
-    add_scaled(point, 1.0, context.centre)
+def _point(gaps: np.ndarray, centre: np.ndarray, walls: np.ndarray) -> np.ndarray:
+    point = np.empty(len(gaps))
+    for i in range(len(gaps)):
+        point[i] = centre[i] + soften(gaps[i], walls[i])[0]
     return point
 
 
 @kernel
 def _logp(size: int, z: Any, gradient: Any, value: Any, data: Any) -> int:
     """nutpie's signature. A positive result marks a point of zero density."""
-    context = load(data)
-    value[0], slopes = log_density(_point(size, z, context), context.target)
-    total = value[0]
+    target, centre, root, columns, walls = load(data)
+    gaps = apply(root, numba.carray(z, size))
+    total, slopes = log_density(_point(gaps, centre, walls), target)
     for i in range(size):
-        gradient[i] = dot(context.columns[i], slopes)
+        if walls[i]:
+            _, stretch, bend = soften(gaps[i], walls[i])
+            total, slopes[i] = total + np.log(stretch), slopes[i] * stretch + bend
+    value[0] = total
+    for i in range(size):
+        gradient[i] = dot(columns[i], slopes)
         total += gradient[i]
     return 0 if np.isfinite(total) else 4
 
 
 @kernel
 def _expand(size: int, count: int, z: Any, theta: Any, data: Any) -> int:
-    context = load(data)
-    values = located(_point(size, z, context), context.target)[0]
+    target, centre, root, _, walls = load(data)
+    values = located(_point(apply(root, numba.carray(z, size)), centre, walls), target)[0]
     for i in range(count):
         theta[i] = values[i]
     return 0
 
 
-def nutpie_model(density: Density, centre: np.ndarray, root: np.ndarray) -> Any:
+def nutpie_model(
+    density: Density, centre: np.ndarray, root: np.ndarray, walls: np.ndarray | None = None
+) -> Any:
     """The density in the form in which nutpie takes a compiled PyMC model."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
     def start(seed: int) -> np.ndarray:
         z = np.random.default_rng(seed).standard_normal(len(centre))
         floor = density(centre)[0] - 5 - 2 * len(z)
-        while not density(centre + root @ z)[0] > floor:
+        while not density(_point(root @ z, context.centre, context.walls))[0] > floor:
             z /= 2
         return z
 
-    context = _Whitened(density.target, frozen(centre), frozen(root), frozen(root.T))
+    walls = np.zeros(len(centre)) if walls is None else walls
+    context = _Whitened(density.target, *map(frozen, (centre, root, root.T, walls)))
     memory, pointer = in_memory(context), types.CPointer(numba.typeof(context))
     logp = address(_logp, types.int64, DOUBLES, DOUBLES, DOUBLES, pointer)
     expand = address(_expand, types.int64, types.int64, DOUBLES, DOUBLES, pointer)

@@ -15,14 +15,14 @@ import numpy as np
 from bayes_euler.likelihoods import combined
 from bayes_euler.likelihoods.combined import Combined
 from bayes_euler.likelihoods.kernel import frozen, kernel
-from bayes_euler.likelihoods.linalg import apply, dot
+from bayes_euler.likelihoods.linalg import dot
 from bayes_euler.likelihoods.moments import MomentData
 
 _TERMS, _RADIUS = 24, 3.0
 
 
 class Expansion(NamedTuple):
-    moments: Combined  # of the series' terms, and last of a column of ones
+    moments: Combined  # of a column of ones, and then of the series' terms
     sums: np.ndarray  # of the terms over the rows
     products: np.ndarray  # and of their products
     slope: float  # of the exponent in growth, at the centre
@@ -43,10 +43,10 @@ def expand(growth: np.ndarray, returns: np.ndarray, slope: float, data: MomentDa
     if abs(slope) > 10 * reach:  # products of the terms would span too many orders of magnitude
         return NO_EXPANSION
     columns = np.ones((_TERMS + 1, len(growth)))
-    columns[0] = np.exp(returns + slope * (growth - middle))
+    columns[1] = np.exp(returns + slope * (growth - middle))
     for k in range(1, _TERMS):
-        columns[k] = columns[k - 1] * (growth - middle) / k
-    terms = columns[:-1]
+        columns[k + 1] = columns[k] * (growth - middle) / k
+    terms = columns[1:]
     return Expansion(
         combined.combine(columns, data),
         frozen(terms.sum(axis=1)),
@@ -80,18 +80,22 @@ def expanded(
 
     Then its derivatives in the log of the factor and in the slope.
     """
-    c = np.empty(_TERMS + 1)
-    c[0], c[_TERMS] = factor, -1.0
-    for k in range(1, _TERMS):
-        c[k] = c[k - 1] * (slope - series.slope)
+    gap, count, last = slope - series.slope, 1, 1.0
+    while count < _TERMS and (count < 3 or last > 1e-14):  # near the centre, few terms will do
+        count, last = count + 1, last * _RADIUS * abs(gap) / series.reach / count
+    c, crossed = np.empty(count + 1), np.empty(count)
+    c[0], c[1], terms = -1.0, factor, c[1:]
+    for k in range(1, count):
+        terms[k] = terms[k - 1] * gap
     value, by_c = combined.criterion(c, series.moments)
-    crossed = apply(series.products, c)
+    for k in range(count):
+        crossed[k] = dot(terms, series.products[k])
     penalty, by_sum, by_squares = shortfall_penalty(
-        least_rows, dot(series.sums, c), dot(crossed, c)
+        least_rows, dot(terms, series.sums), dot(terms, crossed)
     )
     by_level = by_slope = 0.0
-    for k in range(_TERMS):
-        pull = by_c[k] + by_sum * series.sums[k] + 2 * by_squares * crossed[k]
-        by_level += pull * c[k]
-        by_slope += pull * k * c[k - 1] if k else 0.0
+    for k in range(count):
+        pull = by_c[k + 1] + by_sum * series.sums[k] + 2 * by_squares * crossed[k]
+        by_level += pull * terms[k]
+        by_slope += pull * k * terms[k - 1] if k else 0.0
     return value + penalty, by_level, by_slope

@@ -22,8 +22,10 @@ from bayes_euler.models.euler.expansion_kernel import NO_EXPANSION, Expansion, e
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
 from bayes_euler.models.euler.residual import CHANGES, KAPPA, NOW, SHIFTERS, YEARS
 from bayes_euler.models.moment_likelihood import MomentLikelihood, MomentOptions
-from bayes_euler.posterior.density import Ridge
+from bayes_euler.posterior.density import Density, Ridge
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+
+_USUAL_CURVATURE = 3.0
 
 
 class EulerMomentLikelihood(MomentLikelihood):
@@ -118,12 +120,19 @@ class EulerMomentLikelihood(MomentLikelihood):
 
     def guard(self, mode: np.ndarray) -> Kernel:
         """The criterion flattens, falsely, where a few rows dominate. Keep the chains from there."""
-        rows, expansion = self._rows, NO_EXPANSION
-        plain = self.habit == "none" and rows.shifters == 0 and rows.returns == 1
-        if plain and YEARS not in rows.varying:
-            growth, returns = rows.columns[[NOW, CHANGES]]
-            expansion = expand(growth, returns, -mode[CURVATURE], self.moment_data)
+        expansion = self._expansion(mode[CURVATURE])
         return self.kernel_for(self.moment_data, self._least_rows(mode), expansion)
+
+    def density(self) -> Density:
+        """The search for modes reads the rows only where curvature is far from usual values."""
+        kernel = self.kernel_for(self.moment_data, 0.0, self._expansion(_USUAL_CURVATURE))
+        return Density.build(self.parameters, kernel, self.ridges)
+
+    def _expansion(self, curvature: float) -> Expansion:
+        rows = self._rows
+        if self.habit != "none" or rows.shifters or rows.returns > 1 or YEARS in rows.varying:
+            return NO_EXPANSION
+        return expand(rows.columns[NOW], rows.columns[CHANGES], -curvature, self.moment_data)
 
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
         effective = np.array([self.effective_rows(draw) for draw in thinned(theta, 100)])
