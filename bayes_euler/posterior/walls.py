@@ -20,7 +20,7 @@ _RATE = 2 * np.log(2)
 def find_walls(density: Density, centre: np.ndarray, root: np.ndarray) -> np.ndarray:
     """For each coordinate: 1 if there is a wall above the mode, -1 if below, and otherwise 0.
 
-    At a wall the density falls twice as far as a normal one, while opposite it falls less far.
+    At a wall the log density falls further than a normal one, and three times as far as opposite.
     """
     covariance, space, top = root @ root.T, density.space, density(centre)[0]
     walls, normal = np.zeros(len(centre)), _PROBE**2 / 2
@@ -29,7 +29,7 @@ def find_walls(density: Density, centre: np.ndarray, root: np.ndarray) -> np.nda
             if np.isfinite(bound) and sd > 0.4 and i not in density.anchors:
                 step = side * _PROBE * covariance[i] / sd
                 ahead, behind = (top - density(centre + x)[0] for x in (step, -step))
-                if ahead > 2 * normal and behind < normal:
+                if ahead > max(3 * behind, normal) and behind < normal:
                     walls[i] = side
     return walls
 

@@ -87,6 +87,8 @@ class LatentLikelihood(Likelihood):
             ticks=design.ticks,
             ticks_per_wave=design.ticks_per_wave,
             waves=int(design.grid.waves),
+            units=len(design.units),
+            groups=int(design.groups.max()) + 1,
         )
 
     @cached_property

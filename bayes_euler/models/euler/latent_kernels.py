@@ -38,6 +38,8 @@ class Setting(NamedTuple):
     ticks: int
     ticks_per_wave: int
     waves: int
+    units: int
+    groups: int
 
 
 class Reduced(NamedTuple):
@@ -291,8 +293,9 @@ def series(theta: np.ndarray, data: Series) -> tuple[float, np.ndarray]:
 def _ridge_part(theta: np.ndarray, s: Setting, part: int) -> tuple[float, np.ndarray]:
     gradient, point, value = np.zeros(len(theta)), as_complex(theta), 0j
     for i in s.free:
-        # The roots and the EIS rest on preferences alone, and nothing here on the noise.
-        idle = i in (DISCOUNT, NOISE) or (part != 1 and NOISE < i < SHIFTERS and i != RETURN_ROOT)
+        # The roots rest on preferences alone, and nothing here on the noise.
+        risk = SHOCK <= i < SHIFTERS and i != RETURN_ROOT
+        idle = i in (DISCOUNT, NOISE) or (risk and part != 1 and (part != 2 or i > GROUP_SHOCK))
         if idle and i != s.free[0]:  # the first also gives the value
             continue
         point[i] += STEP * 1j
@@ -306,7 +309,11 @@ def _ridge_part(theta: np.ndarray, s: Setting, part: int) -> tuple[float, np.nda
         elif part == 1:
             value = np.log(0.95) + (s.growth - form.growth) * form.inverse_eis / s.years
         elif part == 2:
-            value = np.log(form.inverse_eis)
+            common = _square(point[WAVE_SHOCK]) + _square(point[GROUP_SHOCK]) / s.groups
+            variance = common / _square(1 - form.group)
+            variance += _square(point[SHOCK] / (1 - form.own)) / s.units
+            variance += 0.5 * s.growth_sd**2 / (s.units * s.waves * s.steps)  # for the noise
+            value = np.log(form.inverse_eis * np.sqrt(variance))
         else:
             value = np.log(1e-9 / form.taps[-1, 1])
         point[i], gradient[i] = theta[i], value.imag / STEP
