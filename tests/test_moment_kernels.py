@@ -62,3 +62,24 @@ def test_the_series_gives_what_the_rows_give(options, spread):
 def test_the_series_is_not_used_where_more_than_curvature_moves_the_rows_apart(options):
     likelihood = cases.moments(cases.plain_panel(1001), **options).likelihood
     assert likelihood.guard(likelihood.starts()[0]).data.expansion.reach == 0
+
+
+def test_j_is_never_negative_where_a_few_rows_dominate():
+    """The covariance is then all but singular, and a careless inverse gives a huge density."""
+    rng = np.random.default_rng(0)
+    z, blocks = rng.normal(size=(400, 8)), covariance.by_unit(np.arange(400))
+    data = Conditions([""] * 8, z, blocks, covariance.no_wave_shocks()).data
+    values = [
+        criterion(np.exp(scale * rng.normal(size=(1, 400))), data)[0]
+        for scale in np.linspace(5, 30, 3000)
+    ]
+    assert max(values) < 0 and np.isfinite(values).mean() > 0.2
+
+
+def test_the_series_is_not_used_where_an_outlier_costs_it_its_digits():
+    frame = cases.plain_panel(1001).copy()
+    frame.loc[frame.index[-1], "consumption"] /= 3000
+    likelihood = cases.moments(frame).likelihood
+    theta = np.array(likelihood.starts()[0])
+    theta[CURVATURE] = 3
+    assert likelihood.guard(theta).data.expansion.reach == 0

@@ -238,7 +238,7 @@ def _mills() -> list[float]:
     """Mills' ratio times x + b, as a polynomial in (x - b) / (x + b), which spans all x > 0."""
     from scipy import special
 
-    def scaled(t: np.ndarray) -> np.ndarray:
+    def scaled(t: Any) -> Any:
         x = _BEND * (1 + t) / (1 - t)
         return (x + _BEND) * math.sqrt(math.pi / 2) * special.erfcx(x / math.sqrt(2))
 

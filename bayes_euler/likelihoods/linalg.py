@@ -40,10 +40,11 @@ def cholesky(matrix: np.ndarray) -> tuple[np.ndarray, float]:
 def invert(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     """The inverse of a positive definite matrix, from its lower half, and its log determinant.
 
-    The pivots are `cholesky`'s, but each step of the sweep runs along whole rows.
+    Elimination along whole rows gives the inverse of `cholesky`'s factor. As the product of that
+    with itself, the result stays definite when the matrix is all but singular.
     """
     size, width, log_determinant = len(matrix), padded(len(matrix)), 0.0
-    work, column, inverse = np.zeros((size, width)), np.empty(size), np.empty((size, size))
+    work, column, root = np.zeros((size, width)), np.empty(size), np.zeros((size, size))
     for i in range(size):
         for j in range(i + 1):
             work[i, j] = work[j, i] = matrix[i, j]
@@ -53,19 +54,17 @@ def invert(matrix: np.ndarray) -> tuple[np.ndarray, float]:
             log_determinant, pivot = -np.inf, np.nan
         else:
             log_determinant += np.log(pivot)
-        for i in range(size):  # column k is set aside, and then becomes that of the inverse
-            column[i], work[i, k] = work[i, k], 0.0
-        work[k, k] = 1.0
+        work[k, k], scale = 1.0, 1 / np.sqrt(pivot)
+        for j in range(k + 1):
+            root[k, j] = scale * work[k, j]
+        for i in range(k + 1, size):  # column k is set aside, and then becomes the factor's
+            column[i], work[i, k] = -work[k, i] / pivot, 0.0
         for start in range(0, width, WIDTH):
-            row = read(work, k * width + start) * (1 / pivot)
-            for i in range(size):
+            row = read(work, k * width + start)
+            for i in range(k + 1, size):
                 at = i * width + start
-                write(work, at, fused(-column[i], row, read(work, at)))
-            write(work, k * width + start, row)
-    for i in range(size):
-        for j in range(i + 1):
-            inverse[i, j] = inverse[j, i] = work[i, j]
-    return inverse, log_determinant
+                write(work, at, fused(column[i], row, read(work, at)))
+    return multiply(transpose(root), root), log_determinant
 
 
 @kernel

@@ -19,7 +19,9 @@ def run(session: Session) -> None:
         if (fit := command(session, name)) is None:
             continue
         seconds = session.warm(fit).seconds
-        session.compare(name, seconds, session.baseline, "s", most=10, remark=_outcome(session))
+        session.compare(
+            name, seconds, session.baseline, "s", most=10, remark=_outcome(session.work / name)
+        )
 
 
 def command(session: Session, name: str) -> Command | None:
@@ -41,16 +43,15 @@ def command(session: Session, name: str) -> Command | None:
         path,
         *data,
         "--out",
-        session.work / "run",
+        session.work / name,
         "--no-report",
         "--seed",
         "1",
     )
 
 
-def _outcome(session: Session) -> str:
+def _outcome(folder: Path) -> str:
     """A quick fit is worth nothing unless it has converged."""
-    folder = session.work / "run"
     checks = {c["name"]: c["passed"] for c in json.loads((folder / "checks.json").read_text())}
     with open(folder / "summary.csv", encoding="utf-8") as file:
         ess = min(float(row["ess_bulk"]) for row in csv.DictReader(file) if row["ess_bulk"])

@@ -27,7 +27,7 @@ def run(session: Session) -> None:
         if (fit := files.command(session, name)) is None:
             continue
         seconds = session.warm(fit).seconds
-        tree = be.load(session.work / "run").idata
+        tree = be.load(session.work / name).idata
         value = json.loads(tree.attrs["record"])["classical"]["estimates"][label][0]
         table = session.work / "columns.csv"
         columns(session.work).dropna().to_csv(table, index=False)

@@ -16,7 +16,7 @@ from bayes_euler.likelihoods import combined
 from bayes_euler.likelihoods.combined import Combined
 from bayes_euler.likelihoods.kernel import frozen, kernel
 from bayes_euler.likelihoods.linalg import dot
-from bayes_euler.likelihoods.moments import MomentData
+from bayes_euler.likelihoods.moments import MomentData, criterion
 
 _TERMS, _RADIUS = 24, 3.0
 
@@ -35,19 +35,21 @@ NO_EXPANSION = Expansion(
 )
 
 
+@np.errstate(all="ignore")
 def expand(growth: np.ndarray, returns: np.ndarray, slope: float, data: MomentData) -> Expansion:
-    """The series of exp(returns + slope (growth - middle)), if it is less to read than the rows."""
+    """The series of exp(returns + slope (growth - middle)).
+
+    There is none unless it is less to read than the rows, and gives their J at both its ends.
+    """
     if (_TERMS * data.instruments.shape[1]) ** 2 > data.packs.size or np.ptp(growth) == 0:
         return NO_EXPANSION
     middle, reach = (growth.max() + growth.min()) / 2, 2 * _RADIUS / np.ptp(growth)
-    if abs(slope) > 10 * reach:  # products of the terms would span too many orders of magnitude
-        return NO_EXPANSION
     columns = np.ones((_TERMS + 1, len(growth)))
     columns[1] = np.exp(returns + slope * (growth - middle))
     for k in range(1, _TERMS):
         columns[k + 1] = columns[k] * (growth - middle) / k
     terms = columns[1:]
-    return Expansion(
+    series = Expansion(
         combined.combine(columns, data),
         frozen(terms.sum(axis=1)),
         frozen(terms @ terms.T),
@@ -55,6 +57,13 @@ def expand(growth: np.ndarray, returns: np.ndarray, slope: float, data: MomentDa
         float(middle),
         float(reach),
     )
+    for gap in (-reach, 0.0, reach):  # where a few rows dominate, the cross products lose digits
+        powers = columns[1] * np.exp(gap * (growth - middle))
+        exact = criterion(powers[None] / powers.mean() - 1, data)[0]
+        found = expanded(1 / powers.mean(), series.slope + gap, 0.0, series)[0]
+        if not abs(found - exact) < 1e-7 * (1 - exact):
+            return NO_EXPANSION
+    return series
 
 
 @kernel
