@@ -2,9 +2,10 @@
 
 import hashlib
 import inspect
+import os
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Any
 
 from bayes_euler.errors import InputError, ModelWarning, unknown_name
@@ -20,8 +21,12 @@ if TYPE_CHECKING:
     type Data = str | Path | pd.DataFrame | Panel | None
 
 _TABLES = ("data", "variables", "options", "priors", "published", "simulation")
-_DATA_KEYS = ("path", "example", "unit", "time", "period", "keep", "join", "columns")
-_JOIN_KEYS = ("path", "time", "period", "on", "columns")
+_FILE_KEYS = ("encoding", "separator", "decimal", "header", "footer", "sheet", "text")
+_PANEL_KEYS = ("unit", "time", "period", "missing", "wide", "time_format")
+_DATA_KEYS = ("path", "example", *_PANEL_KEYS, "keep", "join", "columns", *_FILE_KEYS)
+_JOIN_KEYS = (
+    "path", "time", "period", "on", "on_format", "columns", "missing", "time_format", *_FILE_KEYS,
+)  # fmt: skip
 
 
 def from_file(path: str | Path, data: "Data" = None) -> "Model":
@@ -47,14 +52,19 @@ def rebuild(record: Mapping[str, Any], data: "Data") -> "Model":
         raise InputError(
             "This needs the data, which a saved run does not hold: load(run, data=panel)."
         )
-    panel, located = _panel(saved or {}, data)
-    if saved and located and located["sha256"] != saved["sha256"]:
-        raise InputError(
-            f"The data in {located.get('path', 'the example')} have changed since this run was "
-            "fitted. Give the earlier file, or fit again."
-        )
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)  # they are among the saved checks
+        warnings.simplefilter("ignore", ModelWarning)  # they are among the saved checks and notes
+        panel, located = _panel(saved or {}, data)
+        if saved and located and located["sha256"] != saved["sha256"]:
+            raise InputError(
+                f"The data in {located.get('path', 'the example')} have changed since this run was "
+                "fitted. Give the earlier file, or fit again."
+            )
+        if record.get("fingerprint") and record["fingerprint"] != panel.fingerprint():
+            raise InputError(
+                "These are not the data of this run: a row, a column or a value has changed. Give "
+                "the data as they were fitted, or fit again."
+            )
         model = model_class(record["model"])(panel, **record["settings"], priors=record["priors"])
     if [model.sample.rows, model.sample.units] != list(record["sample"]["steps"][-1][2:]):
         raise InputError(
@@ -108,9 +118,22 @@ def read_spec(path: str | Path) -> dict[str, Any]:
             raise InputError("[data.join] needs the second file's path and its time column.")
     for table in (data, *data.get("join", [])):
         if "path" in table:
-            table["path"] = str((path.parent / Path(str(table["path"])).expanduser()).resolve())
+            table["path"] = _located(table["path"], path.parent)
+        if not isinstance(table.get("columns", {}), dict):
+            raise InputError('columns is a table of names and expressions, as {c = "log(food)"}.')
     _check_published(spec.get("published", {}))
     return spec
+
+
+def _located(written: object, folder: Path) -> str:
+    """The absolute form of a path in a model file, which may have been written on Windows."""
+    if not isinstance(written, str) or "\0" in written:
+        raise InputError(f"path is the name of one file, in quotes; got {written!r}.")
+    if os.name != "nt" and PureWindowsPath(written).drive and not written.startswith("/"):
+        return (
+            written  # no such drive here: the error shows it as written, unless --data replaces it
+        )
+    return os.path.realpath(folder / os.path.expanduser(written.replace("\\", "/")))
 
 
 def _check_published(table: Mapping[str, Any]) -> None:
@@ -144,7 +167,6 @@ def _arguments(spec: Mapping[str, Any]) -> dict[str, Any]:
 def _panel(table: Mapping[str, Any], data: "Data") -> tuple["Panel", dict[str, Any] | None]:
     """The panel, and the [data] table that leads to it, with a fingerprint of its files."""
     from bayes_euler.data.panel import Panel, as_list, read_panel
-    from bayes_euler.data.readers import read_table
     from bayes_euler.examples import example
 
     if isinstance(data, Panel):
@@ -158,14 +180,15 @@ def _panel(table: Mapping[str, Any], data: "Data") -> tuple["Panel", dict[str, A
         raise InputError(
             "This model file comes without data. Give your file with --data, or path under [data]."
         )
-    frame = read_table(table["path"]) if "path" in table else data
-    frame = example(table["example"]) if "example" in table else frame
-    panel = Panel(frame, table.get("unit"), table.get("time"), table.get("period"))
+    if "path" in table:
+        panel = read_panel(table["path"], **_among(table, *_PANEL_KEYS, *_FILE_KEYS))
+    else:
+        frame = example(table["example"]) if "example" in table else data
+        panel = Panel(frame, **_among(table, *_PANEL_KEYS))
     for join in table.get("join", []):
-        other = read_panel(
-            join["path"], time=join["time"], period=join.get("period", table.get("period"))
-        )
-        panel = panel.join(other, join.get("on"), join.get("columns"))
+        options = _among(table, "period") | _among(join, *_PANEL_KEYS, *_FILE_KEYS)
+        other = read_panel(join["path"], **options)
+        panel = panel.join(other, **_among(join, "on", "columns", "on_format"))
     panel = panel.assign(**table.get("columns", {}))
     for rule in as_list(table.get("keep")):
         panel = panel.keep(str(rule))
@@ -175,3 +198,7 @@ def _panel(table: Mapping[str, Any], data: "Data") -> tuple["Panel", dict[str, A
             with open(part["path"], "rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
     return panel, table | {"sha256": digest.hexdigest()}
+
+
+def _among(table: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: table[key] for key in keys if key in table}

@@ -6,6 +6,7 @@ therefore evaluated through SciPy, and only the others through PreliZ itself.
 
 import ast
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -36,6 +37,7 @@ _SCIPY: dict[tuple[str, ...], Callable[..., Any]] = {
     ("Exponential", "lam"): lambda lam: stats.expon(scale=1 / lam),
     ("StudentT", "nu", "mu", "sigma"): stats.t,
 }
+_MAX_LENGTH = 1000
 _EXAMPLE = "as in 'Beta(mu=0.3, sigma=0.2)', or a number to hold the parameter fixed"
 
 
@@ -175,11 +177,24 @@ def _from_preliz(source: Any) -> Prior:
 
 
 def _from_text(text: str) -> Prior:
+    if len(text) > _MAX_LENGTH:
+        raise InputError(f"A prior has at most {_MAX_LENGTH:,} characters, {_EXAMPLE}.")
     try:
-        return _from_call(ast.parse(text.strip(), mode="eval").body)
+        if re.search(r"['\"#]|[\d.](and|or|not|i[fns]|else|for)", text):
+            raise SyntaxError("Python would pass over this, or only warn")
+        tree = ast.parse(" ".join(text.replace("\u2212", "-").split()), mode="eval")
+        return _from_call(tree.body)
     except InputError:
         raise
-    except (SyntaxError, ValueError, TypeError, IndexError, RecursionError, ArithmeticError):
+    except (
+        SyntaxError,
+        ValueError,
+        TypeError,
+        IndexError,
+        RecursionError,
+        MemoryError,
+        ArithmeticError,
+    ):
         raise InputError(
             f"Cannot read the prior {text!r}. Write a PreliZ distribution with keywords, {_EXAMPLE}."
         ) from None
@@ -194,13 +209,25 @@ def _from_call(node: ast.expr) -> Prior:
     if inner is not None:
         names, positional = ("lower", "upper"), positional[1:]
     given = dict(zip(names[: len(positional)], positional, strict=True))
-    given |= {str(keyword.arg): keyword.value for keyword in node.keywords}
-    numbers = {name: float(ast.literal_eval(value)) for name, value in given.items()}
+    for keyword in node.keywords:
+        if keyword.arg in given:
+            raise InputError(
+                f"The prior {ast.unparse(node)} gives {keyword.arg} twice. Remove one."
+            )
+        given[str(keyword.arg)] = keyword.value
+    numbers = {name: _number(value) for name, value in given.items()}
     if inner is None:
         return _build(family, numbers)
     if set(numbers) - set(names):
         raise ValueError("unknown keyword")
     return inner.within(numbers.get("lower", -math.inf), numbers.get("upper", math.inf))
+
+
+def _number(node: ast.expr) -> float:
+    value = ast.literal_eval(node)
+    if type(value) not in (int, float):
+        raise TypeError("not a number")
+    return float(value)
 
 
 def _build(family: str, numbers: dict[str, float]) -> Prior:

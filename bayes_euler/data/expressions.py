@@ -7,8 +7,9 @@ finite (the log of zero) is missing too. ``and`` and ``or`` are missing only whe
 import ast
 import operator
 import re
+import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from itertools import pairwise
 from typing import Any
@@ -16,13 +17,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.comparisons import compare_with_text
+from bayes_euler.data.limits import MAX_DEPTH, MAX_LENGTH, MAX_OPERATIONS
+from bayes_euler.data.table import Labels
 from bayes_euler.errors import InputError, unknown_name
 
 type Lookup = Callable[[str], np.ndarray]
 type Shift = Callable[[np.ndarray, int], np.ndarray]
 
-_MAX_DEPTH = 200
-_TOKEN = re.compile(r"""("[^"]*"|'[^']*')|`([^`]+)`|(?<![\w.])([^\W\d]\w*)|(\^)|(\s)""")
+_TOO_DEEP = f"it is more than {MAX_DEPTH} steps deep. Split it into several columns."
+_TOKEN = re.compile(r"""("[^"]*"|'[^']*')|`([^`]+)`|(?<![\w.])([^\W\d]\w*)|([\^\u2212#\\])|(\s)""")
+# Python would take # for the start of a comment, and drop the rest.
+_SIGNS = {"^": "**", "\u2212": "-", "#": "?", "\\": "?"}
 _ARGUMENTS = {"log": 1, "exp": 1, "abs": 1, "lag": 2, "lead": 2, "diff": 2}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -53,51 +59,96 @@ class Node:
     kind: str
     value: Any
     children: tuple["Node", ...] = ()
+    depth: int = field(init=False)
+    size: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "depth", max((c.depth + 1 for c in self.children), default=0))
+        object.__setattr__(self, "size", 1 + sum(child.size for child in self.children))
+        if self.depth > MAX_DEPTH:
+            raise InputError(_TOO_DEEP)
+        if self.size > MAX_OPERATIONS:  # diff(diff(...)) doubles at each step
+            raise InputError(
+                f"it stands for more than {MAX_OPERATIONS:,} operations. Split it into several columns."
+            )
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind == "constant" and isinstance(self.value, str)
 
 
 def parse(text: object) -> Node:
     """Parse an expression, or say what is wrong with it."""
     if isinstance(text, bool) or not isinstance(text, str | int | float):
         raise InputError(f"An expression is text, such as 'log(food)'; got {text!r}.")
+    source = unicodedata.normalize("NFC", str(text))
+    shown = repr(source if len(source) <= 200 else f"{source[:100]}...")
+    if len(source) > MAX_LENGTH:
+        raise InputError(
+            f"The expression {shown} has {len(source):,} characters, and the limit is "
+            f"{MAX_LENGTH:,}. Split it into several columns."
+        )
     names: dict[str, str] = {}
 
     def disguise(match: re.Match[str]) -> str:
-        # Names are set aside, so that a column may be called `yield` or `in`.
-        quoted, ticked, word, caret, space = match.groups()
-        if quoted or caret or space or word in ("and", "or", "not"):
-            return quoted or word or ("**" if caret else " ")
+        # Names and text are set aside, so that a column may be called `yield` and a backslash
+        # is only a backslash.
+        quoted, ticked, word, sign, space = match.groups()
+        if sign or space or word in ("and", "or", "not"):
+            return word or _SIGNS.get(sign, " ")
         key = f"n{len(names)}"
-        names[key] = ticked or word
-        return key
+        names[key] = quoted[1:-1] if quoted else ticked or word
+        return f" ('{key}') " if quoted else f" {key} "
 
     try:
-        tree = ast.parse(_TOKEN.sub(disguise, str(text)).strip(), mode="eval")
+        disguised = _TOKEN.sub(disguise, source).strip()
+        if re.search(r"[\d.](and|or|not|i[fns]|else|for)", disguised):  # Python would only warn
+            raise SyntaxError("a number runs into a word")
+        tree = ast.parse(disguised, mode="eval")
         return _convert(tree.body, names, 0)
     except InputError as error:
-        raise InputError(f"In the expression {text!r}: {error}") from None
-    except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError, KeyError):
+        raise InputError(f"In the expression {shown}: {error}") from None
+    except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError, KeyError) as error:
+        if isinstance(error, RecursionError | MemoryError) or "too many nested" in str(error):
+            raise InputError(f"In the expression {shown}: {_TOO_DEEP}") from None
         raise InputError(
-            f"Cannot read the expression {text!r}. Check its brackets and operators, write == to "
-            "compare, and put a column name that has spaces between `backticks`."
+            f"Cannot read the expression {shown}. Check its brackets and operators, write == to "
+            "compare, and put a column name that has spaces or signs between `backticks`."
         ) from None
 
 
-def evaluate(node: Node, lookup: Lookup, shift: Shift, rows: int) -> np.ndarray:
-    """The expression's value on each row. ``shift(values, k)`` gives the value k waves earlier."""
+def evaluate(
+    node: Node,
+    lookup: Lookup,
+    shift: Shift,
+    rows: int,
+    labels: Callable[[str], Labels] = lambda name: {},
+) -> np.ndarray:
+    """The expression's value on each row.
+
+    ``shift(values, k)`` gives the value k waves earlier, and ``labels(name)`` a column's labels.
+    """
     if node.kind == "name":
         return lookup(node.value)
     if node.kind == "constant":
-        return np.full(rows, node.value, dtype=object if isinstance(node.value, str) else float)
-    values = [evaluate(child, lookup, shift, rows) for child in node.children]
+        return np.full(rows, node.value, dtype=object if node.is_text else float)
+    values = [evaluate(child, lookup, shift, rows, labels) for child in node.children]
     if node.kind == "shift":
         return shift(values[0], node.value)
-    if node.kind == "compare" and any(
-        child.kind == "constant" and isinstance(child.value, str) for child in node.children
-    ):
+    if node.kind == "compare" and any(child.is_text for child in node.children):
+        side = 0 if node.children[1].is_text else 1
+        compare = node.value if side == 0 else lambda column, text: node.value(text, column)
+        name = _name_of(node.children[side])
+        return compare_with_text(
+            compare, values[side], node.children[1 - side].value, repr(name), labels(name)
+        )
+    both_text = all(value.dtype == object for value in values)
+    if both_text and node.value in (operator.eq, operator.ne):  # as in region == lag(region)
         left, right = (pd.Series(value, dtype="str") for value in values)
         return np.where(left.isna() | right.isna(), np.nan, node.value(left, right))
     numbers = [
-        as_numbers(value, child.value) for value, child in zip(values, node.children, strict=True)
+        as_numbers(value, _name_of(child))
+        for value, child in zip(values, node.children, strict=True)
     ]
     with np.errstate(all="ignore"):
         result = np.asarray(node.value(*numbers), dtype=float)
@@ -116,9 +167,11 @@ def as_numbers(values: np.ndarray, name: object) -> np.ndarray:
     if len(bad):
         raise InputError(
             f"{name!r} holds the text {bad.iloc[0]!r} where a number is needed. Correct the "
-            "value, or leave it empty if it is missing."
+            f"value or, if it stands for a missing one, declare it: missing = [{bad.iloc[0]!r}]. If "
+            'the numbers have commas, give decimal = "." or ",".'
         )
-    return numbers.to_numpy(float)
+    floats = numbers.to_numpy(float)
+    return np.where(np.isfinite(floats), floats, np.nan)
 
 
 def references(node: Node, lag: int = 0) -> set[tuple[str, int]]:
@@ -129,27 +182,32 @@ def references(node: Node, lag: int = 0) -> set[tuple[str, int]]:
     return set().union(*(references(child, lag) for child in node.children))
 
 
+def _name_of(node: Node) -> str:
+    """The column or text that a node shows, perhaps lagged."""
+    while node.kind == "shift":
+        node = node.children[0]
+    return "a result" if node.children else str(node.value)
+
+
 def _truth(values: np.ndarray) -> np.ndarray:
     return np.abs(np.sign(values))
 
 
 def _convert(node: ast.expr, names: dict[str, str], depth: int) -> Node:
-    if depth > _MAX_DEPTH:
-        raise InputError(f"it is more than {_MAX_DEPTH} steps deep. Split it into several columns.")
+    if depth > MAX_DEPTH:
+        raise InputError(_TOO_DEEP)
 
     def inner(*parts: ast.expr) -> tuple[Node, ...]:
         return tuple(_convert(part, names, depth + 1) for part in parts)
 
     def fold(op: type, parts: tuple[Node, ...]) -> Node:
-        if depth + len(parts) > _MAX_DEPTH:
-            raise InputError(f"it has more than {_MAX_DEPTH} conditions. Split it.")
         return reduce(lambda left, right: Node("apply", _OPERATORS[op], (left, right)), parts)
 
     match node:
         case ast.Name(id=key):
             return Node("name", names[key])
-        case ast.Constant(value=str(text)):
-            return Node("constant", text)
+        case ast.Constant(value=str(key)):
+            return Node("constant", names[key])
         case ast.Constant(value=int(number) | float(number)) if np.isfinite(float(number)):
             return Node("constant", float(number))
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
@@ -162,7 +220,7 @@ def _convert(node: ast.expr, names: dict[str, str], depth: int) -> Node:
             pairs = zip(ops, pairwise(inner(left, *others)), strict=True)
             return fold(ast.And, tuple(Node("compare", _COMPARISONS[type(o)], p) for o, p in pairs))
         case ast.Call(ast.Name(id=key), arguments, []):
-            return _call(names[key], inner(*arguments))
+            return _call(names[key].lower(), inner(*arguments))
     raise InputError(
         "only names, numbers, + - * / **, comparisons, and, or, not and the functions "
         f"{', '.join(_ARGUMENTS)} are allowed."

@@ -1,12 +1,44 @@
 """Steps of data preparation from the papers, as functions of arrays.
 
-KLN is Khvostova, Larin and Novak (2014); GK is Gayle and Khorunzhina (2009).
+KLN is Khvostova, Larin and Novak (2014); GK is Gayle and Khorunzhina (2009). The recipes that
+belong to one model are found here too, and are imported on first use.
 """
+
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_euler.errors import InputError
+
+_OF_MODELS = {
+    "smoothing": ("cex_income", "cex_sample", "remove_controls"),
+    "paycycle": ("disposable_income", "week_of_cycle"),
+    "couples": (
+        "after_tax_return",
+        "after_tax_wage",
+        "cash_flow",
+        "marginal_tax_rate",
+        "sample_rules",
+        "unconstrained",
+    ),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for model, names in _OF_MODELS.items():
+        if name in names:
+            return getattr(import_module(f"bayes_euler.models.{model}.recipes"), name)
+    raise AttributeError(f"There is no recipe {name!r}. Choose from: {', '.join(__dir__())}.")
+
+
+def __dir__() -> list[str]:
+    own = [
+        name for name, value in globals().items() if getattr(value, "__module__", "") == __name__
+    ]
+    every = [*own, *(name for names in _OF_MODELS.values() for name in names)]
+    return sorted(name for name in every if not name.startswith("_"))
 
 
 def monthly_total(

@@ -1,0 +1,111 @@
+"""From a frame as it comes to one that a panel can hold: keys found, codes removed, waves in rows."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from bayes_euler.data.codes import Missing, codes_by_column, remove_codes
+from bayes_euler.data.names import find_name, listing
+from bayes_euler.data.table import Keys, Table
+from bayes_euler.data.wide import Wide, find_waves, to_long, wide_advice
+from bayes_euler.errors import InputError, ModelWarning, unknown_name
+
+
+def take_in(
+    source: Table, keys: Keys, missing: Missing, wide: Wide
+) -> tuple[Table, Keys, set[str]]:
+    """The long table, the keys as it spells them, and the columns declared to have no codes."""
+    frame, notes, labels = _checked(source.frame, keys), list(source.notes), dict(source.labels)
+    waves = {} if wide is None else find_waves(wide, frame.columns)
+    if waves and (len(keys.time) != 1 or not isinstance(keys.time[0], str)):
+        raise InputError("With wide, give time one name for the new column of waves, and period.")
+
+    def spelt(name: str, advice: bool = False) -> str:
+        if (found := find_name(name, frame.columns)) is None:
+            remedy = wide_advice(frame.columns) if advice else ""
+            if source.notes and any(map(_is_no_name, frame.columns)):
+                remedy += " If those are not the names, give separator, or their line as header."
+            raise InputError(f"{unknown_name('column', name, frame.columns)}{remedy}")
+        if found != name:
+            notes.append(f"{name!r} is the column {found!r}.")
+        return found
+
+    unit = None if keys.unit is None else spelt(keys.unit)
+    keys = Keys(unit, keys.time if waves else tuple(spelt(name, True) for name in keys.time))
+    if single := [name for name, kind in frame.dtypes.items() if kind == np.float32]:
+        notes.append(
+            f"In single precision, and read as the decimals they print as: {listing(single)}."
+        )
+    groups = {name: list(columns.values()) for name, columns in waves.items()}
+    codes = codes_by_column(missing, frame.columns, keys.names, groups)
+    if codes:
+        frame, counts = remove_codes(frame, codes)
+        notes += counts
+    uncoded = {name for name, listed in codes.items() if not listed}
+    if waves:
+        if unit is None:
+            unit = next(f"row{'_' * k}" for k in range(99) if f"row{'_' * k}" not in frame.columns)
+            frame, keys = frame.assign(**{unit: frame.index + 1}), Keys(unit, keys.time)
+            notes.append(f"Wide: each row is a unit, numbered in the column {unit!r}.")
+        frame, reshaped = to_long(frame, waves, keys.time[0])
+        if frame.empty:
+            raise InputError(f"The columns of {listing(waves)} hold no values. Check the file.")
+        notes += reshaped
+        uncoded |= {name for name, columns in groups.items() if uncoded >= set(columns)}
+        for name, columns in groups.items():
+            if all(labels.get(column) == labels.get(columns[0]) for column in columns):
+                labels[name] = labels.get(columns[0], {})
+    return Table(frame, notes, labels), keys, uncoded
+
+
+def number_units(column: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Each row's unit as a number from zero, or -1 if it has none; and notes on the identifiers."""
+    codes, names = pd.factorize(column, sort=True)
+    if pd.api.types.is_float_dtype(column):
+        exact = 2**24 if column.dtype == np.float32 else 2**53
+        if len(names) and np.abs(names).max() > exact:
+            warnings.warn(
+                f"The unit {column.name!r} is stored as a float, which rounds identifiers above "
+                f"{exact:,} and may have merged units. Make it again as text or whole numbers "
+                "(in Stata, long).",
+                ModelWarning,
+                stacklevel=4,
+            )
+    if pd.api.types.is_numeric_dtype(column) or not len(names):
+        return codes, []
+    words = pd.Series(names.astype(str)).str.strip()
+    if words.duplicated().any() or (words == "").any():
+        merged = pd.factorize(words.mask(words == ""), sort=True)[0]
+        codes = np.where(codes < 0, -1, merged[codes])
+    note = f"The unit {column.name!r} is text, and keeps any leading zeros."
+    digits = words[words.str.isdecimal()].drop_duplicates()
+    alike = digits[digits.str.lstrip("0").duplicated(keep=False)]
+    if len(alike):
+        pair = alike[alike.str.lstrip("0") == alike.iloc[0].lstrip("0")]
+        note += f" So {pair.iloc[0]!r} and {pair.iloc[1]!r} are two units."
+    return codes, [note]
+
+
+def _is_no_name(name: str) -> bool:
+    return (
+        name.startswith("Unnamed: ")
+        or not name[:1].isalpha()
+        or len(name.split()) > 2
+        or (any(sign in name for sign in ":;,|"))
+    )
+
+
+def _checked(frame: pd.DataFrame, keys: Keys) -> pd.DataFrame:
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError("Panel takes a pandas DataFrame. To read a file, use read_panel.")
+    frame = frame.rename(columns=str)
+    levels = [name for name in frame.index.names if isinstance(name, str)]
+    indexed = any(find_name(k, levels) and not find_name(k, frame.columns) for k in keys.names)
+    frame = frame.reset_index(drop=not indexed)
+    if frame.empty:
+        raise InputError("The data have no rows. Check the file.")
+    if frame.columns.duplicated().any():
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"The column {twice!r} stands twice. Rename or remove one.")
+    return frame
