@@ -88,6 +88,13 @@ def test_every_dropped_row_is_counted():
     assert table.index[2] == "keep: c > 0"
 
 
+def test_a_new_column_has_a_value_on_every_row():
+    panel = be.Panel(FRAME, **KEYS)
+    assert panel.assign(price=2).column("price").tolist() == [2] * 4
+    with pytest.raises(be.InputError, match="each of the 4 rows"):
+        panel.assign(price=[1, 2])
+
+
 def test_a_cross_section_has_no_lags():
     panel = be.Panel(FRAME)
     assert panel.report.units == 4

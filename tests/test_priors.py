@@ -1,7 +1,9 @@
+import re
+
 import numpy as np
 import pytest
 from helpers import assert_gradient
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
@@ -68,6 +70,11 @@ def test_a_family_that_only_preliz_knows():
         ({"habit": "Uniform(lower=1, upper=0)"}, "not a distribution"),
         ({"habit": "Normal(mu=9, sigma=1)"}, "outside the range"),
         ({"habit": "Beta(mu=open('f'))"}, "Cannot read the prior"),
+        ({"habit": "Beta(1, 2, alpha=3)"}, "gives alpha twice"),
+        ({"habit": "Beta(mu=0.3, sigma=0.1, mu=0.5)"}, "gives mu twice"),
+        ({"habit": "Beta(mu=0,3, sigma=0,1)"}, "Cannot read the prior"),
+        ({"habit": "Beta(True, '2')"}, "Cannot read the prior"),
+        ({"habit": "Truncated(" * 200 + "Beta(1, 1)" + ")" * 200}, "at most 1,000 characters"),
         ({"habit": 1.5}, "cannot be held at"),
         ({"habit": True}, "PreliZ distribution"),
     ],
@@ -105,6 +112,32 @@ def test_any_text_gives_a_prior_or_an_input_error(text):
     except be.InputError:
         return
     assert np.isfinite(prior.ppf(0.5))
+
+
+NUMBERS = st.sampled_from(
+    ["0", "1", "-1", "0.3", "2.5", "40", "1e-300", "1e300", "1e999", "-1e999"]
+)
+
+
+@st.composite
+def calls(draw):
+    """A known family with its keywords, at ordinary and absurd numbers, perhaps truncated."""
+    text = re.sub(r"(?<==)[\d.]+", lambda _: draw(NUMBERS), draw(st.sampled_from(TEXTS)))
+    limits = f", lower={draw(NUMBERS)}, upper={draw(NUMBERS)})"
+    return draw(st.sampled_from([text, f"Truncated({text}{limits}"]))
+
+
+@settings(max_examples=200)
+@given(calls())
+def test_any_numbers_give_a_proper_prior_or_an_input_error(text):
+    try:
+        prior = be.Prior.parse(text)
+    except be.InputError:
+        return
+    shares = np.array([0.1, 0.5, 0.9])
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(prior.cdf(prior.ppf(shares)), shares, atol=1e-3)
+    assert be.Prior.parse(str(prior)) == prior
 
 
 def test_a_shared_pair_is_the_prior_restricted_to_its_triangle():

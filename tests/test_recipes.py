@@ -1,3 +1,6 @@
+import inspect
+from importlib import import_module
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -41,3 +44,11 @@ def test_after_tax_real_return():
     assert recipes.after_tax_real_return(0.08, 0.25, 0.04) == pytest.approx(1.02)
     with pytest.raises(be.InputError, match="tax_rate looks like percent"):
         recipes.after_tax_real_return(0.08, 25, 0.04)
+
+
+@pytest.mark.parametrize("model", ["smoothing", "couples", "paycycle"])
+def test_each_models_recipes_are_found_here(model):
+    module = import_module(f"bayes_euler.models.{model}.recipes")
+    for name, function in inspect.getmembers(module, inspect.isfunction):
+        if function.__module__ == module.__name__ and not name.startswith("_"):
+            assert getattr(be.recipes, name) is function and name in dir(be.recipes)

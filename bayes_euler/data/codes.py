@@ -116,8 +116,9 @@ def _negative_codes(seen: np.ndarray) -> set[float]:
     if not (len(negative) and len(rest) and np.isin(negative, [*_NEGATIVE, *-_NINES]).all()):
         return set()
     # A scale from -2 to 2, or the change in a count, runs through zero and is no code.
-    through_zero = negative.max() == -1 and rest.min() == 0 and (rest % 1 == 0).all()
-    return set() if through_zero and rest.max() <= 12 else set(negative.tolist())
+    through_zero = negative.max() == -1 and rest.min() <= 1 and (rest % 1 == 0).all()
+    scale = through_zero and rest.max() <= (12 if rest.min() == 0 else -negative.min())
+    return set() if scale else set(negative.tolist())
 
 
 def _nines(seen: np.ndarray) -> set[float]:
