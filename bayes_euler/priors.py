@@ -37,6 +37,7 @@ _SCIPY: dict[tuple[str, ...], Callable[..., Any]] = {
     ("Exponential", "lam"): lambda lam: stats.expon(scale=1 / lam),
     ("StudentT", "nu", "mu", "sigma"): stats.t,
 }
+_SHARES = np.array([0.1, 0.5, 0.9])
 _MAX_LENGTH = 1000
 _EXAMPLE = "as in 'Beta(mu=0.3, sigma=0.2)', or a number to hold the parameter fixed"
 
@@ -58,8 +59,10 @@ class Prior:
         prior = _from_text(source) if isinstance(source, str) else _from_preliz(source)
         try:
             with np.errstate(all="ignore"):
-                low, high = prior.ppf(np.array([0.1, 0.9]))
-            valid = np.isfinite(prior.logpdf(np.array([low, high]))).all() and low < high
+                points = prior.ppf(_SHARES)
+                valid = np.isfinite(prior.logpdf(points)).all() and points[0] < points[-1]
+                if hasattr(prior._whole, "dist"):  # SciPy's quantiles fail silently at the extremes
+                    valid = valid and np.allclose(prior.cdf(points), _SHARES, atol=1e-3)
         except InputError:
             raise
         except (ArithmeticError, TypeError, ValueError):
@@ -82,8 +85,9 @@ class Prior:
 
     @cached_property
     def support(self) -> tuple[float, float]:
-        whole = self._whole.support
-        low, high = whole() if callable(whole) else whole
+        with np.errstate(all="ignore"):  # absurd numbers are refused in `parse`
+            whole = self._whole.support
+            low, high = whole() if callable(whole) else whole
         if 0 < low < 1e-12:  # PreliZ starts positive families at the machine epsilon
             low = 0.0
         return max(float(low), self.lower), min(float(high), self.upper)

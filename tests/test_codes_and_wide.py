@@ -62,6 +62,12 @@ def test_a_code_is_followed_through_columns_lags_and_joins():
     assert not use(joined.keep("year != 1991"), "R")
 
 
+def test_a_code_that_passes_a_rule_draws_a_warning():
+    with pytest.warns(be.ModelWarning, match="'age' holds 99"):
+        use(be.Panel(LONG, **KEYS, keep="age >= 25"), "year")
+    assert not use(be.Panel(LONG, **KEYS, keep=["age >= 25", "age <= 65"]), "year")
+
+
 def test_a_model_warns():
     frame = be.simulate_euler(60, 5, seed=0)
     frame.loc[7, "consumption"] = 9999999

@@ -1,6 +1,7 @@
 """Files as they are saved give the clean file's numbers, or an error whose remedy works."""
 
 import csv
+import gzip
 import io
 import zipfile
 from pathlib import Path
@@ -190,6 +191,17 @@ def test_identifiers_stay_apart(read, names):
     assert np.isnan(panel.evaluate("lag(x)")).all()
 
 
+def test_totals_among_the_units_draw_a_warning(read):
+    content = CLEAN + "Total,1990,,1234.5,1\nTotal,1991,,1236567,1\n"
+    with pytest.warns(be.ModelWarning, match="looks like a sum"):
+        read(content)
+    assert read(content, missing={"id": ["Total"]}).report.units == 2
+
+
+def test_a_last_row_is_no_total_for_a_word_among_its_values(read):
+    assert len(read("id,year,health\n1,1990,Good\n2,1990,Average\n")) == 2
+
+
 def test_text_keeps_a_column_as_written(read):
     content = "id,year,county\nNA,1990,01\nZA,1990,1\n"
     assert "unit or time is missing" in str(read(content).report)
@@ -313,6 +325,16 @@ def test_numbers_held_as_text_in_a_typed_file(tmp_path):
         be.read_panel(tmp_path / "a.parquet").evaluate("x")
     found = be.read_panel(tmp_path / "a.parquet", decimal=",").evaluate("x")
     np.testing.assert_array_equal(found, [1234.5, NAN, 2])
+
+
+def test_sas(tmp_path):
+    """The file holds four made-up rows, and was written with the ReadStat library."""
+    path, packed = tmp_path / "a.sas7bdat", Path(__file__).parent / "files" / "quarters.sas7bdat.gz"
+    path.write_bytes(gzip.decompress(packed.read_bytes()))
+    panel = be.read_panel(path, unit="id", time="day", period="quarter")
+    assert panel.frame["ID"].tolist() == ["007", "007", "07", "07"]
+    assert panel.column("day").tolist() == ["1990-10-01", "1991-01-01"] * 2
+    np.testing.assert_array_equal(panel.evaluate("diff(food)"), [NAN, 0.5, NAN, NAN])
 
 
 def test_spss_missing_codes_and_labels(tmp_path):

@@ -75,6 +75,7 @@ def test_a_family_that_only_preliz_knows():
         ({"habit": "Beta(mu=0,3, sigma=0,1)"}, "Cannot read the prior"),
         ({"habit": "Beta(True, '2')"}, "Cannot read the prior"),
         ({"habit": "Truncated(" * 200 + "Beta(1, 1)" + ")" * 200}, "at most 1,000 characters"),
+        ({"habit": "StudentT(nu=1e-9, mu=1, sigma=2)"}, "not a distribution"),
         ({"habit": 1.5}, "cannot be held at"),
         ({"habit": True}, "PreliZ distribution"),
     ],

@@ -127,6 +127,14 @@ def test_two_columns_with_names_of_months():
     assert_waves(be.Panel(frame, time=["Y", "month"], period="month"), MONTHS)
 
 
+def test_a_join_on_ambiguous_dates():
+    panel = be.Panel(pd.DataFrame({"seen": ["01/10/1990", "01/07/1991"]}))
+    rates = series(QUARTERS, "quarter")
+    with pytest.raises(be.InputError, match="Give on_format"):
+        panel.join(rates, on="seen")
+    assert panel.join(rates, on="Seen", on_format="%d/%m/%Y").column("x").tolist() == [2, 4]
+
+
 def test_the_odd_one_out_is_named():
     with pytest.raises(be.InputError, match="'1990Q5'"):
         series(["1990Q3", "1990Q4", "1990Q5", "1991Q3"], "quarter")

@@ -81,7 +81,7 @@ def parse(text: object) -> Node:
     """Parse an expression, or say what is wrong with it."""
     if isinstance(text, bool) or not isinstance(text, str | int | float):
         raise InputError(f"An expression is text, such as 'log(food)'; got {text!r}.")
-    source = unicodedata.normalize("NFC", str(text))
+    source = unicodedata.normalize("NFC", str(text)).encode(errors="replace").decode()
     shown = repr(source if len(source) <= 200 else f"{source[:100]}...")
     if len(source) > MAX_LENGTH:
         raise InputError(

@@ -20,7 +20,7 @@ type Row = Sequence[str]
 #: The rows at each end of a file that are searched for its header and its footer.
 EDGE = 200
 _NUMBER = re.compile("|".join(NUMBER.values()))
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"(grand )?(totals?|totale?|totaal|sum|summe|suma|gesamt|mean|average|итого|всего)\s*(:|\(.*)?",
     re.IGNORECASE,
 )
@@ -178,10 +178,10 @@ def _margins(grid: Grid, rows: np.ndarray, footer: int | None) -> tuple[int, int
         return row[k] not in MARKERS and all(_shape(row[k]) != _shape(other[k]) for other in data)
 
     def is_total(row: Row) -> bool:
-        labels = [k for k in _filled(row) if not is_number(row[k])][:1]
+        """It starts with a word such as Total, which no other row has there."""
         return any(
-            _TOTAL.fullmatch(row[k]) and pc.sum(pc.equal(grid.columns[k], row[k])).as_py() in (0, 1)
-            for k in labels
+            TOTAL.fullmatch(row[k]) and pc.sum(pc.equal(grid.columns[k], row[k])).as_py() in (0, 1)
+            for k in _filled(row)[:1]
         )
 
     top = next((i for i, row in enumerate(head) if not is_remark(row)), 0)

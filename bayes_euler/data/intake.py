@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.data.codes import Missing, codes_by_column, remove_codes
+from bayes_euler.data.grid import TOTAL
 from bayes_euler.data.names import find_name, listing
 from bayes_euler.data.table import Keys, Table
 from bayes_euler.data.wide import Wide, find_waves, to_long, wide_advice
@@ -78,6 +79,13 @@ def number_units(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     if words.duplicated().any() or (words == "").any():
         merged = pd.factorize(words.mask(words == ""), sort=True)[0]
         codes = np.where(codes < 0, -1, merged[codes])
+    if totals := [word for word in words[~words.str.contains(r"\d")] if TOTAL.fullmatch(word)]:
+        warnings.warn(
+            f"The unit {totals[0]!r} looks like a sum over the others. If it is, give missing = "
+            f'{{"{column.name}" = ["{totals[0]}"]}}.',
+            ModelWarning,
+            stacklevel=4,
+        )
     note = f"The unit {column.name!r} is text, and keeps any leading zeros."
     digits = words[words.str.isdecimal()].drop_duplicates()
     alike = digits[digits.str.lstrip("0").duplicated(keep=False)]

@@ -131,8 +131,8 @@ class Panel:
         )
         self.frame, self.unit, self.time = table.frame, keys.unit, list(keys.time)
         self._labels, self._time_format = table.labels, time_format
-        #: For each computed column, the suspect values of the columns behind it.
-        self._inherited: dict[str, list[Suspect]] = {}
+        #: For each computed column, the suspect values behind it; under None, those of the rules.
+        self._inherited: dict[str | None, list[Suspect]] = {}
         if bool(self.time) != (self.period is not None) or len(self.time) > 2:
             raise InputError(
                 "Give time (one column, or a year and a quarter or month) together with period, "
@@ -160,7 +160,7 @@ class Panel:
         self.decisions = tuple(table.notes)
         self._require_distinct_waves()
         for rule in as_list(keep):
-            self._drop(self.holds(rule), f"keep: {rule}")
+            self._apply(rule, f"keep: {rule}")
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -190,11 +190,14 @@ class Panel:
         """The value labels that the file gives a column."""
         return self._labels.get(self.find(name) or name, {})
 
-    def suspects(self, name: str) -> list[Suspect]:
-        """Values in a column, or in those it was computed from, that look like missing codes."""
-        name = require_name(name, self.frame.columns)
-        if name in self._inherited:
-            return [suspect for suspect in self._inherited[name] if suspect.rows.any()]
+    def suspects(self, name: str | None = None) -> list[Suspect]:
+        """Values in a column, or in those it was computed from, that look like missing codes.
+
+        Without a name: those that the ``keep`` rules took for numbers, and let through.
+        """
+        name = None if name is None else require_name(name, self.frame.columns)
+        if name is None or name in self._inherited:
+            return [suspect for suspect in self._inherited.get(name, []) if suspect.rows.any()]
         if name in (self.unit, *self.time, *self._uncoded):
             return []
         values = self.column(name)
@@ -245,9 +248,11 @@ class Panel:
 
     def keep(self, rule: str | np.ndarray, reason: str | None = None) -> "Panel":
         """The rows that satisfy an expression or a boolean array. The rest are counted."""
-        kept = self.holds(rule) if isinstance(rule, str) else np.asarray(rule, dtype=bool)
         panel = copy.copy(self)
-        panel._drop(kept, reason or f"keep: {rule if isinstance(rule, str) else 'own rule'}")
+        if isinstance(rule, str):
+            panel._apply(rule, reason or f"keep: {rule}")
+        else:
+            panel._drop(np.asarray(rule, dtype=bool), reason or "keep: own rule")
         return panel
 
     def assign(self, /, **columns: Any) -> "Panel":
@@ -312,9 +317,11 @@ class Panel:
             times = pd.DataFrame({on: self.evaluate(on)})
         if on_format is None and list(times.columns) == self.time:
             on_format = self._time_format
-        position = pd.Index(other.ticks).get_indexer(
-            read_time(times, other.period, on_format).ticks
-        )
+        try:
+            ticks = read_time(times, other.period, on_format).ticks
+        except InputError as error:
+            raise InputError(f"In the join: {error}".replace("time_format", "on_format")) from None
+        position = pd.Index(other.ticks).get_indexer(ticks)
         if (position < 0).all():
             raise InputError(
                 f"No time in the data (such as {times.iloc[0].tolist()}) is in the second file "
@@ -350,7 +357,8 @@ class Panel:
     def _describe_time(self, form: str, gaps: np.ndarray) -> str:
         first, last = (
             " ".join(
-                str(self.frame[name].iloc[row]).removesuffix(" 00:00:00") for name in self.time
+                str(self.frame[name].iloc[row]).removesuffix(" 00:00:00").removesuffix(".0")
+                for name in self.time
             )
             for row in (self.ticks.argmin(), self.ticks.argmax())
         )
@@ -366,6 +374,11 @@ class Panel:
             name: [suspect._replace(rows=suspect.rows[rows]) for suspect in found]
             for name, found in self._inherited.items()
         }
+
+    def _apply(self, condition: str, rule: str) -> None:
+        kept, suspects = self.holds(condition), self._suspects_in(condition)
+        self._inherited = self._inherited | {None: [*self._inherited.get(None, []), *suspects]}
+        self._drop(kept, rule)
 
     def _drop(self, kept: np.ndarray, rule: str) -> None:
         if not kept.any():

@@ -83,7 +83,7 @@ def _read_stata(path: Path, options: FileOptions, keys: Keys) -> Table:
         if form.startswith("%ty"):
             frame[name] = dates.year
         elif form.startswith("%tw"):  # Stata's years have 52 weeks, whatever day they start on
-            weeks = ((dates.dayofyear - 1) // 7 + 1).astype("Int64").astype("str").str.zfill(2)
+            weeks = ((dates.day_of_year - 1) // 7 + 1).astype("Int64").astype("str").str.zfill(2)
             frame[name] = dates.year.astype("Int64").astype("str") + "w" + weeks
         notes.append(f"{name} has Stata's date format {form}.")
     if options.encoding and len(texts := frame.select_dtypes("str").columns):

@@ -27,6 +27,8 @@ class Sample:
         self._roles = dict(roles)
         self._open: list[str] = []
         self._examined: set[str] = set()
+        for suspect in panel.suspects():
+            self._warn(str(suspect))
 
     def numbers(self, expression: str) -> np.ndarray:
         """The value of an expression on every row of the panel."""

@@ -96,6 +96,7 @@ def _from_column(values: pd.Series, period: Period, time_format: str | None) -> 
         return _from_dates(values, period, "dates")
     text = values.astype(str).str.strip()
     numbers = pd.to_numeric(text, errors="coerce").to_numpy(float)
+    numbers = np.where(np.abs(numbers) < 1e14, numbers, np.nan)
     numeric = np.isfinite(numbers).all()
     if time_format is None:
         return _from_numbers(numbers, period, name) if numeric else _from_text(text, period)
@@ -131,6 +132,8 @@ def _from_counts(numbers: np.ndarray, period: Period, time_format: str) -> Times
         return Times(numbers, 1, "wave numbers")
     if time_format == "count":
         return Times(numbers, period.count, f"a count of {period.base}s")
+    if np.abs(numbers).max() > 2e5:
+        raise InputError(f"The times are too large for time_format = {time_format!r}. Correct it.")
     if time_format in _DAYS_FROM:
         days = np.datetime64(_DAYS_FROM[time_format]) + np.floor(numbers).astype("timedelta64[D]")
         return _from_dates(pd.Series(days), period, f"days since {_DAYS_FROM[time_format]}")

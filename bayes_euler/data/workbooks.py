@@ -65,7 +65,7 @@ def read_workbook(path: Path, options: FileOptions, keys: Keys) -> Table:
 
 
 def _sheet(book: pd.ExcelFile, given: str | int | None, keys: Keys) -> str:
-    """The sheet that is asked for, or else the first with the unit and time, or with a table."""
+    """The sheet that is asked for, or else the one with the unit and time, or with a table."""
     names = list(book.sheet_names)
     if isinstance(given, str):
         return require_name(given, names, "sheet")
@@ -79,7 +79,7 @@ def _sheet(book: pd.ExcelFile, given: str | int | None, keys: Keys) -> str:
     keyed = [name for name in names if any(names_keys(row, keys) for row in heads[name])]
     tables = [name for name in names if sum(any(map(is_number, row)) for row in heads[name]) > 1]
     found = [name for name in keyed if name in tables] or keyed or tables or names[:1]
-    if len(found) > 1:
+    if len(found) > 1 and (keyed or found[0] != names[0]):
         raise InputError(
             f"The sheets {listing(map(repr, found))} all hold data. Choose one, as "
             f'sheet = "{found[0]}".'
