@@ -135,7 +135,7 @@ def test_a_fingerprint_follows_content_and_not_storage(tmp_path):
 
 
 def test_too_many_instruments_are_refused():
-    with pytest.raises(be.InputError, match="501 instruments.*limit is 500"):
+    with pytest.raises(be.InputError, match=r"501 instruments.*limit is 500"):
         be.Euler(
             be.Panel(FRAME, **KEYS), consumption="consumption", returns="returns",
             likelihood="moments", instruments=[f"lag(returns) ** {k}" for k in range(1, 501)],

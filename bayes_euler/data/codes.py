@@ -115,6 +115,8 @@ def _negative_codes(seen: np.ndarray) -> set[float]:
     negative, rest = seen[seen < 0], seen[seen >= 0]
     if not (len(negative) and len(rest) and np.isin(negative, [*_NEGATIVE, *-_NINES]).all()):
         return set()
+    if len(negative) == 1 and negative[0] > -7:  # a small loss, once, is more likely real
+        return set()
     # A scale from -2 to 2, or the change in a count, runs through zero and is no code.
     through_zero = negative.max() == -1 and rest.min() <= 1 and (rest % 1 == 0).all()
     scale = through_zero and rest.max() <= (12 if rest.min() == 0 else -negative.min())
