@@ -1,0 +1,60 @@
+"""MkDocs hooks: show the stored notebooks as pages, and refuse files from other hosts."""
+
+import base64
+import json
+import logging
+import re
+from pathlib import Path
+
+from mkdocs.structure.files import File
+
+NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+log = logging.getLogger("mkdocs.hooks")
+
+
+def on_config(config):
+    section = next(entry for entry in config.nav if "Notebooks" in entry)
+    section["Notebooks"] = [f"notebooks/{path.stem}.md" for path in NOTEBOOKS]
+
+
+def on_files(files, config):
+    for path in NOTEBOOKS:
+        parts, pictures = [], {}
+        for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+            source = "".join(cell["source"])
+            parts.append(_fenced(source, "python") if cell["cell_type"] == "code" else source)
+            parts += [_shown(output, path.stem, pictures) for output in cell.get("outputs", [])]
+        for name, content in {f"{path.stem}.md": "\n\n".join(parts), **pictures}.items():
+            files.append(File.generated(config, f"notebooks/{name}", content=content))
+
+
+def on_page_markdown(markdown, page, **_):
+    """Links are written for the repository, where docs/ and notebooks/ lie side by side."""
+    if page.file.src_uri.startswith("notebooks/"):
+        markdown = re.sub(r"\]\(([\w-]+)\.ipynb", r"](\1.md", markdown)
+        return markdown.replace("](../docs/", "](../")
+    return re.sub(r"\]\(\.\./(notebooks/[\w-]+)\.ipynb", r"](\1.md", markdown)
+
+
+def on_post_page(html, page, **_):
+    loaded = r"""<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)=["']((?:https?:)?//[^"']+)"""
+    for address in re.findall(loaded, html):
+        log.warning(f"{page.file.src_uri} loads {address} from another host.")
+
+
+def _shown(output, stem, pictures):
+    """An output as Markdown. A picture is added to ``pictures``, by file name."""
+    data = output.get("data", {})
+    if "image/png" in data:
+        name = f"{stem}-{len(pictures) + 1}.png"
+        pictures[name] = base64.b64decode("".join(data["image/png"]))
+        return f"![The plot that the code above draws]({name})"
+    if "text/markdown" in data:
+        return "".join(data["text/markdown"])
+    if "text/html" in data:
+        return f'<div style="overflow-x: auto">{"".join(data["text/html"])}</div>'
+    return _fenced("".join(output.get("text") or data.get("text/plain", "")), "text")
+
+
+def _fenced(text, language):
+    return f"````{language}\n{text.rstrip()}\n````" if text.strip() else ""

@@ -1,0 +1,75 @@
+site_name: bayes_euler
+site_description: Priors for DSGE models, estimated from household data
+use_directory_urls: false # so that the built site also opens from disk
+exclude_docs: |
+  *.py
+  __pycache__/
+hooks: [docs/hooks.py]
+
+nav:
+  - Overview: index.md
+  - Installation: install.md
+  - Guide:
+      - data.md
+      - preparing.md
+      - usage.md
+      - likelihoods.md
+      - moments.md
+      - simulated.md
+      - trust.md
+      - export.md
+  - Models:
+      - euler.md
+      - smoothing.md
+      - paycycle.md
+      - frisch.md
+      - stone_geary.md
+      - budgeting.md
+      - couples.md
+  - Notebooks: [] # filled by docs/hooks.py
+  - Measured:
+      - coverage.md
+      - speed.md
+  - Reference:
+      - model-files.md
+      - commands.md
+      - api.md
+  - Contributing:
+      - architecture.md
+      - development.md
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false # the system's, so that no page calls another host
+  features: [content.code.copy, navigation.sections]
+
+markdown_extensions:
+  - toc: { permalink: true, toc_depth: 3 }
+  - pymdownx.highlight
+  - pymdownx.superfences
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warn_missing_types: false }
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
