@@ -1,6 +1,6 @@
 site_name: bayes_euler
 site_description: Priors for DSGE models, estimated from household data
-use_directory_urls: false # so that the built site also opens from disk
+use_directory_urls: false # so that the built pages also open from disk
 exclude_docs: |
   *.py
   __pycache__/
@@ -45,13 +45,13 @@ validation:
   anchors: warn
 
 theme:
-  name: material
-  font: false # the system's, so that no page calls another host
-  features: [content.code.copy, navigation.sections]
+  name: readthedocs
+  highlightjs: false # it would come from another host
+extra_css: [style.css]
 
 markdown_extensions:
   - toc: { permalink: true, toc_depth: 3 }
-  - pymdownx.highlight
+  - pymdownx.highlight: { noclasses: true }
   - pymdownx.superfences
 
 plugins:
@@ -64,6 +64,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warn_missing_types: false }
+            extensions: [docs/docstrings.py]
             filters: ["!^_"]
             heading_level: 3
             members_order: source

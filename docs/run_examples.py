@@ -1,6 +1,8 @@
 """Run the examples of the manual and the README. docs/development.md gives the rules.
 
 python docs/run_examples.py [PAGE ...]
+
+The output of the examples is shown for the pages that are named.
 """
 
 import contextlib
@@ -45,7 +47,7 @@ def main(names: list[str]) -> int:
     failed = False
     for page in pages:
         with ProcessPoolExecutor(1, context) as pool:
-            passed, report = pool.submit(run_page, page).result()
+            passed, report = pool.submit(run_page, page, bool(names)).result()
         print(f"{'ok' if passed else 'FAILED'}: {report}", flush=True)
         failed |= not passed
     return int(failed)
@@ -63,10 +65,10 @@ def blocks(text: str) -> list[Block]:
     ]
 
 
-def run_page(page: Path) -> tuple[bool, str]:
+def run_page(page: Path, show: bool = False) -> tuple[bool, str]:
     """Whether every block ran, and a report that names those left out."""
     names, output, notes = {"__name__": "__main__"}, io.StringIO(), ""
-    count, began = 0, time.perf_counter()
+    count, began = 0, time.process_time()
     with (
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
@@ -82,7 +84,8 @@ def run_page(page: Path) -> tuple[bool, str]:
             except (Exception, SystemExit):
                 said = output.getvalue()[-2000:] + traceback.format_exc()
                 return False, f"{page.name}, the block at line {block.line}\n{said}"
-    return True, f"{page.name}, {count} run in {time.perf_counter() - began:.0f} s{notes}"
+    notes += f"\n{output.getvalue()}" if show else ""
+    return True, f"{page.name}, {count} run in {time.process_time() - began:.0f} CPU seconds{notes}"
 
 
 def run_block(block: Block, page: Path, names: dict) -> int:
