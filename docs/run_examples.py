@@ -1,10 +1,6 @@
-"""Run the examples of the manual and the README. docs/development.md gives the rules.
+"""Run the examples of the manual and the README. docs/development.md gives the rules."""
 
-python docs/run_examples.py [PAGE ...]
-
-The output of the examples is shown for the pages that are named.
-"""
-
+import argparse
 import contextlib
 import inspect
 import io
@@ -19,6 +15,7 @@ import time
 import tomllib
 import traceback
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,19 +34,22 @@ class Block(NamedTuple):
     reason: str  # for not running it
 
 
-def main(names: list[str]) -> int:
-    pages = [Path(name).resolve() for name in names]
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pages", nargs="*", type=Path, help="only these, with their output")
+    parser.add_argument("--jobs", type=int, default=2, help="pages at a time (2)")
+    arguments = parser.parse_args()
+    pages = [page.resolve() for page in arguments.pages]
     pages = pages or [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     os.environ["MPLBACKEND"] = "agg"
     # Each page gets a fresh process, forked from one that has paid for the imports.
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["bayes_euler.fitting", "bayes_euler.modelfile"])
     failed = False
-    for page in pages:
-        with ProcessPoolExecutor(1, context) as pool:
-            passed, report = pool.submit(run_page, page, bool(names)).result()
-        print(f"{'ok' if passed else 'FAILED'}: {report}", flush=True)
-        failed |= not passed
+    with ProcessPoolExecutor(arguments.jobs, context, max_tasks_per_child=1) as pool:
+        for passed, report in pool.map(partial(run_page, show=bool(arguments.pages)), pages):
+            print(f"{'ok' if passed else 'FAILED'}: {report}", flush=True)
+            failed |= not passed
     return int(failed)
 
 
@@ -134,4 +134,4 @@ def check_toml(code: str) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())
