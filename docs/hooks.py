@@ -6,23 +6,28 @@ import logging
 import re
 from pathlib import Path
 
+from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+FOLDER = Path(__file__).parents[1] / "notebooks"
+NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
+LATEX = re.compile(r"\$\$(.+?)\$\$|\$(?=\S)([^$\n]+?)(?<=\S)\$(?!\d)", re.DOTALL)
 log = logging.getLogger("mkdocs.hooks")
 
 
 def on_config(config):
     section = next(entry for entry in config.nav if "Notebooks" in entry)
-    section["Notebooks"] = [f"notebooks/{path.stem}.md" for path in NOTEBOOKS]
+    section["Notebooks"] = ["notebooks/README.md", *(f"notebooks/{p.stem}.md" for p in NOTEBOOKS)]
 
 
 def on_files(files, config):
+    files.append(File("notebooks/README.md", str(FOLDER.parent), config.site_dir, False))
     for path in NOTEBOOKS:
         parts, pictures = [], {}
         for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
             source = "".join(cell["source"])
-            parts.append(_fenced(source, "python") if cell["cell_type"] == "code" else source)
+            is_code = cell["cell_type"] == "code"
+            parts.append(_fenced(source, "python") if is_code else LATEX.sub(_mathml, source))
             parts += [_shown(output, path.stem, pictures) for output in cell.get("outputs", [])]
         for name, content in {f"{path.stem}.md": "\n\n".join(parts), **pictures}.items():
             files.append(File.generated(config, f"notebooks/{name}", content=content))
@@ -33,7 +38,7 @@ def on_page_markdown(markdown, page, **_):
     if page.file.src_uri.startswith("notebooks/"):
         markdown = re.sub(r"\]\(([\w-]+)\.ipynb", r"](\1.md", markdown)
         return markdown.replace("](../docs/", "](../")
-    return re.sub(r"\]\(\.\./(notebooks/[\w-]+)\.ipynb", r"](\1.md", markdown)
+    return re.sub(r"\]\(\.\./(notebooks/[\w-]+)\.(?:ipynb|md)", r"](\1.md", markdown)
 
 
 def on_post_page(html, page, **_):
@@ -54,6 +59,11 @@ def _shown(output, stem, pictures):
     if "text/html" in data:
         return f'<div style="overflow-x: auto">{"".join(data["text/html"])}</div>'
     return _fenced("".join(output.get("text") or data.get("text/plain", "")), "text")
+
+
+def _mathml(found):
+    """Browsers draw MathML without a script."""
+    return convert(found[1] or found[2], display="block" if found[1] else "inline")
 
 
 def _fenced(text, language):
