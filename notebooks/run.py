@@ -1,0 +1,84 @@
+"""Execute the notebooks.
+
+python notebooks/run.py [NAME ...]            store fresh outputs
+python notebooks/run.py --small [NAME ...]    only check that they run; change no file
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from traitlets.config import Config
+
+FOLDER = Path(__file__).resolve().parent
+CELL_SECONDS = 1800
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python"},
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="Execute the notebooks and store their outputs.")
+    parser.add_argument("names", nargs="*", help="file names or parts of them; by default all")
+    parser.add_argument("--small", action="store_true", help="run at a small size; store nothing")
+    arguments = parser.parse_args()
+    paths = sorted(FOLDER.glob("*.ipynb"))
+    chosen = set() if arguments.names else set(paths)
+    for name in arguments.names:
+        matches = {path for path in paths if Path(name).name in path.name}
+        if not matches:
+            parser.error(f"no notebook matches {name!r}; choose from {[p.stem for p in paths]}")
+        chosen |= matches
+
+    os.environ["BAYES_EULER_SMALL"] = "1" if arguments.small else "0"
+    failed = False
+    for path in sorted(chosen):
+        began = time.monotonic()
+        try:
+            notebook = execute(path)
+        except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+            print(f"FAILED {path.name}\n{error}", file=sys.stderr, flush=True)
+            failed = True
+            continue
+        if not arguments.small:
+            store(notebook, path)
+        print(f"ok     {path.name} ({time.monotonic() - began:.0f} s)", flush=True)
+    return int(failed)
+
+
+def execute(path: Path) -> nbformat.NotebookNode:
+    """Run a notebook in a new kernel. The files that it writes go to a temporary folder."""
+    notebook = nbformat.read(path, as_version=4)
+    with tempfile.TemporaryDirectory() as folder:
+        config = Config()
+        if os.name == "posix":  # socket files in that folder, and no open ports
+            config.KernelManager.transport = "ipc"
+            config.KernelManager.ip = str(Path(folder) / "kernel")
+        return NotebookClient(
+            notebook,
+            config=config,
+            kernel_name="python3",
+            timeout=CELL_SECONDS,
+            record_timing=False,
+            coalesce_streams=True,
+            resources={"metadata": {"path": folder}},
+        ).execute()
+
+
+def store(notebook: nbformat.NotebookNode, path: Path) -> None:
+    """Replace the file in one step, leaving out what describes the machine."""
+    notebook.metadata = nbformat.from_dict(METADATA)
+    partial = path.with_suffix(".partial")
+    nbformat.write(notebook, partial)
+    partial.replace(path)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
