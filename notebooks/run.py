@@ -9,6 +9,8 @@ import os
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -28,7 +30,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description="Execute the notebooks and store their outputs.")
     parser.add_argument("names", nargs="*", help="file names or parts of them; by default all")
     parser.add_argument("--small", action="store_true", help="run at a small size; store nothing")
+    parser.add_argument("--jobs", type=int, help="notebooks at a time: 1, or with --small 2")
     arguments = parser.parse_args()
+    if arguments.jobs is not None and arguments.jobs < 1:
+        parser.error("--jobs must be at least 1")
     paths = sorted(FOLDER.glob("*.ipynb"))
     chosen = set() if arguments.names else set(paths)
     for name in arguments.names:
@@ -38,19 +43,24 @@ def main() -> int:
         chosen |= matches
 
     os.environ["BAYES_EULER_SMALL"] = "1" if arguments.small else "0"
-    failed = False
-    for path in sorted(chosen):
-        began = time.monotonic()
-        try:
-            notebook = execute(path)
-        except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
-            print(f"FAILED {path.name}\n{error}", file=sys.stderr, flush=True)
-            failed = True
-            continue
-        if not arguments.small:
-            store(notebook, path)
-        print(f"ok     {path.name} ({time.monotonic() - began:.0f} s)", flush=True)
-    return int(failed)
+    jobs = arguments.jobs or (min(2, os.cpu_count() or 1) if arguments.small else 1)
+    with ProcessPoolExecutor(jobs) as pool:
+        passed = list(pool.map(partial(run, keep=not arguments.small), sorted(chosen)))
+    return 0 if all(passed) else 1
+
+
+def run(path: Path, keep: bool) -> bool:
+    """Execute one notebook and report on it. One that fails keeps its earlier outputs."""
+    began = time.monotonic()
+    try:
+        notebook = execute(path)
+    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+        print(f"FAILED {path.name}\n{error}", file=sys.stderr, flush=True)
+        return False
+    if keep:
+        store(notebook, path)
+    print(f"ok     {path.name} ({time.monotonic() - began:.0f} s)", flush=True)
+    return True
 
 
 def execute(path: Path) -> nbformat.NotebookNode:
@@ -75,9 +85,9 @@ def execute(path: Path) -> nbformat.NotebookNode:
 def store(notebook: nbformat.NotebookNode, path: Path) -> None:
     """Replace the file in one step, leaving out what describes the machine."""
     notebook.metadata = nbformat.from_dict(METADATA)
-    partial = path.with_suffix(".partial")
-    nbformat.write(notebook, partial)
-    partial.replace(path)
+    draft = path.with_suffix(".partial")
+    nbformat.write(notebook, draft)
+    draft.replace(path)
 
 
 if __name__ == "__main__":
