@@ -13,15 +13,19 @@ from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError, ModelWarning
 from bayes_euler.likelihoods import gmm
 from bayes_euler.likelihoods.kernel import Kernel, frozen
+from bayes_euler.likelihoods.lanes import tiled
 from bayes_euler.likelihoods.moments import MomentData, wave_means
 from bayes_euler.models.base import Classical, thinned
 from bayes_euler.models.euler import algebra, instruments, parameters, residual
 from bayes_euler.models.euler.data import EulerData
+from bayes_euler.models.euler.expansion_kernel import NO_EXPANSION, Expansion, expand
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
 from bayes_euler.models.euler.residual import CHANGES, KAPPA, NOW, SHIFTERS, YEARS
 from bayes_euler.models.moment_likelihood import MomentLikelihood, MomentOptions
-from bayes_euler.posterior.density import Ridge
+from bayes_euler.posterior.density import Density, Ridge
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+
+_USUAL_CURVATURE = 3.0
 
 
 class EulerMomentLikelihood(MomentLikelihood):
@@ -82,10 +86,14 @@ class EulerMomentLikelihood(MomentLikelihood):
             f"Instruments: {', '.join(map(str, self.conditions.names))}."
         )
         columns = columns[:, self.rows]
+        varying, sketch = np.ptp(columns, axis=1) > 0, _sketch(columns)
         self._rows = residual.Rows(
             frozen(columns),
-            frozen(np.flatnonzero(np.abs(columns).max(axis=1) > 0), int),
-            frozen(_sketch(columns)),
+            frozen(np.flatnonzero(varying), int),
+            frozen(np.where(varying, 0.0, columns[:, 0])),
+            tiled(columns[varying]),
+            tiled(sketch[:-1][varying]),
+            frozen(tiled(sketch[-1:]).ravel()),
             frozen(columns.mean(axis=1)),
             frozen(np.cov(columns)),
             frozen(self.parameters.free, int),
@@ -100,16 +108,31 @@ class EulerMomentLikelihood(MomentLikelihood):
             )
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
-        return residual.evaluate(np.array(theta), self._rows)[0]
+        return residual.evaluate(np.array(theta), self._rows)[0][:, : len(self.rows)]
 
-    def kernel_for(self, data: MomentData, least_rows: float = 0.0) -> Kernel:
+    def kernel_for(
+        self, data: MomentData, least_rows: float = 0.0, expansion: Expansion = NO_EXPANSION
+    ) -> Kernel:
         return Kernel(
-            residual.quasi_likelihood, residual.EulerMoments(self._rows, data, least_rows)
+            residual.quasi_likelihood,
+            residual.EulerMoments(self._rows, data, least_rows, expansion),
         )
 
     def guard(self, mode: np.ndarray) -> Kernel:
         """The criterion flattens, falsely, where a few rows dominate. Keep the chains from there."""
-        return self.kernel_for(self.moment_data, self._least_rows(mode))
+        expansion = self._expansion(mode[CURVATURE])
+        return self.kernel_for(self.moment_data, self._least_rows(mode), expansion)
+
+    def density(self) -> Density:
+        """The search for modes reads the rows only where curvature is far from usual values."""
+        kernel = self.kernel_for(self.moment_data, 0.0, self._expansion(_USUAL_CURVATURE))
+        return Density.build(self.parameters, kernel, self.ridges)
+
+    def _expansion(self, curvature: float) -> Expansion:
+        rows = self._rows
+        if self.habit != "none" or rows.shifters or rows.returns > 1 or YEARS in rows.varying:
+            return NO_EXPANSION
+        return expand(rows.columns[NOW], rows.columns[CHANGES], -curvature, self.moment_data)
 
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
         effective = np.array([self.effective_rows(draw) for draw in thinned(theta, 100)])
