@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from bayes_euler.errors import InputError, ModelWarning, unknown_name
 from bayes_euler.files import read_toml, require_keys
 from bayes_euler.models import model_class, model_names
+from bayes_euler.models.outline import keywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -152,11 +153,16 @@ def _check_published(table: Mapping[str, Any]) -> None:
 
 
 def _arguments(spec: Mapping[str, Any]) -> dict[str, Any]:
-    kind = model_class(spec["model"])
-    options = [
-        k for k in inspect.signature(kind).parameters if k not in ("panel", "priors", *kind.roles)
-    ]
-    tables = {"variables": kind.roles, "options": options}
+    """The variables and options. What can be checked without importing the model is checked."""
+    from bayes_euler.priors import Prior
+
+    for label, text in spec.get("priors", {}).items():
+        if isinstance(text, str) and "(" in text:  # a bare word may name one of the model's own
+            try:
+                Prior.screen(text)
+            except InputError as error:
+                raise InputError(f"In the prior of {label}: {error}") from None
+    tables = keywords(spec["model"])
     for (name, known), other in zip(tables.items(), reversed(tables), strict=True):
         if astray := [key for key in spec.get(name, {}) if key in tables[other]]:
             raise InputError(f"{astray[0]} belongs under [{other}], not [{name}]. Move it.")

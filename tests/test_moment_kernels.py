@@ -76,10 +76,16 @@ def test_j_is_never_negative_where_a_few_rows_dominate():
     assert max(values) < 0 and np.isfinite(values).mean() > 0.2
 
 
-def test_the_series_is_not_used_where_an_outlier_costs_it_its_digits():
+@pytest.mark.parametrize("factor", [20, 3000, 1e6])
+@pytest.mark.parametrize("centre", [1, 3, 8])
+def test_an_outlier_does_not_part_the_series_from_the_rows(factor, centre):
     frame = cases.plain_panel(1001).copy()
-    frame.loc[frame.index[-1], "consumption"] /= 3000
+    frame.loc[frame.index[-5], "consumption"] /= factor
     likelihood = cases.moments(frame).likelihood
     theta = np.array(likelihood.starts()[0])
-    theta[CURVATURE] = 3
-    assert likelihood.guard(theta).data.expansion.reach == 0
+    theta[CURVATURE] = centre
+    series = likelihood.guard(theta)
+    rows = likelihood.kernel_for(likelihood.moment_data, series.data.least_rows)
+    for share in np.linspace(-0.99, 0.99, 9):
+        theta[CURVATURE] = centre + share * series.data.expansion.reach
+        assert series(theta)[0] == pytest.approx(rows(theta)[0], rel=1e-6)

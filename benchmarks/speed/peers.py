@@ -38,7 +38,9 @@ def run(session: Session) -> None:
 
 
 def _euler(growth: pd.Series, returns: pd.Series, instruments: list[pd.Series]) -> pd.DataFrame:
-    named = {f"z{i}": column for i, column in enumerate([1.0, *instruments])}
+    """The instruments are standardised, which changes no estimate and helps the peers' optimisers."""
+    scaled = [(column - column.mean()) / column.std() for column in instruments]
+    named = {f"z{i}": column for i, column in enumerate([1.0, *scaled])}
     return pd.DataFrame({"growth": growth, "returns": returns} | named)
 
 

@@ -39,7 +39,8 @@ NO_EXPANSION = Expansion(
 def expand(growth: np.ndarray, returns: np.ndarray, slope: float, data: MomentData) -> Expansion:
     """The series of exp(returns + slope (growth - middle)).
 
-    There is none unless it is less to read than the rows, and gives their J at both its ends.
+    There is none unless it is less to read than the rows, and at both its ends gives their J and
+    rests on twice as many effective rows as there are moments.
     """
     if (_TERMS * data.instruments.shape[1]) ** 2 > data.packs.size or np.ptp(growth) == 0:
         return NO_EXPANSION
@@ -61,7 +62,8 @@ def expand(growth: np.ndarray, returns: np.ndarray, slope: float, data: MomentDa
         powers = columns[1] * np.exp(gap * (growth - middle))
         exact = criterion(powers[None] / powers.mean() - 1, data)[0]
         found = expanded(1 / powers.mean(), series.slope + gap, 0.0, series)[0]
-        if not abs(found - exact) < 1e-7 * (1 - exact):
+        spread_out = powers.sum() ** 2 > 2 * data.instruments.shape[1] * (powers @ powers)
+        if not (spread_out and abs(found - exact) < 1e-7 * (1 - exact)):
             return NO_EXPANSION
     return series
 

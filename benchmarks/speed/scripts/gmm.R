@@ -8,7 +8,7 @@ z <- as.matrix(data[startsWith(names(data), "z")])
 
 if (arguments[2] == "euler") {
   moments <- function(theta, d) (theta[2] * d$returns * exp(-theta[1] * d$growth) - 1) * z
-  result <- gmm(moments, data, c(2, 1), type = "cue", vcov = if (lags > 0) "HAC" else "iid",
+  result <- gmm(moments, data, c(1, 1), type = "cue", vcov = if (lags > 0) "HAC" else "iid",
                 kernel = "Bartlett", bw = lags + 1, prewhite = 0, centeredVcov = FALSE,
                 control = list(reltol = 1e-12, parscale = c(1, 0.005), maxit = 2000))
 } else {

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
 from statsmodels.sandbox.regression.gmm import GMM
 
 data, lags = pd.read_csv(sys.argv[1]), int(sys.argv[3])
@@ -24,13 +25,14 @@ class Linear(GMM):
         return np.add.reduceat((self.endog - self.exog @ params)[:, None] * z, starts)
 
 
-quiet = {"optim_args": {"disp": 0}, "wargs": {"centered": False, "maxlag": lags}}
+plain = {"centered": False, "maxlag": lags}
 if sys.argv[2] == "euler":
     model = Euler(data["growth"].to_numpy(), data[["returns"]].to_numpy(), z, k_params=2)
-    method = "hac" if lags else "cov"
-    result = model.fit(np.array([2.0, 1.0]), maxiter="cue", weights_method=method, **quiet)
+    # fit(maxiter="cue") passes on neither the weight's options nor the optimiser's.
+    weight = ("hac" if lags else "cov", plain)
+    estimate = optimize.fmin(model.gmmobjective_cu, [1.0, 1.0], weight, xtol=1e-7, disp=0)
 else:
     x, starts = data.filter(regex="^x").to_numpy(), np.unique(data["unit"], return_index=True)[1]
-    model = Linear(data["y"].to_numpy(), x, z)
-    result = model.fit(np.zeros(x.shape[1]), maxiter=2, inv_weights=z.T @ z / len(z), **quiet)
-print(result.params[0])
+    options = {"inv_weights": z.T @ z / len(z), "wargs": plain, "optim_args": {"disp": 0}}
+    estimate = Linear(data["y"].to_numpy(), x, z).fit(np.zeros(x.shape[1]), 2, **options).params
+print(estimate[0])
