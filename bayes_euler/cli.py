@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bayes_euler import __version__
 from bayes_euler.errors import InputError, PriorWarning
-from bayes_euler.files import write_files
+from bayes_euler.files import spreadsheet_text, write_files
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -211,8 +211,10 @@ def _simulate(arguments: argparse.Namespace) -> None:
     )
     require_count("seed", arguments.seed or 0, 0)
     frame = simulate_file(arguments.model_file, arguments.seed)
+    texts = frame.select_dtypes(exclude=["number", "bool"])
+    marked = frame.assign(**texts.map(lambda x: spreadsheet_text(x) if isinstance(x, str) else x))
     writers = {
-        ".csv": lambda path: frame.to_csv(path, index=False),
+        ".csv": lambda path: marked.rename(columns=spreadsheet_text).to_csv(path, index=False),
         ".dta": lambda path: frame.to_stata(path, write_index=False, data_label="Simulated data"),
         ".parquet": frame.to_parquet,
     }

@@ -1,8 +1,10 @@
 """The one error for bad input, the warnings, and the wording that they share."""
 
 import difflib
+import math
 import numbers
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -47,3 +49,20 @@ def require_count(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
     return int(value)
+
+
+def require_number(name: str, value: Any, low: float, high: float, hint: str = "") -> float:
+    """Return ``value`` if it is a number within the limits."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= value <= high:  # type: ignore[operator]
+        raise InputError(
+            f"{name} must be a number from {low:g} to {high:g}{f' ({hint})' if hint else ''}; "
+            f"got {value!r}."
+        )
+    return float(value)
+
+
+def require_positive(name: str, value: Any) -> float:
+    """Return ``value`` if it is a positive, finite number."""
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
+        raise InputError(f"{name} must be a positive number; got {value!r}.")
+    return float(value)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from bayes_euler.plotting import new_grid, plain
+from bayes_euler.plotting import legend_above, new_grid, plain
 
 if TYPE_CHECKING:
     from bayes_euler.fit import Fit
@@ -29,12 +29,7 @@ def prior_posterior(fit: "Fit") -> Any:
             axes.axvline(others["published"][label], color="k", linestyle=":", label="published")
         axes.set(xlabel=plain(label), yticks=[])
         axes.locator_params(axis="x", nbins=4)
-    legend = {
-        name: handle
-        for axes in panels
-        for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(legend.values(), legend, loc="outside upper center", ncols=3, frameon=False)
+    legend_above(figure)
     return figure
 
 

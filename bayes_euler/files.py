@@ -3,9 +3,12 @@
 import codecs
 import os
 import re
+import signal
+import threading
 import tomllib
 import uuid
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -112,8 +115,9 @@ def write_files(contents: Mapping[Path, Content]) -> None:
                 drafts[path].write_text(content, encoding="utf-8", newline="\n")
             else:
                 content(drafts[path])
-        for path, draft in drafts.items():
-            os.replace(draft, path)
+        with _uninterrupted():
+            for path, draft in drafts.items():
+                os.replace(draft, path)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Choose another place or free space."
@@ -122,6 +126,23 @@ def write_files(contents: Mapping[Path, Content]) -> None:
         for draft in drafts.values():
             if draft.exists():
                 draft.unlink()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C back until the block has ended. Only the main thread ever gets it."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+    held: list[Any] = []
+    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if held:
+        usual(*held[0])
 
 
 def spreadsheet_text(text: str) -> str:

@@ -18,7 +18,8 @@ from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import unknown_name
 from bayes_euler.files import Content, spreadsheet_text, write_files
 from bayes_euler.models import model_class, model_names
-from bayes_euler.models.base import Classical, Model
+from bayes_euler.models.base import Model
+from bayes_euler.models.likelihood import Classical
 from bayes_euler.sensitivity import (
     RobustSet,
     Sensitivity,

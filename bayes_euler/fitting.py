@@ -15,7 +15,8 @@ from bayes_euler import storage
 from bayes_euler.checks import posterior as posterior_checks
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.fit import Fit
-from bayes_euler.models.base import Likelihood, Model
+from bayes_euler.models.base import Model
+from bayes_euler.models.likelihood import Likelihood
 from bayes_euler.posterior import nuts
 from bayes_euler.posterior.search import find_modes
 from bayes_euler.summary import summarise
@@ -97,6 +98,7 @@ def fit_model(
         "priors": {k: p if isinstance(p, float) else str(p) for k, p in model.priors.items()},
         "source": model.source,
         "simulated": model.panel.simulated,
+        "fingerprint": model.panel.fingerprint(),
         "seed": seed,
         "partial": run.partial,
         "sampler": {

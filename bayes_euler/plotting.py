@@ -34,6 +34,17 @@ def new_grid(count: int, row_height: float) -> tuple[Figure, list[Any]]:
     return figure, figure.axes[:count]
 
 
+def legend_above(figure: Figure) -> None:
+    """One legend for all panels, with each label once."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=3, frameon=False)
+
+
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=100)

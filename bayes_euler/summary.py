@@ -35,7 +35,7 @@ def as_text(summary: pd.DataFrame) -> str:
         "r_hat": "{:.3f}",
         "ess_bulk": "{:.0f}",
         "ess_tail": "{:.0f}",
-        "contraction": "{:.2f}",
+        "contraction": "{:z.2f}",
     }
     formatters = {name: formats.get(name, "{:.4g}").format for name in summary.columns}
     return summary.rename_axis(None).to_string(formatters=formatters, na_rep="")

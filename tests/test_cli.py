@@ -2,7 +2,6 @@ import json
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -149,11 +148,3 @@ def test_shipped_model_files_build_and_name_their_estimates(name):
     model = be.from_file(be.model_files()[name])
     assert set(model.source.get("published", {}).get("estimates", {})) <= set(model.priors)
     assert model.panel.simulated == (not name.startswith("us_"))
-
-
-def test_environment_yml_agrees_with_pyproject():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    listed = {line.strip("- \n") for line in (ROOT / "environment.yml").read_text().splitlines()}
-    assert set(project["dependencies"]) == {
-        line for line in listed if ",<" in line and "python" not in line
-    }

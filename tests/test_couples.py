@@ -129,7 +129,12 @@ def test_a_prior_on_the_offset_keeps_the_good_positive(priors):
 def test_recovers_what_least_squares_misses(fit):
     assert_recovers(fit, LARGE.attrs["truth"])
     fit.predictive_check()
-    assert set(fit.checks().failed) <= {"near_prior", "convergence"}  # two short chains
+    assert set(fit.checks().failed) <= {
+        "near_prior",
+        "identification",
+        "convergence",
+    }  # short chains
+    assert set(fit.record["unidentified"]) == {"offset", "psychological_depreciation"}
     net = np.log(LARGE["wage_her"] * (1 - LARGE["tax_her"]))
     slope = np.polyfit(net, np.log(LARGE["leisure_her"]), 1)[0]
     assert slope > 1 / (-2.228 - 1) + 10 * fit.summary().loc["leisure_elasticity[her]", "sd"]

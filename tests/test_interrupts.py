@@ -11,6 +11,7 @@ from helpers import quick
 
 import bayes_euler as be
 from bayes_euler.cli import main
+from bayes_euler.files import write_files
 
 MODEL = be.model_files()["us_moments"]
 ENDLESS = 20_000_000
@@ -94,3 +95,13 @@ def test_a_full_disk_leaves_the_earlier_run(fit, earlier, tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert contents(tmp_path) == earlier
+
+
+def test_an_interrupt_waits_until_all_files_are_in_place(tmp_path, interrupt, monkeypatch):
+    replace = os.replace
+    monkeypatch.setattr(
+        os, "replace", lambda *paths: (replace(*paths), signal.raise_signal(signal.SIGINT))
+    )
+    with pytest.raises(KeyboardInterrupt):
+        write_files({tmp_path / name: "new" for name in "ab"})
+    assert contents(tmp_path) == {"a": b"new", "b": b"new"}

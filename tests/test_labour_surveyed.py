@@ -160,3 +160,9 @@ def test_linear_instruments_against_statsmodels():
     )
     expected = plain.f_test(np.eye(4)[2:]).fvalue
     assert first_stage_f(target, known[:, :2], known, np.arange(200)) == pytest.approx(expected)
+
+
+def test_the_precautionary_term_is_half_the_variance_of_the_news():
+    fit = quick(be.from_file(be.model_files()["budgeting_simulated"]))
+    stated = float(fit.checks()["precaution"].message.partition("term is ")[2].split()[0])
+    assert stated == pytest.approx(0.03**2 / 2, rel=0.2)

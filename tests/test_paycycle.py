@@ -231,7 +231,7 @@ def test_every_dropped_row_is_counted_and_long_data_give_the_same_sample():
     wide = build(frame, noise="lognormal")
     assert wide.sample.table()["dropped"].tolist() == [0, 1, 2, 1, 1, 1]
     long = pd.wide_to_long(frame, "spend_", "person", "diary").reset_index()
-    panel = be.Panel(long, unit="person", time="diary", period="week")
+    panel = be.Panel(long, unit="person", time="diary", period="week", missing={"income": []})
     model = PayCycle(panel, **COLUMNS | {"spending": ["spend_", "lead(spend_)"]}, noise="lognormal")
     np.testing.assert_array_equal(model.data.second, wide.data.second)
     with pytest.raises(be.InputError, match="one pair of weeks"):

@@ -16,6 +16,8 @@ from conftest import unavailable
 from helpers import quick
 
 import bayes_euler as be
+from bayes_euler.checks.moments import overidentification
+from bayes_euler.cli import main
 from bayes_euler.modelfile import simulate_file
 from bayes_euler.report import render
 
@@ -126,3 +128,21 @@ def test_names_stay_text_in_a_sweep_s_tables(odd, tmp_path):
 def test_the_verdict_leads_with_what_rules_a_run_out(odd):
     assert "Do not use this run: it did not converge." in quick(odd, draws=20)._repr_html_()
     assert "predictive checks have not been run" in quick(odd)._repr_html_()
+
+
+def test_names_stay_text_in_simulated_data_and_are_read_back(tmp_path):
+    frame = be.simulate_euler(200, 5, seed=0).rename(columns={"consumption": "=1+1"})
+    frame.to_parquet(tmp_path / "panel.parquet")
+    model, out = tmp_path / "model.toml", tmp_path / "simulated.csv"
+    model.write_text(
+        'model = "euler"\n[data]\npath = "panel.parquet"\nunit = "unit"\ntime = "wave"\n'
+        'period = "year"\n[variables]\nconsumption = "=1+1"\n[priors]\nshock_sd = 0.05\nnoise_sd = 0.1\n'
+    )
+    assert main(["simulate", str(model), "--out", str(out), "--seed", "0"]) == 0
+    assert cells(out)[:3] == ["unit", "wave", "'=1+1"]
+    assert be.from_file(model, out).sample.units == 200
+
+
+def test_a_j_test_at_a_false_mode_does_not_pass():
+    assert overidentification(1.0, 2, 0.6).passed
+    assert overidentification(1.0, 2, 0.6, "one row carries the moments").passed is None

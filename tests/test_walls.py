@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import assert_gradient
 from scipy import stats
 
 from bayes_euler.posterior import nuts
@@ -9,7 +10,6 @@ from bayes_euler.posterior.density import Density
 from bayes_euler.posterior.parameters import Parameter, Parameters
 from bayes_euler.posterior.search import search_from
 from bayes_euler.posterior.walls import find_walls, soften
-from helpers import assert_gradient
 
 
 @pytest.mark.parametrize("wall", [-1.0, 0.0, 1.0])

@@ -49,15 +49,19 @@ def weak_instruments(statistics: Mapping[str, float]) -> Check:
         False,
         f"The instruments are weak for {listed}; F should be at least 10. The classical standard "
         "errors are then too small, and the posterior leans on the prior. Find instruments that "
-        "predict better, and keep weight = 'updating'.",
+        "predict better, and use weight = 'updating'.",
     )
 
 
-def overidentification(j: float, freedom: int, p: float) -> Check:
+def overidentification(j: float, freedom: int, p: float, distrust: str | None = None) -> Check:
+    """``distrust`` is the reason, if any, why the criterion means nothing at the estimate."""
     if freedom <= 0:
         message = "There are no more moments than parameters, so the J test does not apply."
         return Check("overidentification", None, message)
     seen = f"J({freedom}) = {j:.4g}, p = {p:.2g}"
+    if p >= 0.01 and distrust:
+        message = f"The J test at the mode ({seen}) is no support for the model, since {distrust}."
+        return Check("overidentification", None, message)
     if p >= 0.01:
         return Check("overidentification", True, f"The J test does not reject the moments: {seen}.")
     return Check(

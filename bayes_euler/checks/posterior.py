@@ -71,7 +71,7 @@ def learning(weak: list[str], summary: pd.DataFrame) -> Check:
     if not weak:
         return Check("near_prior", True, "The data at least halve each parameter's prior variance.")
     listed = ", ".join(
-        f"{label} (contraction {summary.loc[label, 'contraction']:.2f})" for label in weak
+        f"{label} (contraction {summary.loc[label, 'contraction']:z.2f})" for label in weak
     )
     return Check(
         "near_prior",

@@ -10,7 +10,10 @@ from bayes_euler.errors import InputError, unknown_name
 
 def fold(name: object) -> str:
     """The form in which ``Net Income`` and ``net_income`` are equal."""
-    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", str(name)).strip().casefold())
+    text = re.sub(
+        r"^'(?=[=+@-])", "", str(name)
+    )  # the mark that keeps a formula text in a CSV file
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", text).strip().casefold())
 
 
 def find_name(name: object, known: Collection[str]) -> str | None:

@@ -154,7 +154,7 @@ class DsgePriors:
 
     def plot(self) -> Any:
         """Each prior, over the draws behind it and beside the target's usual prior."""
-        from bayes_euler.plotting import new_figure, plain
+        from bayes_euler.plotting import legend_above, new_figure, plain
 
         count = max(len(self.parameters), 1)
         figure, _ = new_figure(1, count, width=max(4.2 * count, 7), height=3.6)
@@ -178,13 +178,7 @@ class DsgePriors:
                 if prior is not None:
                     axes.plot(grid, np.exp(prior.logpdf(grid)), style, label=plain(label))
             axes.set(xlabel=plain(f"{name} = {p.slot.formula}"), ylabel="density")
-        if self.parameters:
-            figure.legend(
-                *figure.axes[0].get_legend_handles_labels(),
-                loc="outside upper center",
-                ncols=3,
-                frameon=False,
-            )
+        legend_above(figure)
         return figure
 
     def __repr__(self) -> str:

@@ -10,7 +10,8 @@ import pandas as pd
 from bayes_euler.checks.own import Replicas
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError
-from bayes_euler.models.base import Model, require_panel, thinned
+from bayes_euler.models.base import Model, require_panel
+from bayes_euler.models.likelihood import thinned
 from bayes_euler.models.synthetic import SimulationOptions, Statistics, SyntheticLikelihood
 from bayes_euler.posterior.parameters import Parameter, Parameters
 
@@ -69,7 +70,9 @@ class _OwnSimulation(SyntheticLikelihood):
         super().__init__(self._summarise(panel), options)
 
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
-        parts = [_as_simulated(self._summarise, panel) for panel in self._panels(theta, rng, units)]
+        parts = [
+            _read_simulated(self._summarise, panel) for panel in self._panels(theta, rng, units)
+        ]
         sums, counts = (
             np.vstack([getattr(part, name) for part in parts]) for name in ("sums", "counts")
         )
@@ -101,7 +104,7 @@ class _OwnSimulation(SyntheticLikelihood):
         while units > 0:
             if (frame := self._simulator(values, rng)) is None:
                 raise InputError("The model has no solution.")
-            yield (panel := _as_simulated(Panel, frame, like.unit, like.time, like.period))
+            yield (panel := _read_simulated(Panel, frame, like.unit, like.time, like.period))
             units -= panel.report.units
 
     def _summarise(self, panel: Panel) -> Statistics:
@@ -115,7 +118,7 @@ class _OwnSimulation(SyntheticLikelihood):
         return Statistics(list(self._statistics), sums, counts)
 
 
-def _as_simulated[T](read: Callable[..., T], *arguments: Any) -> T:
+def _read_simulated[T](read: Callable[..., T], *arguments: Any) -> T:
     try:
         return read(*arguments)
     except InputError as error:  # a fault of the simulator, not a missing solution

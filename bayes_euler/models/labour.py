@@ -1,4 +1,4 @@
-"""What the models of labour supply share: their variables, instruments and notes for export."""
+"""What the models of labour supply share: checks of instruments, and the Frisch elasticity."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,19 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.checks.record import Check
-from bayes_euler.data.panel import Panel
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, ModelWarning
-from bayes_euler.likelihoods.gmm import require_independent
-from bayes_euler.models.base import Classical, Model, require_panel
+from bayes_euler.models.base import Model
+from bayes_euler.models.likelihood import Classical
 from bayes_euler.models.moment_likelihood import MomentLikelihood
-from bayes_euler.posterior.parameters import Parameter
-
-type Expressions = str | Sequence[str] | None
 
 #: The hours in 52 weeks.
 ENDOWMENT = 8736.0
-LEISURE_SHARE = Parameter("leisure_share", "Beta(alpha=1.5, beta=3)", 0, 1)
 NO_MEAN = (
     "the inverse has no mean if the elasticity's posterior reaches zero; then read its quantiles"
 )
@@ -64,94 +59,6 @@ def _with_frisch(reasons: dict[str, str]) -> dict[str, str]:
     """Where frisch is derived, a doubt about what it rests on is a doubt about it."""
     bases = [label for label in ("max_hours", "hours_habit", "spare_eis") if label in reasons]
     return reasons | ({"frisch": reasons[bases[0]]} if bases else {})
-
-
-def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """A constructor's settings, from its ``locals()``."""
-    return {k: v for k, v in arguments.items() if k not in ("self", "panel", "priors", "__class__")}
-
-
-def role_sample(panel: Panel, needed: Mapping[str, Any], optional: Mapping[str, Any]) -> Sample:
-    """The sample with these roles, each one expression."""
-    roles = dict(needed) | {name: text for name, text in optional.items() if text is not None}
-    for name, text in roles.items():
-        if not isinstance(text, str):
-            raise InputError(f"Give {name} as one column or expression; got {text!r}.")
-    return Sample(require_panel(panel), roles)
-
-
-def wave_years(panel: Panel) -> float:
-    if panel.period is None:
-        raise InputError("This specification needs several waves. Give unit, time and period.")
-    return panel.period.years
-
-
-def in_levels(sample: Sample, text: str, name: str) -> np.ndarray:
-    """A variable that cannot be negative. A few negative values are codes, and become missing."""
-    values = sample.numbers(text)
-    if np.sum(values < 0) > 0.1 * np.isfinite(values).sum():
-        raise InputError(
-            f"{name} is often negative, so it looks like a log or a change. Give it in levels, as "
-            f"'exp({text})'."
-        )
-    return np.where(values >= 0, values, np.nan)
-
-
-def logged(values: np.ndarray) -> np.ndarray:
-    """The log, which is missing unless the value is positive."""
-    return np.log(np.where(values > 0, values, np.nan))
-
-
-def log_kept_share(sample: Sample, tax_rate: str) -> np.ndarray:
-    """log(1 - marginal tax rate)."""
-    rate = sample.numbers(tax_rate)
-    if np.sum(rate >= 1) > 0.5 * np.isfinite(rate).sum():
-        raise InputError("tax_rate looks like percent. Give 40% as 0.4.")
-    return logged(1 - rate)
-
-
-def log_returns(sample: Sample, returns: str) -> np.ndarray:
-    gross = sample.numbers(returns)
-    known = gross[np.isfinite(gross)]
-    if len(known) and not 0.5 < np.median(known) < 2:
-        raise InputError("returns looks like a net rate or percent. Give 3% as 1.03.")
-    return logged(gross)
-
-
-def require_positive(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < np.inf:
-        raise InputError(f"{name} must be a positive number; got {value!r}.")
-    return float(value)
-
-
-def slopes(name: str, texts: Sequence[str], columns: np.ndarray, effect: float) -> list[Parameter]:
-    """Coefficients whose normal priors let a typical value of each column move by ``effect``."""
-    sizes = np.sqrt(np.mean(columns**2, axis=0))
-    return [
-        Parameter(f"{name}[{text}]", f"Normal(mu=0, sigma={effect / size:.2g})")
-        for text, size in zip(texts, sizes, strict=True)
-    ]
-
-
-def centred_shifters(
-    texts: Sequence[str], values: np.ndarray
-) -> tuple[np.ndarray, list[Parameter]]:
-    """The shifters of leisure's share about their means, and their coefficients."""
-    require_independent(
-        np.column_stack([np.ones(len(values)), values]), ["constant", *texts], "shifters"
-    )
-    centred = values - values.mean(axis=0)
-    return centred, slopes("shifter", texts, centred, 0.1)
-
-
-def max_hours(usual: float) -> Parameter:
-    return Parameter("max_hours", f"LogNormal(mu={np.log(1.5 * usual):.2f}, sigma=0.5)", 0)
-
-
-def subsistence(spending: float) -> Parameter:
-    """Bounded, so that the sampler's coordinate is of order one in any currency."""
-    scale = float(f"{spending:.2g}")
-    return Parameter("subsistence", f"Normal(mu=0, sigma={scale:g})", -5 * scale, 5 * scale)
 
 
 def invalid_instruments(
@@ -212,21 +119,3 @@ def export_facts(margin: str, invalid: Mapping[str, str]) -> dict[str, Any]:
     if invalid:
         facts["withheld"] = {"frisch": f"the instrument {next(iter(invalid))} is invalid"}
     return facts
-
-
-def simulated_panel(columns: Mapping[str, Any], truth: Mapping[str, float]) -> pd.DataFrame:
-    """A long table from arrays that broadcast to (units, waves)."""
-    arrays = np.broadcast_arrays(*columns.values())
-    unit, wave = np.indices(arrays[0].shape)
-    frame = pd.DataFrame(
-        {"unit": unit.ravel(), "wave": wave.ravel()}
-        | {name: values.ravel() for name, values in zip(columns, arrays, strict=True)}
-    )
-    frame.attrs = {"simulated": True, "truth": dict(truth)}
-    return frame
-
-
-def described(draws: pd.DataFrame) -> pd.DataFrame:
-    """The mean, sd and quantiles of each column of draws."""
-    quantiles = {f"q{100 * share:02.0f}": draws.quantile(share) for share in (0.05, 0.5, 0.95)}
-    return pd.DataFrame({"mean": draws.mean(), "sd": draws.std()} | quantiles)

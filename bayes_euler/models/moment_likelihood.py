@@ -19,7 +19,7 @@ from bayes_euler.likelihoods import covariance, gmm
 from bayes_euler.likelihoods.gmm import Conditions
 from bayes_euler.likelihoods.kernel import frozen
 from bayes_euler.likelihoods.moments import Blocks, MomentData
-from bayes_euler.models.base import Classical, Likelihood, thinned
+from bayes_euler.models.likelihood import Classical, Likelihood, thinned
 from bayes_euler.posterior.density import Density, WithGradient
 from bayes_euler.posterior.search import find_modes
 
@@ -167,7 +167,9 @@ class MomentLikelihood(Likelihood):
         ]
         if classical is not None:
             found.append(
-                moment_checks.overidentification(classical.j, classical.freedom, classical.p)
+                moment_checks.overidentification(
+                    classical.j, classical.freedom, classical.p, self.distrust(mode)
+                )
             )
         return found
 

@@ -21,7 +21,7 @@ from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.likelihoods.gmm import require_independent
 from bayes_euler.likelihoods.kernel import Kernel
-from bayes_euler.models.base import Classical, Likelihood, thinned
+from bayes_euler.models.likelihood import Classical, Likelihood, thinned
 from bayes_euler.posterior.emulation import TOLERANCE, emulate, find_centre
 from bayes_euler.posterior.emulator import emulated
 

@@ -10,11 +10,12 @@ from bayes_euler.data.sample import Sample
 from bayes_euler.likelihoods.instrumental import two_stage
 from bayes_euler.likelihoods.kernel import Kernel, frozen
 from bayes_euler.likelihoods.moments import MomentData
-from bayes_euler.models import labour
-from bayes_euler.models.base import Classical, thinned
+from bayes_euler.models import labour, labour_priors
 from bayes_euler.models.budgeting import residual
-from bayes_euler.models.budgeting.residual import EIS, MAX_HOURS, SHARE
+from bayes_euler.models.budgeting.residual import EIS, MAX_HOURS, PREFERENCE, SHARE
+from bayes_euler.models.likelihood import Classical, thinned
 from bayes_euler.models.moment_likelihood import MomentOptions
+from bayes_euler.models.variables import in_levels, log_returns, logged
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
 
@@ -34,23 +35,23 @@ class BudgetingLikelihood(labour.LabourMoments):
         priors: Mapping[str, Any] | None,
     ) -> None:
         roles = ("consumption", "hours", "wage")
-        levels = np.column_stack([labour.in_levels(sample, role, role) for role in roles])
+        levels = np.column_stack([in_levels(sample, role, role) for role in roles])
         for role, values in zip(roles, levels.T, strict=True):
             sample.require(values > 0, f"{role} is missing or not positive")
         tastes = sample.matrix(shifters)
         sample.require_finite(tastes, "a shifter is missing")
-        table = np.column_stack([levels, labour.logged(levels[:, 2]), np.ones(len(levels)), tastes])
+        table = np.column_stack([levels, logged(levels[:, 2]), np.ones(len(levels)), tastes])
         waves, log_return, equations = [table], np.zeros(len(table)), ["demand"]
         if years is not None:
             waves.append(sample.panel.shift(np.where(sample.kept[:, None], table, np.nan)))
-            log_return, equations = labour.log_returns(sample, "returns"), ["demand", "euler"]
+            log_return, equations = log_returns(sample, "returns"), ["demand", "euler"]
             sample.require_finite(waves[1], "no usable wave before")
             sample.require_finite(log_return, "the return is missing")
         super().__init__(sample, instruments, held_out, options, equations)
 
         columns = np.array(waves)[:, self.rows]
         means = columns[0].mean(axis=0)
-        _, shifted = labour.centred_shifters(shifters, tastes[self.rows])
+        _, shifted = labour_priors.centred_shifters(shifters, tastes[self.rows])
         columns[..., residual.LOG_WAGE] -= means[residual.LOG_WAGE]
         columns[..., residual.ONE + 1 :] -= means[residual.ONE + 1 :]
         spending, self._mean_hours = means[residual.CONSUMPTION], means[residual.HOURS]
@@ -62,10 +63,10 @@ class BudgetingLikelihood(labour.LabourMoments):
             Parameter("time_preference", "Normal(mu=0.04, sigma=0.05)", -0.5),
         ]
         defaults = [
-            labour.max_hours(self._mean_hours),
-            labour.subsistence(spending),
+            labour_priors.max_hours(self._mean_hours),
+            labour_priors.subsistence(spending),
             *(unused(p.label) if years is None else p for p in step),
-            labour.LEISURE_SHARE,
+            labour_priors.LEISURE_SHARE,
             *shifted,
         ]
         self.parameters = Parameters(defaults, priors)
@@ -120,4 +121,17 @@ class BudgetingLikelihood(labour.LabourMoments):
         return [
             *super().checks(theta, mode, classical),
             Check("spare_positive", not advice, message + advice),
+            *self._precaution(theta, mode),
         ]
+
+    def _precaution(self, theta: np.ndarray, mode: np.ndarray) -> list[Check]:
+        """Taking logs drops half the variance of the news in marginal utility from the equation."""
+        if len(self.equations) == 1 or not self.parameters[PREFERENCE].is_free:
+            return []
+        most = self.residuals(mode)[1].var() / mode[EIS] ** 2 / 2 / self._rows.years
+        message = (
+            "time_preference is too low by the precautionary term, which its interval leaves out. "
+            f"That term is {most:.2g} a year, or {most / theta[:, PREFERENCE].std():.2g} posterior "
+            "sd, if the Euler step's error is all news; noise in the data makes it less."
+        )
+        return [Check("precaution", None, message)]

@@ -5,9 +5,11 @@ from typing import Any, ClassVar
 
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.models import labour
+from bayes_euler.models.base import Expressions, settings_of
 from bayes_euler.models.budgeting.likelihood import BudgetingLikelihood
 from bayes_euler.models.budgeting.simulate import simulate_budgeting
 from bayes_euler.models.moment_likelihood import MomentOptions
+from bayes_euler.models.variables import role_sample, wave_years
 
 
 class Budgeting(labour.LabourModel):
@@ -40,20 +42,20 @@ class Budgeting(labour.LabourModel):
         hours: str | None = None,
         wage: str | None = None,
         returns: str | None = None,
-        shifters: labour.Expressions = None,
-        instruments: labour.Expressions = None,
-        held_out: labour.Expressions = None,
+        shifters: Expressions = None,
+        instruments: Expressions = None,
+        held_out: Expressions = None,
         weight: str = "updating",
         constant: bool = True,
         wave_shocks: bool = False,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        settings = labour.given(locals())
+        settings = settings_of(locals())
         roles = {"consumption": consumption, "hours": hours, "wage": wage}
-        sample = labour.role_sample(panel, roles, {"returns": returns})
+        sample = role_sample(panel, roles, {"returns": returns})
         likelihood = BudgetingLikelihood(
             sample, as_list(shifters), as_list(instruments), as_list(held_out),
-            None if returns is None else labour.wave_years(panel),
+            None if returns is None else wave_years(panel),
             MomentOptions(weight, constant=constant, wave_shocks=wave_shocks), priors,
         )  # fmt: skip
         super().__init__(panel, settings, likelihood)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.simulated import simulated_panel
 from bayes_euler.errors import require_count
-from bayes_euler.models import labour
 
 
 def simulate_budgeting(
@@ -56,4 +56,4 @@ def simulate_budgeting(
         "spare_eis": spare_eis,
         "time_preference": time_preference,
     }
-    return labour.simulated_panel(columns, truth)
+    return simulated_panel(columns, truth)

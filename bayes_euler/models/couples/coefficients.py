@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.likelihoods.instrumental import basis
-from bayes_euler.models import labour
-from bayes_euler.models.base import thinned
 from bayes_euler.models.couples import design, diagnostics, kernels
+from bayes_euler.models.likelihood import thinned
+from bayes_euler.posterior.intervals import intervals
 
 if TYPE_CHECKING:
     from bayes_euler.fit import Fit
@@ -43,4 +43,4 @@ def coefficients(fit: "Fit", seed: int | None = None) -> pd.DataFrame:
         (name.replace("leisure", "taste"), text) for name, text in labels if "leisure" in name
     ]
     columns = pd.MultiIndex.from_tuples(labels, names=["equation", "regressor"])
-    return labour.described(pd.DataFrame(draws, columns=columns))
+    return intervals(pd.DataFrame(draws, columns=columns))

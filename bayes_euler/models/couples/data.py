@@ -10,8 +10,9 @@ from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, unknown_name
 from bayes_euler.likelihoods import gmm
-from bayes_euler.models import labour
+from bayes_euler.models.base import Expressions
 from bayes_euler.models.couples.recipes import unconstrained
+from bayes_euler.models.variables import in_levels, log_kept_share, log_returns, logged
 
 SPOUSES = ("her", "him")
 
@@ -23,9 +24,9 @@ class Variables:
     tax_rate: Sequence[str] | None
     cash_flow: str | None
     durables: str | None
-    shifters_her: labour.Expressions
-    shifters_him: labour.Expressions
-    instruments: labour.Expressions | Mapping[str, labour.Expressions]
+    shifters_her: Expressions
+    shifters_him: Expressions
+    instruments: Expressions | Mapping[str, Expressions]
     returns: str | None
     assets: str | None
 
@@ -64,19 +65,19 @@ class CouplesData:
         self.sample = sample = Sample(panel, {k: v for k, v in roles.items() if v is not None})
         self.variables, self.endowment = variables, endowment
         leisure, wage = (
-            np.array([labour.in_levels(sample, x, role) for x in _pair(variables, role)])
+            np.array([in_levels(sample, x, role) for x in _pair(variables, role)])
             for role in ("leisure", "wage")
         )
-        self.log_leisure, gross = labour.logged(leisure), labour.logged(wage)
+        self.log_leisure, gross = logged(leisure), logged(wage)
         kept_share = np.zeros_like(gross)
         if variables.tax_rate is not None:
             rates = _pair(variables, "tax_rate")
-            kept_share = np.array([labour.log_kept_share(sample, text) for text in rates])
+            kept_share = np.array([log_kept_share(sample, text) for text in rates])
         self.log_wage = gross + kept_share
         self.cash_flow = sample.numbers(variables.cash_flow)
         self.durables = np.zeros(len(panel))
         if variables.durables is not None:
-            self.durables = labour.in_levels(sample, variables.durables, "durables")
+            self.durables = in_levels(sample, variables.durables, "durables")
 
         sample.require_finite(self.log_leisure.T, "leisure is missing or not positive")
         sample.require((leisure < endowment).all(axis=0), "a spouse's leisure fills the endowment")
@@ -111,7 +112,7 @@ class CouplesData:
                 raise InputError(
                     "returns adds the Euler stage, which needs two waves. Give time and period."
                 )
-            self.log_return = labour.log_returns(sample, "returns")
+            self.log_return = log_returns(sample, "returns")
             paired = sample.kept & (panel.shift(sample.kept.astype(float)) == 1)
             rules = {"have no return": np.isfinite(self.log_return)}
             if self.variables.assets is not None:

@@ -15,7 +15,6 @@ from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.instrumental import first_stage_f, residual, t_ratios
 from bayes_euler.likelihoods.kernel import Kernel
 from bayes_euler.models import labour
-from bayes_euler.models.base import Classical, Likelihood, thinned
 from bayes_euler.models.couples import design, diagnostics, kernels
 from bayes_euler.models.couples.data import SPOUSES, CouplesData
 from bayes_euler.models.couples.elasticities import elasticities
@@ -27,6 +26,7 @@ from bayes_euler.models.couples.kernels import (
     PREFERENCE,
     TRANSFORM,
 )
+from bayes_euler.models.likelihood import Classical, Likelihood, thinned
 from bayes_euler.posterior.density import Density
 from bayes_euler.posterior.search import find_modes
 
@@ -121,7 +121,16 @@ class CouplesLikelihood(Likelihood):
             "the instruments barely predict what they must (F below 3), so any narrowing comes "
             "from chance, the prior or the normal errors"
         )
-        return _with_dependents({k: reason for k, f in self._strengths(mode).items() if f < 3})
+        reasons = _with_dependents({k: reason for k, f in self._strengths(mode).items() if f < 3})
+        low, high = np.quantile([self.offset(draw) for draw in thinned(theta, 1000)], [0.05, 0.95])
+        if high - low > np.abs(self.data.cash_flow[self.data.first]).mean():
+            reason = (
+                "only the curvature of the log shows the offset, and its 90% interval is wider than "
+                "mean cash flow. It can miss the truth even so"
+            )
+            labels = [self.parameters[DEPRECIATION].label] * self.parameters[DEPRECIATION].is_free
+            reasons = dict.fromkeys(["offset", *labels], reason) | reasons
+        return reasons
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None

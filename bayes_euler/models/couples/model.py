@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from bayes_euler.data.panel import Panel
-from bayes_euler.errors import InputError, require_choice
+from bayes_euler.errors import require_choice, require_positive
 from bayes_euler.models import labour
-from bayes_euler.models.base import require_panel
+from bayes_euler.models.base import Expressions, refuse_idle, require_panel, settings_of
 from bayes_euler.models.couples.coefficients import coefficients
 from bayes_euler.models.couples.data import CouplesData, Variables
 from bayes_euler.models.couples.likelihood import CouplesLikelihood
@@ -57,6 +57,7 @@ class Couples(labour.LabourModel):
             2000, 2, instrument_share=0.5, seed=seed
         ),
     }
+    likelihoods: ClassVar = {"system": (), "limited": ()}
     analyses: ClassVar = {"coefficients": coefficients}
 
     def __init__(
@@ -68,9 +69,9 @@ class Couples(labour.LabourModel):
         tax_rate: Sequence[str] | None = None,
         cash_flow: str | None = None,
         durables: str | None = None,
-        shifters_her: labour.Expressions = None,
-        shifters_him: labour.Expressions = None,
-        instruments: labour.Expressions | Mapping[str, labour.Expressions] = None,
+        shifters_her: Expressions = None,
+        shifters_him: Expressions = None,
+        instruments: Expressions | Mapping[str, Expressions] = None,
         returns: str | None = None,
         assets: str | None = None,
         likelihood: str = "system",
@@ -79,19 +80,17 @@ class Couples(labour.LabourModel):
         endowment: float = labour.ENDOWMENT,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        settings = labour.given(locals())
-        require_choice("likelihood", likelihood, ("system", "limited"))
+        settings = settings_of(locals())
+        require_choice("likelihood", likelihood, self.likelihoods)
         require_choice("euler", euler or "instrumented", ("instrumented", "least-squares"))
         for option, role in (("euler", "returns"), ("collateral", "assets")):
-            if settings[option] is not None and settings[role] is None:
-                raise InputError(
-                    f"{option} would have no effect without {role}. Give it, or remove {option}."
-                )
+            if settings[role] is None:
+                refuse_idle(settings, [option], f"without {role}", f"give {role}")
         data = CouplesData(
             require_panel(panel),
             Variables(**{role: settings[role] for role in self.roles}),
-            labour.require_positive("endowment", endowment),
-            labour.require_positive("collateral", 0.9 if collateral is None else collateral),
+            require_positive("endowment", endowment),
+            require_positive("collateral", 0.9 if collateral is None else collateral),
         )
         chosen = CouplesLikelihood(data, likelihood == "system", euler != "least-squares", priors)
         super().__init__(panel, settings, chosen)

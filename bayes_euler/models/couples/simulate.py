@@ -7,6 +7,7 @@ its slopes to agree with the small spread of leisure in Table 1.
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.simulated import simulated_panel
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.models import labour
 from bayes_euler.models.couples.euler_stage import log_utility
@@ -126,7 +127,7 @@ def simulate_couples(
     }
     if waves > 1:
         truth |= {"transform_power": transform_power, "time_preference": time_preference}
-    return labour.simulated_panel(
+    return simulated_panel(
         {name: np.column_stack([frame[name] for frame in frames]) for name in frames[0]}, truth
     )
 

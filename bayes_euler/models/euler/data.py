@@ -56,9 +56,11 @@ class EulerData:
         named = {"returns": first_return, "months": variables.months, "group": variables.group}
         roles = given | {role: text for role, text in named.items() if text is not None}
         # Read before `growth` becomes a role, since the user's column may have that name.
-        measure = Sample(panel, roles).numbers(self.role)
+        first = Sample(panel, roles)
+        measure = first.numbers(self.role)
         derived = {"growth": lambda: self.growth, "group_growth": lambda: self.group_growth}
         self.sample = Sample(panel, roles | derived | {self.role: lambda: measure})
+        self.sample.report = first.report
         with np.errstate(all="ignore"):
             logs = (
                 measure

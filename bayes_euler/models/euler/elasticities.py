@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.errors import InputError, require_choice
-from bayes_euler.models.base import thinned
 from bayes_euler.models.euler.paths import latent_consumption
+from bayes_euler.models.likelihood import thinned
 
 if TYPE_CHECKING:
     from bayes_euler.fit import Fit

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.simulated import as_simulated
 from bayes_euler.models.euler.kln import simulate_kln
 from bayes_euler.models.euler.simulate import simulate_euler
 
@@ -40,8 +41,7 @@ def _gk(seed: int) -> pd.DataFrame:
             hours=rng.normal(2, 0.4, 3644)[frame["unit"]] + rng.normal(0, 0.3, len(frame)),
         )
     )
-    result.attrs = {"simulated": True, "truth": truth}
-    return result
+    return as_simulated(result, truth)
 
 
 EXAMPLES: dict[str, Callable[[int], pd.DataFrame]] = {

@@ -55,4 +55,4 @@ def why_invalid(
 
 def _name(data: EulerData, text: str) -> str:
     """A variable, fit to stand inside a longer expression."""
-    return f"`{text}`" if text in data.panel.frame.columns and not text.isidentifier() else text
+    return f"`{text}`" if data.panel.find(text) and not text.isidentifier() else text

@@ -10,6 +10,7 @@ that prices the deposit rate.
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import require_choice
 
 #: Households, waves with lags and leads, and the coefficients of curvature, income and hours.
@@ -100,5 +101,4 @@ def simulate_kln(
         "shifter[hours]": on_hours,
         "wedge[credit]": float(priced[0] - priced[1]),
     }
-    frame.attrs = {"simulated": True, "truth": truth}
-    return frame
+    return as_simulated(frame, truth)

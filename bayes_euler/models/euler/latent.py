@@ -13,7 +13,6 @@ from bayes_euler.errors import InputError
 from bayes_euler.likelihoods import distance, gaussian
 from bayes_euler.likelihoods.kernel import Kernel, frozen
 from bayes_euler.likelihoods.linalg import as_complex
-from bayes_euler.models.base import Classical, Likelihood, thinned
 from bayes_euler.models.euler import latent_kernels as kernels
 from bayes_euler.models.euler import parameters
 from bayes_euler.models.euler.data import EulerData
@@ -21,6 +20,7 @@ from bayes_euler.models.euler.growth_checks import check_growth
 from bayes_euler.models.euler.latent_design import LatentDesign
 from bayes_euler.models.euler.latent_kernels import GROUP_SHOCK, SHIFTERS, SHOCK, WAVE_SHOCK
 from bayes_euler.models.euler.parameters import DISCOUNT, NOISE
+from bayes_euler.models.likelihood import Classical, Likelihood, thinned
 from bayes_euler.posterior.density import Density, Ridge
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 from bayes_euler.posterior.search import find_modes

@@ -1,7 +1,7 @@
 """The public face of the Euler equation."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, ModelWarning, require_choice, require_flag
-from bayes_euler.models.base import Likelihood, Model, require_panel
+from bayes_euler.models.base import Expressions, Model, refuse_idle, require_panel, settings_of
 from bayes_euler.models.euler import elasticities, habit_tests, paths
 from bayes_euler.models.euler.algebra import reported_dynamics
 from bayes_euler.models.euler.data import EulerData, Variables
@@ -20,10 +20,9 @@ from bayes_euler.models.euler.moments import EulerMomentLikelihood
 from bayes_euler.models.euler.parameters import with_named_priors
 from bayes_euler.models.euler.simulate import simulate_euler, simulate_like
 from bayes_euler.models.euler.synthetic import EulerSimulatedLikelihood
+from bayes_euler.models.likelihood import Likelihood
 from bayes_euler.models.moment_likelihood import MomentOptions
 from bayes_euler.models.synthetic import SimulationOptions
-
-type Expressions = str | Sequence[str] | None
 
 _LIKELIHOODS = {
     "latent": ("decision_period", "observed", "robust"),
@@ -139,9 +138,7 @@ class Euler(Model):
         simulations: int | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        settings = {
-            k: v for k, v in locals().items() if k not in ("self", "panel", "priors", "__class__")
-        }
+        settings = settings_of(locals())
         require_choice("likelihood", likelihood, _LIKELIHOODS)
         require_choice("habit", habit, ("none", "internal", "external", "both"))
         require_choice("habit_form", habit_form, ("multiplicative", "additive"))
@@ -152,11 +149,12 @@ class Euler(Model):
                 require_flag(flag, settings[flag])
         for owner, names in _LIKELIHOODS.items():
             foreign = [name for name in names if name not in _LIKELIHOODS[likelihood]]
-            if idle := [name for name in foreign if settings[name] is not None]:
-                raise InputError(
-                    f"{', '.join(idle)} would have no effect under the {likelihood} likelihood. "
-                    f"Remove {'them' if idle[1:] else 'it'}, or set likelihood = '{owner}'."
-                )
+            refuse_idle(
+                settings,
+                foreign,
+                f"under the {likelihood} likelihood",
+                f"set likelihood = '{owner}'",
+            )
         variables = Variables(
             consumption, log_consumption, gross_growth, as_list(returns), as_list(shifters),
             None if instruments is None else as_list(instruments),

@@ -15,12 +15,12 @@ from bayes_euler.likelihoods import gmm
 from bayes_euler.likelihoods.kernel import Kernel, frozen
 from bayes_euler.likelihoods.lanes import tiled
 from bayes_euler.likelihoods.moments import MomentData, wave_means
-from bayes_euler.models.base import Classical, thinned
 from bayes_euler.models.euler import algebra, instruments, parameters, residual
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.expansion_kernel import NO_EXPANSION, Expansion, expand
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
 from bayes_euler.models.euler.residual import CHANGES, KAPPA, NOW, SHIFTERS, YEARS
+from bayes_euler.models.likelihood import Classical, thinned
 from bayes_euler.models.moment_likelihood import MomentLikelihood, MomentOptions
 from bayes_euler.posterior.density import Density, Ridge
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused

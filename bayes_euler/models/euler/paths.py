@@ -9,9 +9,9 @@ import xarray as xr
 
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.likelihoods.linear_panel import root_of
-from bayes_euler.models.base import thinned
 from bayes_euler.models.euler.latent import LatentLikelihood
 from bayes_euler.models.euler.parameters import NOISE
+from bayes_euler.models.likelihood import thinned
 
 if TYPE_CHECKING:
     from bayes_euler.fit import Fit
@@ -43,7 +43,7 @@ class LatentConsumption:
         """Observed against true consumption for some units: by default, the first four."""
         from matplotlib.ticker import MaxNLocator
 
-        from bayes_euler.plotting import new_figure, plain
+        from bayes_euler.plotting import legend_above, new_figure, plain
 
         table = self.summary()
         chosen = list(table["unit"].unique()[:4] if units is None else np.atleast_1d(units))
@@ -60,12 +60,7 @@ class LatentConsumption:
             axes.set(title=f"unit {plain(unit)}", ylabel="log consumption", xlabel="time")
             if rows["time"].dtype.kind != "M":
                 axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-        figure.legend(
-            *figure.axes[0].get_legend_handles_labels(),
-            loc="outside upper center",
-            ncols=3,
-            frameon=False,
-        )
+        legend_above(figure)
         return figure
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import InputError, require_choice, require_count
 from bayes_euler.models.euler import exact
 from bayes_euler.models.euler.data import EulerData
@@ -151,8 +152,7 @@ def simulate_euler(
         "external_habit": external_habit,
     }
     truth |= {"shock_sd": shock_sd, "noise_sd": noise_sd, "shifter[shifter]": shifter}
-    frame.attrs = {"simulated": True, "truth": {k: float(v) for k, v in truth.items() if v}}
-    return frame
+    return as_simulated(frame, {k: float(v) for k, v in truth.items() if v})
 
 
 @lru_cache(maxsize=8)
@@ -175,9 +175,7 @@ def simulate_like(
         "shifter": variables.shifters,
         "group": [variables.group] if variables.group else [],
     }
-    plain = all(
-        len(texts) < 2 and all(t in panel.frame.columns for t in texts) for texts in roles.values()
-    )
+    plain = all(len(texts) < 2 and all(map(panel.find, texts)) for texts in roles.values())
     if not plain or variables.months or len(panel.time) > 1 or settings["habit_form"] == "additive":
         raise InputError(
             "Data can be simulated for this model file only if its habit is multiplicative and "
@@ -222,12 +220,11 @@ def simulate_like(
     result = pd.DataFrame(
         columns | {text: frame[role] for role, texts in roles.items() for text in texts}
     )
-    result.attrs = {
-        "simulated": True,
-        "truth": {
+    return as_simulated(
+        result,
+        {
             k: float(v)
             for k, v in values.items()
             if parameters[k].shown and k.partition("[")[0] in truth
         },
-    }
-    return result
+    )

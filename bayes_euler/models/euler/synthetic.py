@@ -10,11 +10,11 @@ from bayes_euler.checks.own import Replicas
 from bayes_euler.data import recipes
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.kernel import kernel
-from bayes_euler.models.base import thinned
 from bayes_euler.models.euler import algebra, drivers, exact, parameters
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.exact import GROWTH, OWN_RETURN, TASTE
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, HABIT, NOISE
+from bayes_euler.models.likelihood import thinned
 from bayes_euler.models.synthetic import SimulationOptions, Statistics, SyntheticLikelihood
 from bayes_euler.posterior.emulator import monomial_factors, monomials
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused

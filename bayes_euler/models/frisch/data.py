@@ -3,7 +3,14 @@
 import numpy as np
 
 from bayes_euler.data.panel import Panel
-from bayes_euler.models import labour
+from bayes_euler.models.variables import (
+    in_levels,
+    log_kept_share,
+    log_returns,
+    logged,
+    role_sample,
+    wave_years,
+)
 from bayes_euler.posterior.parameters import Parameter
 
 #: The prior reaches below zero, so that data which show no response can say so.
@@ -22,18 +29,18 @@ class FrischData:
         returns: str | None,
         shifters: list[str],
     ) -> None:
-        self.sample = labour.role_sample(
+        self.sample = role_sample(
             panel, {"hours": hours, "wage": wage}, {"tax_rate": tax_rate, "returns": returns}
         )
-        self.years = labour.wave_years(panel)
+        self.years = wave_years(panel)
         self.panel, self.shifter_names, self.has_returns = panel, shifters, returns is not None
-        self.hours = labour.in_levels(self.sample, "hours", "hours")
-        self.log_wage = labour.logged(labour.in_levels(self.sample, "wage", "wage"))
+        self.hours = in_levels(self.sample, "hours", "hours")
+        self.log_wage = logged(in_levels(self.sample, "wage", "wage"))
         if tax_rate is not None:
-            self.log_wage = self.log_wage + labour.log_kept_share(self.sample, "tax_rate")
+            self.log_wage = self.log_wage + log_kept_share(self.sample, "tax_rate")
         self.log_return = np.zeros(len(panel))
         if returns is not None:
-            self.log_return = labour.log_returns(self.sample, "returns")
+            self.log_return = log_returns(self.sample, "returns")
         self.shifters = self.sample.matrix(shifters)
 
     def change(self, values: np.ndarray) -> np.ndarray:

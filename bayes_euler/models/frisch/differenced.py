@@ -11,9 +11,10 @@ import numpy as np
 from bayes_euler.likelihoods import gmm, instrumental
 from bayes_euler.likelihoods.kernel import Kernel, frozen, kernel
 from bayes_euler.likelihoods.moments import MomentData, criterion
-from bayes_euler.models import labour
+from bayes_euler.models import labour, labour_priors
 from bayes_euler.models.frisch.data import FRISCH, FrischData
 from bayes_euler.models.moment_likelihood import MomentOptions
+from bayes_euler.models.variables import logged
 from bayes_euler.posterior.parameters import Parameter, Parameters
 
 
@@ -42,7 +43,7 @@ class DifferencedLikelihood(labour.LabourMoments):
         priors: Mapping[str, Any] | None,
     ) -> None:
         self.data, sample, names = data, data.sample, data.shifter_names
-        growth, price = data.change(labour.logged(data.hours)), data.change(data.log_wage)
+        growth, price = data.change(logged(data.hours)), data.change(data.log_wage)
         changes = data.change(data.shifters)
         sample.require_finite(data.hours, "hours is missing or negative")
         sample.require(data.hours > 0, "hours is zero (participation = true keeps these rows)")
@@ -60,7 +61,7 @@ class DifferencedLikelihood(labour.LabourMoments):
         columns = np.column_stack([price - data.log_return, changes])[self.rows]
         gmm.require_independent(columns, ["wage", *names], "changes in the wage and the shifters")
         self._outcome = frozen(growth[self.rows])
-        defaults = [FRISCH, *labour.slopes("shifter", names, columns[:, 1:], 2.0)]
+        defaults = [FRISCH, *labour_priors.slopes("shifter", names, columns[:, 1:], 2.0)]
         self.report = sample.report.with_variables(data.described(self.rows)).with_note(
             f"Instruments: {', '.join(map(str, self.conditions.names))}."
         )
@@ -100,10 +101,10 @@ class DifferencedLikelihood(labour.LabourMoments):
 
 def _default_instruments(data: FrischData, constant: bool) -> list[str]:
     """The wage two waves back, and the shifters' changes, less those that repeat others."""
-    columns = data.panel.frame.columns
     texts = ["1"] * constant + ["lag(log(wage), 2)"]
     texts += [
-        f"diff(`{text}`)" if text in columns else f"diff({text})" for text in data.shifter_names
+        f"diff(`{text}`)" if data.panel.find(text) else f"diff({text})"
+        for text in data.shifter_names
     ]
     values = data.sample.matrix(texts)
     complete = data.sample.kept & np.isfinite(values).all(axis=1)

@@ -9,9 +9,11 @@ from bayes_euler.data.panel import as_list
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.likelihoods import gmm, instrumental
 from bayes_euler.likelihoods.instrumental import means_by, profiles
-from bayes_euler.models import labour
-from bayes_euler.models.base import thinned
+from bayes_euler.models.base import Expressions
 from bayes_euler.models.frisch.differenced import DifferencedLikelihood
+from bayes_euler.models.likelihood import thinned
+from bayes_euler.models.variables import logged
+from bayes_euler.posterior.intervals import intervals
 
 if TYPE_CHECKING:
     from bayes_euler.fit import Fit
@@ -20,8 +22,8 @@ if TYPE_CHECKING:
 def fixed_effects(
     fit: "Fit",
     experience: str,
-    instruments: labour.Expressions,
-    characteristics: labour.Expressions = None,
+    instruments: Expressions,
+    characteristics: Expressions = None,
     property_income: str | None = None,
     degree: int = 2,
     seed: int | None = None,
@@ -53,7 +55,7 @@ def fixed_effects(
     traits, outside = as_list(characteristics), as_list(instruments)
     income = as_list(property_income)
     values = np.column_stack([
-        labour.logged(data.hours), data.log_wage, data.shifters,
+        logged(data.hours), data.log_wage, data.shifters,
         data.sample.matrix([experience, *income, *traits, *outside]),
     ])  # fmt: skip
     count = len(data.shifter_names)
@@ -97,7 +99,7 @@ def fixed_effects(
         )
         for k in range(1 + len(traits), len(names))
     }
-    table = labour.described(draws)
+    table = intervals(draws)
     table["first_stage_f"] = pd.Series(
         strengths | {"permanent_elasticity": strengths["wage_profile[0]"]}
     )

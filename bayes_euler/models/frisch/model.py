@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from bayes_euler.data.panel import Panel, as_list
-from bayes_euler.errors import InputError, require_count, require_flag
+from bayes_euler.errors import require_count, require_flag, require_positive
 from bayes_euler.models import labour
-from bayes_euler.models.base import Likelihood
+from bayes_euler.models.base import Expressions, refuse_idle, settings_of
 from bayes_euler.models.frisch.data import FrischData
 from bayes_euler.models.frisch.differenced import DifferencedLikelihood
 from bayes_euler.models.frisch.effects import fixed_effects
 from bayes_euler.models.frisch.examples import EXAMPLES
 from bayes_euler.models.frisch.simulate import simulate_frisch
 from bayes_euler.models.frisch.tobit import TobitLikelihood
+from bayes_euler.models.likelihood import Likelihood
 from bayes_euler.models.moment_likelihood import MomentOptions
 
 _MOMENT_OPTIONS = ("weight", "covariance", "lags", "constant", "wave_shocks")
@@ -61,9 +62,9 @@ class Frisch(labour.LabourModel):
         wage: str | None = None,
         tax_rate: str | None = None,
         returns: str | None = None,
-        shifters: labour.Expressions = None,
-        instruments: labour.Expressions = None,
-        held_out: labour.Expressions = None,
+        shifters: Expressions = None,
+        instruments: Expressions = None,
+        held_out: Expressions = None,
         participation: bool = False,
         weight: str | None = None,
         covariance: str | None = None,
@@ -74,23 +75,18 @@ class Frisch(labour.LabourModel):
         nodes: int | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        settings = labour.given(locals())
+        settings = settings_of(locals())
         tobit = require_flag("participation", participation)
         foreign = (*_MOMENT_OPTIONS, "held_out") if tobit else ("endowment", "nodes")
-        if idle := [name for name in foreign if settings[name] is not None]:
-            raise InputError(
-                f"{', '.join(idle)} would have no effect with participation = {str(tobit).lower()}. "
-                f"Remove {'them' if idle[1:] else 'it'}."
-            )
+        mine, other = str(tobit).lower(), str(not tobit).lower()
+        refuse_idle(settings, foreign, f"with participation = {mine}", f"set it to {other}")
         data = FrischData(panel, hours, wage, tax_rate, returns, as_list(shifters))
         chosen: Likelihood
         if tobit:
             chosen = TobitLikelihood(
                 data,
                 as_list(instruments),
-                labour.require_positive(
-                    "endowment", labour.ENDOWMENT if endowment is None else endowment
-                ),
+                require_positive("endowment", labour.ENDOWMENT if endowment is None else endowment),
                 require_count("nodes", 8 if nodes is None else nodes, 2),
                 priors,
             )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.simulated import simulated_panel
 from bayes_euler.errors import require_count, require_flag
 from bayes_euler.models import labour
 
@@ -77,4 +78,4 @@ def simulate_frisch(
         "schooling": schooling,
         "background": background,
     }
-    return labour.simulated_panel(columns, truth)
+    return simulated_panel(columns, truth)

@@ -18,11 +18,11 @@ from bayes_euler.errors import InputError
 from bayes_euler.likelihoods import gmm, instrumental
 from bayes_euler.likelihoods.instrumental import means_by
 from bayes_euler.likelihoods.kernel import Kernel, frozen
-from bayes_euler.models import labour
-from bayes_euler.models.base import Classical, Likelihood, thinned
+from bayes_euler.models import labour, labour_priors
 from bayes_euler.models.frisch import tobit_kernel
 from bayes_euler.models.frisch.data import FRISCH, FrischData
 from bayes_euler.models.frisch.tobit_kernel import SPREADS, Censored, gauss_hermite
+from bayes_euler.models.likelihood import Classical, Likelihood, thinned
 from bayes_euler.posterior.parameters import Parameter, Parameters
 
 _SPREADS = [
@@ -111,12 +111,12 @@ class TobitLikelihood(Likelihood):
         self._sample, self._nodes, self._mean_log_wage = sample, nodes, np.nanmean(log_wage)
         drift = [Parameter("drift", "Normal(mu=0, sigma=0.5)")] * (count in tastes)
         rest = [
-            *labour.slopes("wage_slope", [names[i] for i in varying], within[:, varying], 2),
-            *labour.slopes("hours_effect", [labels[i] for i in distinct], persons, 3),
-            *labour.slopes("wage_effect", [labels[i] for i in distinct], persons, 3),
+            *labour_priors.slopes("wage_slope", [names[i] for i in varying], within[:, varying], 2),
+            *labour_priors.slopes("hours_effect", [labels[i] for i in distinct], persons, 3),
+            *labour_priors.slopes("wage_effect", [labels[i] for i in distinct], persons, 3),
             *_SPREADS,
         ]
-        shifters = labour.slopes("shifter", names[:count], within[:, :count], 2)
+        shifters = labour_priors.slopes("shifter", names[:count], within[:, :count], 2)
         self.parameters = Parameters([FRISCH, *shifters, *drift, *rest], priors)
         self.nuisance = tuple(parameter.label for parameter in rest)
         self.report = sample.report.with_variables(data.described(rows)).with_note(

@@ -1,12 +1,11 @@
 """What the household takes as given: the cycle, interest rates, the credit limit and prices."""
 
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bayes_euler.errors import InputError, require_count
+from bayes_euler.errors import InputError, require_count, require_number
 from bayes_euler.priors import Prior
 
 #: Kelly and Lanot's basic specification.
@@ -68,16 +67,6 @@ class Economy:
                 f"{discount * (1 + self.borrowing_rate):.5g}, and must be below 1. Choose a weekly "
                 f"discount below {1 / (1 + self.borrowing_rate):.5f}, or a lower borrowing_rate."
             )
-
-
-def require_number(name: str, value: Any, low: float, high: float, hint: str = "") -> float:
-    """Return ``value`` if it is a number within the limits."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= value <= high:  # type: ignore[operator]
-        raise InputError(
-            f"{name} must be a number from {low:g} to {high:g}{f' ({hint})' if hint else ''}; "
-            f"got {value!r}."
-        )
-    return float(value)
 
 
 def price_values(prices: Any, count: int | None) -> tuple[float, ...]:

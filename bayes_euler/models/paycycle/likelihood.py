@@ -13,13 +13,13 @@ from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check, Checks
 from bayes_euler.data.periods import Period
-from bayes_euler.errors import InputError
+from bayes_euler.errors import InputError, require_number
 from bayes_euler.likelihoods.kernel import Kernel
 from bayes_euler.likelihoods.table_search import TOLERANCE, Tabulation, tabulate
-from bayes_euler.models.base import Classical, Likelihood, thinned
+from bayes_euler.models.likelihood import Classical, Likelihood, thinned
 from bayes_euler.models.paycycle import predictive
 from bayes_euler.models.paycycle.data import Diaries
-from bayes_euler.models.paycycle.economy import Economy, require_number
+from bayes_euler.models.paycycle.economy import Economy
 from bayes_euler.models.paycycle.parameters import build_chart
 from bayes_euler.models.paycycle.solver import Grid, Solution, solve
 from bayes_euler.posterior.parameters import Parameters
@@ -144,7 +144,7 @@ class PayCycleLikelihood(Likelihood):
             reason = f"the check {failed[0]!r} failed, so the estimate may be biased"
         elif high > _VAGUE * low:
             reason = (
-                f"its 90% interval runs from {low:.2g} to {high:.2g}, because noise hides the "
+                f"the 90% interval of curvature runs from {low:.2g} to {high:.2g}, because noise hides the "
                 "response of spending to prices and interest"
             )
         else:

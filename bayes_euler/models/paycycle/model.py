@@ -61,6 +61,7 @@ class PayCycle(Model):
         "plot_expectation": plots.expectation,
         "plot_changes": plots.changes,
     }
+    likelihoods: ClassVar = {"simulated": ("person_effect",), "pseudo": ()}
     likelihood: PayCycleLikelihood
 
     def __init__(
@@ -82,7 +83,7 @@ class PayCycle(Model):
         resolution: int = 1,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        pseudo = require_choice("likelihood", likelihood, ("simulated", "pseudo")) == "pseudo"
+        pseudo = require_choice("likelihood", likelihood, self.likelihoods) == "pseudo"
         logged = require_choice("noise", noise, ("additive", "lognormal", "none")) == "lognormal"
         resolution = require_count("resolution", resolution, 1)
         if require_flag("person_effect", person_effect) and pseudo:

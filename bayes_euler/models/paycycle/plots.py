@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_euler.errors import InputError, require_count
-from bayes_euler.models.paycycle.economy import require_number
+from bayes_euler.errors import InputError, require_count, require_number
 from bayes_euler.models.paycycle.pseudo import Curve, Marginal
 from bayes_euler.models.paycycle.solver import Solution
 

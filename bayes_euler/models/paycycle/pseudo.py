@@ -15,7 +15,7 @@ from bayes_euler.checks.record import Check
 from bayes_euler.likelihoods.table import grid
 from bayes_euler.likelihoods.table_sandwich import Sandwich, corrected
 from bayes_euler.likelihoods.table_search import Tabulation, tabulate
-from bayes_euler.models.base import Classical
+from bayes_euler.models.likelihood import Classical
 from bayes_euler.models.paycycle.data import Diaries
 from bayes_euler.models.paycycle.economy import Economy
 from bayes_euler.models.paycycle.likelihood import PayCycleLikelihood

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_euler.errors import InputError, require_choice, require_count
+from bayes_euler.data.simulated import as_simulated
+from bayes_euler.errors import InputError, require_choice, require_count, require_number
 from bayes_euler.models.paycycle.economy import (
     BORROWING_RATE,
     CREDIT_LIMIT,
     PRICES,
     Economy,
-    require_number,
 )
 from bayes_euler.models.paycycle.solver import Grid, Solution, solve_checked
 
@@ -71,11 +71,7 @@ def simulate_paycycle(
     columns = {"week": week + 1, "income": income, "spend_1": first, "spend_2": second}
     frame = pd.DataFrame({"person": np.arange(people) + 1} | columns)
     truth = {"curvature": curvature, "discount": discount, "noise_sd": noise_sd}
-    frame.attrs = {
-        "simulated": True,
-        "truth": truth | ({"person_sd": person_sd} if person_sd else {}),
-    }
-    return frame
+    return as_simulated(frame, truth | ({"person_sd": person_sd} if person_sd else {}))
 
 
 def stationary_pairs(solution: Solution, week: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_euler.errors import InputError, require_count
+from bayes_euler.errors import InputError, require_count, require_number
 from bayes_euler.models.paycycle import kernels
 from bayes_euler.models.paycycle.economy import (
     BORROWING_RATE,
     CREDIT_LIMIT,
     PRICES,
     Economy,
-    require_number,
 )
 
 REGIMES = ("save", "zero", "borrow", "limit")

@@ -10,11 +10,11 @@ from bayes_euler.errors import InputError, require_flag
 from bayes_euler.export.quantities import QUANTITIES
 from bayes_euler.models.smoothing import process
 from bayes_euler.models.smoothing.data import label
+from bayes_euler.posterior.intervals import intervals
 
 if TYPE_CHECKING:
     from bayes_euler.fit import Fit
 
-_INTERVAL = ["mean", "sd", "q05", "q50", "q95"]
 _RESPONSES = ("pass_through", "pass_through_rise", "pass_through_fall")
 
 
@@ -110,8 +110,4 @@ def _responses(draws: pd.DataFrame) -> list[str]:
 
 
 def _intervals(draws: dict[str, Any]) -> pd.DataFrame:
-    rows = {
-        name: [np.mean(x), np.std(x), *np.quantile(x, [0.05, 0.5, 0.95])]
-        for name, x in draws.items()
-    }
-    return pd.DataFrame.from_dict(rows, "index", float, _INTERVAL).rename_axis("parameter")
+    return intervals(draws).rename_axis("parameter")

@@ -13,7 +13,7 @@ from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.kernel import Kernel, frozen
-from bayes_euler.models.base import Classical, Likelihood, thinned
+from bayes_euler.models.likelihood import Classical, Likelihood, thinned
 from bayes_euler.models.smoothing import (
     checks,
     estimators,

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.data.panel import Panel, as_list
+from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import InputError, require_choice, require_flag
-from bayes_euler.models.base import Likelihood, Model, require_panel
+from bayes_euler.models.base import Model, refuse_idle, require_panel, settings_of
+from bayes_euler.models.likelihood import Likelihood
 from bayes_euler.models.smoothing import analyses as results
 from bayes_euler.models.smoothing.data import Households
 from bayes_euler.models.smoothing.likelihood import Options, SmoothingLikelihood
@@ -106,9 +108,7 @@ class Smoothing(Model):
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         by = by[0] if isinstance(by, list | tuple) and len(by) == 1 else by
-        settings = dict(locals())
-        for name in ("self", "panel", "priors", "__class__"):
-            del settings[name]
+        settings = settings_of(locals())
         require_choice("likelihood", likelihood, self.likelihoods)
         simulation = SimulationOptions(simulation_seed, simulations)
         if likelihood != "simulated" and simulation != SimulationOptions():
@@ -121,8 +121,8 @@ class Smoothing(Model):
             raise InputError("Give both income and consumption, each as its columns in levels.")
         needs = {"pooling": "by", "shared_income": "by", "paycheck_windows": "paycheck"}
         for option, role in needs.items():
-            if settings[option] is not None and settings[role] is None:
-                raise InputError(f"{option} would have no effect without {role}. Remove it.")
+            if settings[role] is None:
+                refuse_idle(settings, [option], f"without {role}", f"give {role}")
         options = Options(
             likelihood == "moments", fixed_effect, transitory, asymmetric, _spread(pooling)
         )
@@ -159,7 +159,7 @@ class Smoothing(Model):
         controls = [*as_list(settings.get("controls")), settings.get("season")]
         idle = [column for given in controls for column in as_list(given)]
         needed = [*names.values(), *idle, *as_list(settings.get("by"))]
-        if self.panel.time or data.selected or not set(needed) <= set(self.panel.frame.columns):
+        if self.panel.time or data.selected or not all(map(self.panel.find, needed)):
             raise InputError(
                 "Only a model of plain columns, with one row for each household, simulates itself. "
                 "Use simulate_smoothing, or a [simulation] table."
@@ -190,8 +190,7 @@ class Smoothing(Model):
             for p, x in zip(self.likelihood.parameters, theta[0], strict=True)
             if p.shown
         }
-        frame.attrs = {"simulated": True, "truth": truth}
-        return frame
+        return as_simulated(frame, truth)
 
 
 def _spread(pooling: object) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import InputError, require_choice, require_count
 from bayes_euler.models.smoothing.data import label
 from bayes_euler.models.smoothing.process import NAMES
@@ -110,8 +111,7 @@ def simulate_smoothing(
             truth[label("pass_through", name)] = slope
     frame = pd.DataFrame(columns)
     kept = {k: float(v) for k, v in truth.items() if v or k not in NAMES[3:]}
-    frame.attrs = {"simulated": True, "truth": kept}
-    return frame
+    return as_simulated(frame, kept)
 
 
 def _require_between(name: str, value: object, low: float, high: float) -> None:
@@ -132,8 +132,7 @@ def stacked(groups: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
         for name, part in groups.items()
         for key, value in part.attrs["truth"].items()
     }
-    frame.attrs = {"simulated": True, "truth": truth}
-    return frame
+    return as_simulated(frame, truth)
 
 
 def _goods(seed: int) -> pd.DataFrame:

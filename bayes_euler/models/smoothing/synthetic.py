@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_euler.checks.own import Replicas
 from bayes_euler.errors import InputError
-from bayes_euler.models.base import Classical, thinned
+from bayes_euler.models.likelihood import Classical, thinned
 from bayes_euler.models.smoothing import process
 from bayes_euler.models.smoothing.data import Households
 from bayes_euler.models.smoothing.kernels import SIZE

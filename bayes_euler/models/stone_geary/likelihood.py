@@ -9,10 +9,11 @@ from bayes_euler.data.sample import Sample
 from bayes_euler.likelihoods.instrumental import profiles, two_stage
 from bayes_euler.likelihoods.kernel import Kernel, frozen
 from bayes_euler.likelihoods.moments import MomentData
-from bayes_euler.models import labour
+from bayes_euler.models import labour, labour_priors
 from bayes_euler.models.moment_likelihood import MomentOptions
 from bayes_euler.models.stone_geary import residual
 from bayes_euler.models.stone_geary.residual import HABIT, MAX_HOURS, SHARE
+from bayes_euler.models.variables import in_levels
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
 
@@ -51,7 +52,7 @@ class EarningsLikelihood(labour.LabourMoments):
         priors: Mapping[str, Any] | None,
     ) -> None:
         panel = sample.panel
-        hours, wage = (labour.in_levels(sample, role, role) for role in ("hours", "wage"))
+        hours, wage = (in_levels(sample, role, role) for role in ("hours", "wage"))
         assets, tastes = sample.numbers("assets").copy(), sample.matrix(shifters)
         sample.require(hours > 0, "hours is missing or not positive")
         sample.require(wage > 0, "the wage is missing or not positive")
@@ -76,7 +77,7 @@ class EarningsLikelihood(labour.LabourMoments):
         super().__init__(sample, instruments, held_out, options, ["earnings"])
 
         rows = self.rows
-        tastes, shifted = labour.centred_shifters(shifters, tastes[rows])
+        tastes, shifted = labour_priors.centred_shifters(shifters, tastes[rows])
         self._tastes = tastes
         wages = np.array([wage, level, slope])[:, rows]
         self._columns = frozen(
@@ -86,13 +87,13 @@ class EarningsLikelihood(labour.LabourMoments):
         )
         self._mean_hours, earnings = hours[rows].mean(), (hours * wage)[rows].mean()
         defaults = [
-            labour.max_hours(self._mean_hours * (0.75 if habit else 1)),
-            labour.subsistence(earnings),
+            labour_priors.max_hours(self._mean_hours * (0.75 if habit else 1)),
+            labour_priors.subsistence(earnings),
             Parameter("time_preference", "LogNormal(mu=-3, sigma=0.7)", 1e-4),
             Parameter("hours_habit", "Uniform(lower=-0.5, upper=0.95)", -1, 0.999)
             if habit
             else unused("hours_habit"),
-            labour.LEISURE_SHARE,
+            labour_priors.LEISURE_SHARE,
             *shifted,
         ]
         self.parameters = Parameters(defaults, priors)

@@ -6,9 +6,11 @@ from typing import Any, ClassVar
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.errors import InputError, require_flag
 from bayes_euler.models import labour
+from bayes_euler.models.base import Expressions, settings_of
 from bayes_euler.models.moment_likelihood import MomentOptions
 from bayes_euler.models.stone_geary.likelihood import EarningsLikelihood
 from bayes_euler.models.stone_geary.simulate import simulate_stone_geary
+from bayes_euler.models.variables import role_sample, wave_years
 
 
 class StoneGeary(labour.LabourModel):
@@ -48,17 +50,17 @@ class StoneGeary(labour.LabourModel):
         hours: str | None = None,
         wage: str | None = None,
         assets: str | None = None,
-        shifters: labour.Expressions = None,
-        instruments: labour.Expressions = None,
-        held_out: labour.Expressions = None,
+        shifters: Expressions = None,
+        instruments: Expressions = None,
+        held_out: Expressions = None,
         habit: bool = False,
         weight: str = "two-step",
         constant: bool = True,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        settings = labour.given(locals())
-        sample = labour.role_sample(panel, {"hours": hours, "wage": wage, "assets": assets}, {})
-        if labour.wave_years(panel) != 1:
+        settings = settings_of(locals())
+        sample = role_sample(panel, {"hours": hours, "wage": wage, "assets": assets}, {})
+        if wave_years(panel) != 1:
             raise InputError(
                 "The budget behind this equation is yearly. Use a panel with period = 'year'."
             )

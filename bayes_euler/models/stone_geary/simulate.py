@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.simulated import simulated_panel
 from bayes_euler.errors import require_count
-from bayes_euler.models import labour
 
 _HORIZON = 1500  # years summed for a present value
 
@@ -62,4 +62,4 @@ def simulate_stone_geary(
         "shifter[kids]": shifter,
     }
     truth |= {"hours_habit": hours_habit} if hours_habit else {}
-    return labour.simulated_panel(columns | {k: v[:, None] for k, v in traits.items()}, truth)
+    return simulated_panel(columns | {k: v[:, None] for k, v in traits.items()}, truth)
