@@ -2,7 +2,8 @@
 
     python benchmarks/coverage/table.py OUT [DESIGN ...]
 
-An interrupted run goes on from the replications saved in OUT.
+An interrupted run goes on from the replications saved in OUT. The designs in prior/ draw
+each sample's truth from their priors.
 """
 
 import sys
@@ -11,12 +12,18 @@ from pathlib import Path
 import bayes_euler as be
 from bayes_euler.files import read_toml
 
-DESIGNS = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+HERE = Path(__file__).parent
+DESIGNS = {
+    path.relative_to(HERE).with_suffix("").as_posix(): path
+    for path in [*sorted(HERE.glob("*.toml")), *sorted(HERE.glob("prior/*.toml"))]
+}
 
 
 def row(name, out):
     count = 100 if name.endswith("_simulated") else 200
-    result = be.calibrate(DESIGNS[name], count, out / name, draws=600, chains=1)
+    result = be.calibrate(
+        DESIGNS[name], count, out / name, from_prior=name.startswith("prior/"), draws=600, chains=1
+    )
     summary = result.summary()
     error = 100 * summary["error"].max()
     shares = [
@@ -24,7 +31,7 @@ def row(name, out):
         for label, share in (100 * summary["at_worst"]).items()
         for astray in [not 85 - error <= share <= 95 + error]
     ]
-    model, likelihood = name.rsplit("_", 1)
+    model, likelihood = DESIGNS[name].stem.rsplit("_", 1)
     cells = [
         f"`{model}`",
         likelihood,
