@@ -22,7 +22,7 @@ PAPER, STRONG = (
 )
 SMALL = simulate_couples(seed=0).query("leisure_her < 8736")
 LARGE = simulate_couples(2000, instrument_share=0.5, seed=0)
-POINTS = [np.array([0.9, -2, -1, 0.03, 5e4, 0, 0, 0]), np.array([0.2, -6, 0.3, 0.1, 2e5, 0, 0, 0])]
+POINTS = [np.array([0.9, -2, -1, 0.03, 5e4, 0, 0]), np.array([0.2, -6, 0.3, 0.1, 2e5, 0, 0, 0])]
 OWN_OFFSET = {"offset": "Normal(mu=50000, sigma=50000)"}
 
 
@@ -167,8 +167,8 @@ def test_the_papers_size_converges_and_is_labelled(tmp_path):
 def test_irrelevant_instruments_do_not_pull_toward_least_squares():
     """Wide priors on the instruments' coefficients would favour least squares on average."""
     rng, gaps = np.random.default_rng([0, 1]), []
-    truth = np.array([0.9558, -2.228, -0.8791, 0.0333, 5e4, 0, 0, 0])
-    flat = np.where(np.arange(8) == 1, -20, truth)  # her power by least squares
+    truth = np.array([0.9558, -2.228, -0.8791, 0.0333, 5e4, 0, 0])
+    flat = np.where(np.arange(7) == 1, -20, truth)  # her power by least squares
     for _ in range(60):
         noise = {f"z{k}": rng.standard_normal(len(SMALL)) for k in range(15)}
         model = build(SMALL.assign(**noise), instruments=list(noise), likelihood="limited")
@@ -195,7 +195,7 @@ def test_errors_that_are_not_jointly_normal_are_caught(fit):
 
 def test_an_estimate_that_the_instruments_reject_is_caught(fit):
     theta = fit.theta()
-    wrong = np.median(theta, axis=0) * [1, 1.5, 1, 1, 1, 1, 1, 1]
+    wrong = np.median(theta, axis=0) * [1, 1.5, 1, 1, 1, 1, 1]
     checks = {check.name: check.passed for check in fit.model.likelihood.checks(theta, wrong, None)}
     assert (checks["functional_form"], checks["overidentification"]) == (False, True)
 
