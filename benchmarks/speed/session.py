@@ -32,6 +32,7 @@ class Session:
 
     def __post_init__(self) -> None:
         self.work.mkdir(parents=True, exist_ok=True)
+        (self.work / ".gitignore").write_text("*\n")  # it holds copies of the real data
 
     @property
     def work(self) -> Path:
