@@ -6,16 +6,18 @@ python -m benchmarks.speed [PART ...] [--out DIR] [--data DIR]
 import argparse
 import os
 import platform
+import sys
+import traceback
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.speed.session import Session
 
-PARTS = ("process", "scaling", "latent", "moments", "files", "peers", "unmarginalised")
+PARTS = ("process", "scaling", "latent", "moments", "peers", "files", "unmarginalised")
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (all)")
     parser.add_argument("--out", type=Path, default=Path("speed-results"), metavar="DIR")
@@ -32,10 +34,16 @@ def main() -> None:
     session.note(
         f"{_processor()}, {os.cpu_count()} cores; Python {platform.python_version()}, {packages}"
     )
+    failed = False
     for part in arguments.parts or PARTS:
         load = f"{os.getloadavg()[0]:.1f}" if hasattr(os, "getloadavg") else "unknown"
         session.note(f"\n{part} (load average before it: {load})")
-        import_module(f"benchmarks.speed.{part}").run(session)
+        try:
+            import_module(f"benchmarks.speed.{part}").run(session)
+        except Exception:  # the other parts are still worth having
+            session.note(f"FAILED\n{traceback.format_exc()}")
+            failed = True
+    return int(failed)
 
 
 def _processor() -> str:
@@ -46,4 +54,4 @@ def _processor() -> str:
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
