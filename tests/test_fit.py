@@ -53,7 +53,13 @@ def test_the_posterior_matches_a_grid(panel):
     grid = np.stack(np.meshgrid(np.linspace(0.8, 1.1, 150), np.linspace(1, 8, 80)), -1).reshape(
         -1, 2
     )
-    logs = [model.log_likelihood(discount=d, curvature=c) for d, c in grid]
+    parameters = model.likelihood.parameters
+    points = [{"discount": d, "curvature": c} for d, c in grid]
+    logs = [
+        model.likelihood.value(np.array([x.get(p.label, p.prior) for p in parameters]))
+        for x in points
+    ]
+    assert model.log_likelihood(**points[0]) == pytest.approx(logs[0])
     weights = np.exp(logs + model.priors["curvature"].logpdf(grid[:, 1]))
     mean = np.average(grid, axis=0, weights=weights)
     sd = np.sqrt(np.average((grid - mean) ** 2, axis=0, weights=weights))

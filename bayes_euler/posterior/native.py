@@ -118,6 +118,8 @@ def load(_: Any, pointer: Any) -> Any:
 @kernel
 def _enter(code: int, size: int, theta: Any, gradient: Any, data: Any) -> float:
     value, slopes = _call_kernel(code, numba.carray(theta, size), load(data))
+    if len(slopes) != size:  # the kernel raised, and its C form then returns an array of no memory
+        return np.nan
     for i in range(size):
         gradient[i] = slopes[i]
     return value

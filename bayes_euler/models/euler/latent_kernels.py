@@ -310,8 +310,8 @@ def _ridge_part(theta: np.ndarray, s: Setting, part: int) -> tuple[float, np.nda
             value = np.log(0.95) + (s.growth - form.growth) * form.inverse_eis / s.years
         elif part == 2:
             common = _square(point[WAVE_SHOCK]) + _square(point[GROUP_SHOCK]) / s.groups
-            variance = common / _square(1 - form.group)
-            variance += _square(point[SHOCK] / (1 - form.own)) / s.units
+            variance = common / (_square(1 - form.group) + 1e-24)  # a root can round to one
+            variance += _square(point[SHOCK]) / (_square(1 - form.own) + 1e-24) / s.units
             variance += 0.5 * s.growth_sd**2 / (s.units * s.waves * s.steps)  # for the noise
             value = np.log(form.inverse_eis * np.sqrt(variance))
         else:
