@@ -45,6 +45,8 @@ def linearise(
 ) -> Dynamics:
     """The dynamics of a household's own growth or of its ``group``'s, per decision period."""
     total, taper = internal + external, 0j
+    if abs(curvature.real) < 1e-12:  # it would round away, and a complex division by zero raises
+        curvature = curvature * np.nan
     if additive:
         total, taper = _capped(total * np.exp(-growth))
         x = internal * discount * np.exp(-curvature * growth)
