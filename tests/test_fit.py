@@ -171,7 +171,14 @@ def test_damaged_and_newer_runs(fit, tmp_path):
         be.load(tmp_path)
 
 
-@pytest.mark.parametrize("number", range(1, storage.FORMAT + 1))
+def test_a_saved_run_keeps_its_sensitivity_and_own_statistics(tmp_path):
+    fit = be.load(Path(__file__).parent / "saved" / "format_1_examined")
+    assert {"predictive_own", "predictive_prior"} < {check.name for check in fit.checks()}
+    assert fit.sensitivity.moments.columns.tolist() == ["discount", "curvature"]
+    assert fit.sensitivity.robust_sets[1].text in (fit.save(tmp_path) / "report.html").read_text()
+
+
+@pytest.mark.parametrize("number", [*range(1, storage.FORMAT + 1), "1_examined"])
 def test_every_format_opens(number):
     folder = Path(__file__).parent / "saved" / f"format_{number}"
     fit = be.load(folder)

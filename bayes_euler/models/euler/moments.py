@@ -146,7 +146,8 @@ class EulerMomentLikelihood(MomentLikelihood):
             )
         else:
             found = super().uninformed(theta, mode)
-            derived = {"eis": "curvature", "persistence": "habit"}
+            # The discount factor fits mean growth at each curvature, and so drifts with it.
+            derived = {"eis": "curvature", "discount": "curvature", "persistence": "habit"}
             return found | {name: found[base] for name, base in derived.items() if base in found}
         return dict.fromkeys(labels, reason)
 
