@@ -14,7 +14,7 @@ from pathlib import Path
 
 from benchmarks.speed.session import Session
 
-PARTS = ("process", "scaling", "latent", "moments", "peers", "files", "unmarginalised")
+PARTS = ("process", "scaling", "profile", "latent", "moments", "peers", "files", "unmarginalised")
 
 
 def main() -> int:

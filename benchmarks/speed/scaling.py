@@ -20,18 +20,19 @@ from benchmarks.speed import cases
 cases.moments(cases.plain_panel(10 * cases.HOUSEHOLDS)).fit(1, draws=50, tune=50, progress=False)
 """
 
+#: A shifter keeps the moments from being expanded in curvature, so that every row is read.
+by_row = partial(cases.moments, shifters="unit * wave / (unit + 1000)")
+
 
 def run(session: Session) -> None:
     sizes = (10 * cases.HOUSEHOLDS, cases.HOUSEHOLDS)
-    # A shifter keeps the moments from being expanded in curvature, so that every row is read.
-    by_row = partial(cases.moments, shifters="unit * wave / (unit + 1000)")
     for work, build, panel, most in (
         ("latent habit", cases.latent, cases.habit_panel, 1.2),
         ("moments", cases.moments, cases.plain_panel, 12),
         ("moments with a shifter", by_row, cases.plain_panel, 12),
     ):
         with threadpool_limits(1):
-            large, small = _microseconds([_gradient(build(panel(size))) for size in sizes])
+            large, small = microseconds([_gradient(build(panel(size))) for size in sizes])
         session.compare(f"{work}, a gradient at ten times the data", large, small, "µs", most=most)
 
     peak = session.time([sys.executable, SCRIPTS / "peak.py", sys.executable, "-c", _LARGE_FIT])
@@ -58,7 +59,7 @@ def _gradient(model: Any) -> Callable[[], object]:
     return partial(search.density, search.centre)
 
 
-def _microseconds(calls: list[Callable[[], object]]) -> list[float]:
+def microseconds(calls: list[Callable[[], object]]) -> list[float]:
     """The median cost of each call, over rounds in which they take turns."""
 
     def cost(call: Callable[[], object]) -> float:
