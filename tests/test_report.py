@@ -21,7 +21,7 @@ from bayes_euler.cli import main
 from bayes_euler.modelfile import simulate_file
 from bayes_euler.report import render
 
-DESIGNS = Path(__file__).parents[1] / "benchmarks" / "coverage"
+DESIGNS = Path(__file__).parents[1] / "benchmarks" / "intervals"
 OWN = {
     "euler_latent": "growth * lag(growth)",
     "euler_moments": "lag(returns, 2)",

@@ -1,6 +1,6 @@
 """Calibrate each design in this folder, and print the table of docs/coverage.md.
 
-    python benchmarks/coverage/table.py OUT [DESIGN ...]
+    python benchmarks/intervals/table.py OUT [DESIGN ...]
 
 An interrupted run goes on from the replications saved in OUT. The designs in prior/ draw
 each sample's truth from their priors.
