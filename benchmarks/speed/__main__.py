@@ -12,7 +12,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.speed.session import Session
+from benchmarks.speed.bench import Bench
 
 PARTS = ("process", "scaling", "profile", "latent", "moments", "peers", "files", "unmarginalised")
 
@@ -28,20 +28,20 @@ def main() -> int:
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part {min(unknown)!r}; choose from {', '.join(PARTS)}")
-    session = Session(arguments.out.resolve(), arguments.data, arguments.match)
-    os.environ.update(session.caches())  # before numba or PyTensor is imported
+    bench = Bench(arguments.out.resolve(), arguments.data, arguments.match)
+    os.environ.update(bench.caches())  # before numba or PyTensor is imported
     packages = ", ".join(f"{name} {version(name)}" for name in ("pymc", "nutpie", "numba"))
-    session.note(
+    bench.note(
         f"{_processor()}, {os.cpu_count()} cores; Python {platform.python_version()}, {packages}"
     )
     failed = False
     for part in arguments.parts or PARTS:
         load = f"{os.getloadavg()[0]:.1f}" if hasattr(os, "getloadavg") else "unknown"
-        session.note(f"\n{part} (load average before it: {load})")
+        bench.note(f"\n{part} (load average before it: {load})")
         try:
-            import_module(f"benchmarks.speed.{part}").run(session)
+            import_module(f"benchmarks.speed.{part}").run(bench)
         except Exception:  # the other parts are still worth having
-            session.note(f"FAILED\n{traceback.format_exc()}")
+            bench.note(f"FAILED\n{traceback.format_exc()}")
             failed = True
     return int(failed)
 

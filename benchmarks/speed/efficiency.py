@@ -15,7 +15,7 @@ import nutpie
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.speed.session import Session
+from benchmarks.speed.bench import Bench
 
 STRUCTURAL = ("discount", "curvature", "habit", "noise_sd", "shock_sd")
 
@@ -59,9 +59,7 @@ def theirs(model: Any, chains: int) -> Sampled:
     return Sampled(_summary(tree), seconds, ready - began)
 
 
-def report(
-    session: Session, work: str, found: Sampled, baseline: Sampled, least: float | None
-) -> None:
+def report(bench: Bench, work: str, found: Sampled, baseline: Sampled, least: float | None) -> None:
     """The ratio, with the largest gaps between the posteriors in Monte Carlo standard errors."""
     a, b = found.table, baseline.table
     means, sds = (
@@ -72,9 +70,7 @@ def report(
         f"Ours: {found}. Baseline: {baseline}. Means differ by at most {means:.1f} Monte Carlo "
         f"errors, and sds by {sds:.1f}."
     )
-    session.compare(
-        work, found.efficiency, baseline.efficiency, "ESS/s", least=least, remark=remark
-    )
+    bench.compare(work, found.efficiency, baseline.efficiency, "ESS/s", least=least, remark=remark)
 
 
 def _names(known: Any) -> list[str]:

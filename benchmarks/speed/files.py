@@ -8,42 +8,42 @@ import tomllib
 from pathlib import Path
 
 import bayes_euler as be
-from benchmarks.speed.session import COMMAND, Command, Session
+from benchmarks.speed.bench import COMMAND, Bench, Command
 
 #: The data of the model files that name none.
 _UNNAMED = {"hansen_singleton": "us_monthly_hall.csv"}
 
 
-def run(session: Session) -> None:
-    for name in fnmatch.filter(be.model_files(), session.match):
-        if (fit := command(session, name)) is None:
+def run(bench: Bench) -> None:
+    for name in fnmatch.filter(be.model_files(), bench.match):
+        if (fit := command(bench, name)) is None:
             continue
-        seconds = session.warm(fit).seconds
-        session.compare(
-            name, seconds, session.baseline, "s", most=10, remark=_outcome(session.work / name)
+        seconds = bench.warm(fit).seconds
+        bench.compare(
+            name, seconds, bench.baseline, "s", most=10, remark=_outcome(bench.work / name)
         )
 
 
-def command(session: Session, name: str) -> Command | None:
+def command(bench: Bench, name: str) -> Command | None:
     """The command that fits a copy of this model file, with its data beside it."""
-    path = Path(shutil.copy(be.model_files()[name], session.work))
+    path = Path(shutil.copy(be.model_files()[name], bench.work))
     table = tomllib.loads(path.read_text(encoding="utf-8"))["data"]
     joins = table.get("join", [])
     tables = [table, *(joins if isinstance(joins, list) else [joins])]
     given = [] if {"path", "example"} & set(table) else [_UNNAMED.get(name, f"{name}.csv")]
     for file in [part["path"] for part in tables if "path" in part] + given:
-        if session.data is None or not (session.data / file).exists():
-            session.note(f"{name}: not run. It needs {file}, in the folder given with --data.")
+        if bench.data is None or not (bench.data / file).exists():
+            bench.note(f"{name}: not run. It needs {file}, in the folder given with --data.")
             return None
-        shutil.copyfile(session.data / file, session.work / file)
-    data = ("--data", session.work / given[0]) if given else ()
+        shutil.copyfile(bench.data / file, bench.work / file)
+    data = ("--data", bench.work / given[0]) if given else ()
     return (
         *COMMAND,
         "fit",
         path,
         *data,
         "--out",
-        session.work / name,
+        bench.work / name,
         "--no-report",
         "--seed",
         "1",

@@ -4,13 +4,13 @@ The noise sd is held fixed on both sides, since these moments cannot tell it fro
 """
 
 from benchmarks.speed import baselines, cases, efficiency
-from benchmarks.speed.session import Session
+from benchmarks.speed.bench import Bench
 
 
-def run(session: Session) -> None:
+def run(bench: Bench) -> None:
     frame = cases.plain_panel()
     model = cases.moments(frame, priors={"noise_sd": cases.NOISE})
     found = efficiency.ours(model)
     baseline = efficiency.theirs(baselines.moments(*cases.wide(frame), cases.NOISE), chains=2)
     work = f"moments on {model.sample.rows:,} rows, against plain PyTensor"
-    efficiency.report(session, work, found, baseline, 60)
+    efficiency.report(bench, work, found, baseline, 60)

@@ -14,27 +14,27 @@ import pandas as pd
 
 import bayes_euler as be
 from benchmarks.speed import files
-from benchmarks.speed.session import SCRIPTS, Session
+from benchmarks.speed.bench import SCRIPTS, Bench
 
 
-def run(session: Session) -> None:
+def run(bench: Bench) -> None:
     peers = {"statsmodels": (sys.executable, SCRIPTS / "statsmodels_gmm.py")}
     if shutil.which("Rscript"):
         peers["R's gmm"] = ("Rscript", SCRIPTS / "gmm.R")
     else:
-        session.note("R's gmm: not run. It needs Rscript, with the package gmm.")
+        bench.note("R's gmm: not run. It needs Rscript, with the package gmm.")
     for name, (columns, label, kind, lags) in _CASES.items():
-        if (fit := files.command(session, name)) is None:
+        if (fit := files.command(bench, name)) is None:
             continue
-        seconds = session.warm(fit).seconds
-        tree = be.load(session.work / name).idata
+        seconds = bench.warm(fit).seconds
+        tree = be.load(bench.work / name).idata
         value = json.loads(tree.attrs["record"])["classical"]["estimates"][label][0]
-        table = session.work / "columns.csv"
-        columns(session.work).dropna().to_csv(table, index=False)
+        table = bench.work / "columns.csv"
+        columns(bench.work).dropna().to_csv(table, index=False)
         for peer, script in peers.items():
-            done = session.warm((*script, table, kind, str(lags)), 3)
+            done = bench.warm((*script, table, kind, str(lags)), 3)
             remark = f"Classical {label}: ours {value:.4f}, theirs {float(done.output):.4f}."
-            session.compare(f"{name}, against {peer}", seconds, done.seconds, "s", remark=remark)
+            bench.compare(f"{name}, against {peer}", seconds, done.seconds, "s", remark=remark)
 
 
 def _euler(growth: pd.Series, returns: pd.Series, instruments: list[pd.Series]) -> pd.DataFrame:

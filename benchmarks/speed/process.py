@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.speed import cases
-from benchmarks.speed.session import COMMAND, NORMAL, Command, Session
+from benchmarks.speed.bench import COMMAND, NORMAL, Bench, Command
 
 _MISTAKES = {
     "bad TOML": "habit = internal\n",
@@ -16,29 +16,29 @@ _MISTAKES = {
 }
 
 
-def run(session: Session) -> None:
-    path = cases.latent_file(session.work)
-    rest = ("--out", session.work / "run", "--no-report", "--seed", "1")
+def run(bench: Bench) -> None:
+    path = cases.latent_file(bench.work)
+    rest = ("--out", bench.work / "run", "--no-report", "--seed", "1")
     fit = (*COMMAND, "fit", path, *rest)
-    warm = session.warm(fit, 3).seconds
-    session.compare("fit of latent habit, caches warm", warm, session.baseline, "s", most=2)
-    ours, baseline = (_cold(session, command) for command in (fit, NORMAL))
-    session.compare("fit of latent habit, caches empty", ours, baseline, "s", most=4)
+    warm = bench.warm(fit, 3).seconds
+    bench.compare("fit of latent habit, caches warm", warm, bench.baseline, "s", most=2)
+    ours, baseline = (_cold(bench, command) for command in (fit, NORMAL))
+    bench.compare("fit of latent habit, caches empty", ours, baseline, "s", most=4)
 
-    pandas = _median(session, (sys.executable, "-c", "import pandas"), 0)
-    helped = _median(session, (*COMMAND, "--help"), 0)
-    session.compare("--help, against import pandas", helped, pandas, "s", most=2)
+    pandas = _median(bench, (sys.executable, "-c", "import pandas"), 0)
+    helped = _median(bench, (*COMMAND, "--help"), 0)
+    bench.compare("--help, against import pandas", helped, pandas, "s", most=2)
     for name, lines in _MISTAKES.items():
         wrong = path.with_name("wrong.toml")
         wrong.write_text(path.read_text() + lines)
-        seconds = _median(session, (*COMMAND, "fit", wrong, *rest), 2)
-        session.compare(f"{name}, against import pandas", seconds, pandas, "s", most=2)
+        seconds = _median(bench, (*COMMAND, "fit", wrong, *rest), 2)
+        bench.compare(f"{name}, against import pandas", seconds, pandas, "s", most=2)
 
 
-def _cold(session: Session, command: Command) -> float:
-    with tempfile.TemporaryDirectory(dir=session.work) as folder:
-        return session.time(command, session.caches(Path(folder))).seconds
+def _cold(bench: Bench, command: Command) -> float:
+    with tempfile.TemporaryDirectory(dir=bench.work) as folder:
+        return bench.time(command, bench.caches(Path(folder))).seconds
 
 
-def _median(session: Session, command: Command, status: int) -> float:
-    return statistics.median(session.time(command, status=status).seconds for _ in range(5))
+def _median(bench: Bench, command: Command, status: int) -> float:
+    return statistics.median(bench.time(command, status=status).seconds for _ in range(5))

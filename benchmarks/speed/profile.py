@@ -9,15 +9,15 @@ from threadpoolctl import threadpool_limits
 from bayes_euler.likelihoods.moments import criterion
 from bayes_euler.models.euler.residual import evaluate
 from benchmarks.speed import cases
+from benchmarks.speed.bench import Bench
 from benchmarks.speed.scaling import by_row, microseconds
-from benchmarks.speed.session import Session
 
 
-def run(session: Session) -> None:
+def run(bench: Bench) -> None:
     with threadpool_limits(1):
         large, small = (_steps(size) for size in (10 * cases.HOUSEHOLDS, cases.HOUSEHOLDS))
         for name in large:
-            session.compare(name, *microseconds([large[name], small[name]]), "µs")
+            bench.compare(name, *microseconds([large[name], small[name]]), "µs")
 
 
 def _steps(households: int) -> dict[str, Callable[[], object]]:

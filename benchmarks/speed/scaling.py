@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from bayes_euler.posterior.search import find_modes
 from benchmarks.speed import cases
-from benchmarks.speed.session import SCRIPTS, Session
+from benchmarks.speed.bench import SCRIPTS, Bench
 
 _LARGE_FIT = """
 from benchmarks.speed import cases
@@ -24,7 +24,7 @@ cases.moments(cases.plain_panel(10 * cases.HOUSEHOLDS)).fit(1, draws=50, tune=50
 by_row = partial(cases.moments, shifters="unit * wave / (unit + 1000)")
 
 
-def run(session: Session) -> None:
+def run(bench: Bench) -> None:
     sizes = (10 * cases.HOUSEHOLDS, cases.HOUSEHOLDS)
     for work, build, panel, most in (
         ("latent habit", cases.latent, cases.habit_panel, 1.2),
@@ -33,11 +33,11 @@ def run(session: Session) -> None:
     ):
         with threadpool_limits(1):
             large, small = microseconds([_gradient(build(panel(size))) for size in sizes])
-        session.compare(f"{work}, a gradient at ten times the data", large, small, "µs", most=most)
+        bench.compare(f"{work}, a gradient at ten times the data", large, small, "µs", most=most)
 
-    peak = session.time([sys.executable, SCRIPTS / "peak.py", sys.executable, "-c", _LARGE_FIT])
+    peak = bench.time([sys.executable, SCRIPTS / "peak.py", sys.executable, "-c", _LARGE_FIT])
     work = "moments, peak memory of simulating and fitting ten times the rows"
-    session.compare(work, float(peak.output), 1.5, "GB", most=1)
+    bench.compare(work, float(peak.output), 1.5, "GB", most=1)
 
     cases.latent(cases.habit_panel()).fit(1, progress=False)
     frame = cases.habit_panel(seed=2)
@@ -45,7 +45,7 @@ def run(session: Session) -> None:
         began = time.perf_counter()
         cases.latent(frame).fit(1, progress=False)
         seconds = time.perf_counter() - began
-    session.note(
+    bench.note(
         f"A second fit, on new data, takes {seconds:.2f} s and compiles {len(recorder.buffer) // 2} "
         f"functions: {'NOT MET' if recorder.buffer else 'met'}."
     )

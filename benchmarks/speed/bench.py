@@ -25,7 +25,7 @@ class Timed:
 
 
 @dataclass
-class Session:
+class Bench:
     out: Path
     data: Path | None
     match: str
