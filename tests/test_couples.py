@@ -97,7 +97,7 @@ def test_limited_likelihood_is_anderson_and_rubins():
 
 @pytest.mark.parametrize("changes", [{}, {"likelihood": "limited"}, {"priors": OWN_OFFSET}, STRONG])
 def test_gradient(changes):
-    kernel, scales = build(**changes).likelihood.kernel, np.array([1, 1, 1, 1, 1e5, 1, 1, 1])
+    kernel, scales = build(**changes).likelihood.kernel, np.array([1, 1, 1, 1, 1e5, 1, 1])
 
     def scaled(point):
         value, gradient = kernel(point * scales)
