@@ -22,7 +22,7 @@ PAPER, STRONG = (
 )
 SMALL = simulate_couples(seed=0).query("leisure_her < 8736")
 LARGE = simulate_couples(2000, instrument_share=0.5, seed=0)
-POINTS = [np.array([0.9, -2, -1, 0.03, 5e4, 0, 0]), np.array([0.2, -6, 0.3, 0.1, 2e5, 0, 0, 0])]
+POINTS = [np.array([0.9, -2, -1, 0.03, 5e4, 0, 0]), np.array([0.2, -6, 0.3, 0.1, 2e5, 0, 0])]
 OWN_OFFSET = {"offset": "Normal(mu=50000, sigma=50000)"}
 
 
