@@ -159,9 +159,10 @@ def _sensitivity(fit: "Fit") -> str:
 
 def _settings(fit: "Fit") -> str:
     record = fit.record
+    data = record["source"].get("data") or {}
     groups = {
         "model": {"model": record["model"], **record["settings"]},
-        "data": record["source"].get("data") or {},
+        "data": {k: v for k, v in data.items() if k != "sha256" or "path" in data},
         "priors": record["priors"],
         "sampler": {"seed": record["seed"], **record["sampler"]},
         "versions": record["versions"],
@@ -187,7 +188,7 @@ def _paragraphs(*texts: str) -> str:
 
 def _table(table: pd.DataFrame, style: str | None = None) -> str:
     return table.rename_axis(None).to_html(
-        float_format=lambda x: f"{x:,.0f}" if 1e3 <= abs(x) < 1e12 else f"{x:.4g}",
+        float_format=lambda x: f"{x:,.0f}" if 1e3 <= abs(x) < 1e12 else f"{x:z.4g}",
         na_rep="",
         border=0,
         classes=style,

@@ -81,7 +81,7 @@ class PredictiveCheck:
         from bayes_euler.plotting import new_figure, plain
 
         table = self.table
-        figure, axes = new_figure(height=1.4 + 0.25 * len(table))
+        figure, axes = new_figure(width=10, height=1.4 + 0.25 * len(table))
         sign = np.sign(table["observed"] - table["expected"])
         distance = sign * np.minimum(stats.norm.isf(table["p"] / 2), 8)
         limit = stats.norm.isf(self.threshold / 2)
@@ -95,7 +95,7 @@ class PredictiveCheck:
         axes.set_yticks(range(len(table)), labels)
         axes.set(
             ylim=(len(table) - 0.4, -0.6),
-            xlabel=f"data minus the {self.group} prediction (standard errors, cut at 8)",
+            xlabel=f"data minus {self.group} prediction (sd, cut at 8)",
         )
         figure.legend(loc="outside upper right", frameon=False)
         return figure
