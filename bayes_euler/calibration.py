@@ -15,8 +15,8 @@ from scipy import stats
 import bayes_euler
 from bayes_euler.errors import InputError, require_count, require_flag
 from bayes_euler.files import spreadsheet_text, write_files
-from bayes_euler.fit import whole
 from bayes_euler.modelfile import from_file, read_spec, simulate_file
+from bayes_euler.models.base import whole
 from bayes_euler.plotting import new_grid, plain
 from bayes_euler.workers import run_jobs
 

@@ -148,14 +148,15 @@ def _fit(arguments: argparse.Namespace) -> None:
     from bayes_euler.storage import spare_folder
 
     fit = model.fit(arguments.seed, draws=arguments.draws, chains=arguments.chains)
+    report = not arguments.no_report and not fit.partial
     try:
-        if not arguments.no_report and not fit.partial:
+        if report:
             fit.examine()
     except BaseException:  # the draws must outlive an interrupt, or a check that breaks
         folder = fit.save(spare_folder(arguments.out), report=False)
         print(f"The draws are saved in {folder}, without a report.", file=sys.stderr)
         raise
-    folder = fit.save(arguments.out, report=not arguments.no_report and not fit.partial)
+    folder = fit.save(arguments.out, report=report)
     print(f"{fit}\n\nSaved in {folder}")
     if fit.partial:
         raise KeyboardInterrupt
@@ -171,12 +172,13 @@ def _data(arguments: argparse.Namespace) -> None:
 
 def _check(arguments: argparse.Namespace) -> None:
     """Run the predictive checks of a saved run, and write its report."""
+    from bayes_euler.checks import own
     from bayes_euler.fit import load
 
     fit = load(arguments.folder, arguments.data)
     earlier, _ = fit.predictive, fit.model  # building the model finds out if the data have changed
     # The user's functions are not saved, so their verdicts could not be worked out again.
-    if arguments.statistic or earlier is None or "own" not in earlier.remedies:
+    if arguments.statistic or earlier is None or own.FAMILY not in earlier.remedies:
         fit.predictive_check(statistics=arguments.statistic)
     fit.examine()
     fit.save(arguments.folder)

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from bayes_euler.errors import InputError, ModelWarning, require_choice
-from bayes_euler.fit import Fit, whole
-from bayes_euler.models.base import Model
+from bayes_euler.fit import Fit
+from bayes_euler.models.base import Model, whole
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from bayes_euler.errors import PriorWarning
 from bayes_euler.examples import model_files
 from bayes_euler.export.translate import dsge_priors
 from bayes_euler.files import write_files
-from bayes_euler.fit import Fit, whole
+from bayes_euler.fit import Fit
 from bayes_euler.modelfile import from_file
+from bayes_euler.models.base import whole
 
 
 def run(folder: Path) -> None:

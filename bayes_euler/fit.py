@@ -41,13 +41,6 @@ def load(folder: str | Path, data: Panel | str | Path | None = None) -> "Fit":
     return fit
 
 
-def whole(fit: "Fit") -> "Fit":
-    """The fit, unless it was interrupted: a loop over many fits must stop then."""
-    if fit.partial:
-        raise KeyboardInterrupt
-    return fit
-
-
 class Fit:
     """A posterior with its checks.
 

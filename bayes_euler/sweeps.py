@@ -11,8 +11,8 @@ import pandas as pd
 
 from bayes_euler.errors import InputError, require_choice, unknown_name
 from bayes_euler.files import latex_text, spreadsheet_text, write_files
-from bayes_euler.fit import Fit, whole
-from bayes_euler.models.base import Model
+from bayes_euler.fit import Fit
+from bayes_euler.models.base import Model, whole
 from bayes_euler.workers import run_jobs
 
 

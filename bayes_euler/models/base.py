@@ -193,3 +193,10 @@ def refuse_idle(settings: Mapping[str, Any], names: Iterable[str], when: str, re
             f"{', '.join(idle)} would have no effect {when}. "
             f"Remove {'them' if idle[1:] else 'it'}, or {remedy}."
         )
+
+
+def whole(fit: "Fit") -> "Fit":
+    """The fit, unless it was interrupted: a loop over many fits must stop then."""
+    if fit.partial:
+        raise KeyboardInterrupt
+    return fit

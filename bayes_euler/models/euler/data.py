@@ -11,6 +11,7 @@ from bayes_euler.data import recipes
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, require_choice
+from bayes_euler.models.variables import logged
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,7 @@ class EulerData:
         derived = {"growth": lambda: self.growth, "group_growth": lambda: self.group_growth}
         self.sample = Sample(panel, roles | derived | {self.role: lambda: measure})
         self.sample.report = first.report
-        with np.errstate(all="ignore"):
-            logs = (
-                measure
-                if self.role == "log_consumption"
-                else np.log(np.where(measure > 0, measure, np.nan))
-            )
+        logs = measure if self.role == "log_consumption" else logged(measure)
         #: Log consumption, unless only growth was given.
         self.level = None if self.role == "gross_growth" else logs
         self._measure = measure

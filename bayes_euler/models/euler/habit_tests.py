@@ -10,6 +10,7 @@ from scipy import special, stats
 
 from bayes_euler.errors import InputError, ModelWarning, unknown_name
 from bayes_euler.likelihoods import gmm
+from bayes_euler.models.base import whole
 from bayes_euler.models.euler.parameters import HABIT_PRIORS
 from bayes_euler.models.euler.residual import KAPPA
 from bayes_euler.posterior.evidence import log_evidence
@@ -131,9 +132,7 @@ def habit_probabilities(
         case = _with_habit(
             model, habit, priors=shared | {k: given.get(k, strength) for k in labels}
         )
-        fit = case.fit(seed, **{"progress": False} | sampler)
-        if fit.partial:
-            raise KeyboardInterrupt
+        fit = whole(case.fit(seed, **{"progress": False} | sampler))
         likelihood, rng = case.likelihood, fit.rng(None)
         # The priors are confined to where the model has a solution: put back their constant.
         drawn = likelihood.parameters.at_quantiles(rng.random((20_000, len(likelihood.parameters))))

@@ -11,6 +11,7 @@ from bayes_euler.errors import InputError
 from bayes_euler.models.smoothing.layout import Layout
 from bayes_euler.models.smoothing.recipes import remove_controls
 from bayes_euler.models.smoothing.windows import Windows
+from bayes_euler.models.variables import logged
 
 _FEWEST, _MOST_GROUPS, _MOST_LABELS = 30, 20, 200
 #: Groups that account for more of the variance of income may have been formed from it.
@@ -70,7 +71,7 @@ class Households:
         seasons = [layout.trait("season", roles["season"], True)] if roles["season"] else []
 
         def residuals(role: str, table: np.ndarray, places: Any, controls: list[Any]) -> np.ndarray:
-            logs = np.log(np.where(table[kept] > 0, table[kept], np.nan))
+            logs = logged(table[kept])
             for k, place in enumerate(places):
                 if np.isfinite(logs[:, k]).sum() < _FEWEST:
                     raise InputError(
