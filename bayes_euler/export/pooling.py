@@ -1,118 +1,128 @@
-"""Random-effects pooling of one parameter over studies.
-
-Study i reports y ~ N(its true value, s²), and true values are N(mean, between²). A run's y and s
-are its posterior with its prior divided out, so that a prior that runs share enters once, as the
-prior of the mean. The mean is integrated in closed form and ``between`` on a grid.
-"""
+"""Several studies of one quantity, pooled as a whole and by group, and shown on any scale."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
 from functools import cached_property
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from matplotlib.figure import Figure
+from scipy import stats
 
-_DRAWS = 20_000
+from bayes_euler.errors import InputError, require_choice, require_flag
+from bayes_euler.export import pool_plots
+from bayes_euler.export.random_effects import MANY, Posterior, cell_edges, random_effects
+from bayes_euler.export.studies import Axis, Evidence, Reported, Scale, Study, informative, usable
 
+__all__ = ["Pooled", "Reported", "Study", "informative"]
 
-@dataclass(frozen=True)
-class Study:
-    """Draws of the parameter from one source; ``prior`` is None for a published estimate."""
-
-    title: str
-    group: str
-    draws: np.ndarray
-    prior: np.ndarray | None = None
-
-
-def random_effects(
-    y: np.ndarray, s: np.ndarray, prior: tuple[float, float], scale: float, rng: np.random.Generator
-) -> pd.DataFrame:
-    """Exact draws of ``mean``, ``between`` and a ``new`` study's true value.
-
-    ``prior`` is the mean's normal prior. ``between`` is half Student-t(4) with this scale, whose
-    heavy tail lets a conflict widen the result.
-    """
-    grid = scale * np.sinh(np.linspace(0, 10, 1001)) / 100
-    between = (grid[1:] + grid[:-1]) / 2
-    values = np.append(y, prior[0])
-    weights = 1 / np.column_stack(
-        [s**2 + between[:, None] ** 2, np.full(len(between), prior[1] ** 2)]
-    )
-    precision = weights.sum(axis=1)
-    centre = weights @ values / precision
-    misfit = (weights * (values - centre[:, None]) ** 2).sum(axis=1)
-    log_mass = 0.5 * (np.log(weights).sum(axis=1) - np.log(precision) - misfit)
-    log_mass += stats.t.logpdf(between / scale, 4) + np.log(np.diff(grid))
-    chosen = rng.choice(len(between), _DRAWS, p=special.softmax(log_mass))
-    mean = centre[chosen] + rng.standard_normal(_DRAWS) / np.sqrt(precision[chosen])
-    new = mean + between[chosen] * rng.standard_normal(_DRAWS)
-    return pd.DataFrame({"mean": mean, "between": between[chosen], "new": new})
+_INTERVAL = [0.05, 0.5, 0.95]
 
 
 class Pooled:
     """Several studies of one parameter, pooled as a whole and within each group.
 
+    Parameters
+    ----------
+    spread
+        The prior scale of the sd between studies; in logs if the support is (0, inf).
+    support
+        The values that a true effect can take: (0, inf), a bounded interval, or (-inf, inf).
+    selection
+        Whether to correct for selective reporting, where ten or more studies are from tables.
+
     Attributes
     ----------
-    studies : each study's estimate and error on the pooling scale, with its prior divided out
+    logged : whether ``studies`` and the sd between studies are in logs
+    corrected : whether the pool of all studies is corrected for selective reporting
     """
 
-    def __init__(self, name: str, studies: Sequence[Study], scale: float, logged: bool) -> None:
-        self.name, self._scale, self.logged = name, scale, logged
-        rows, priors = [], []
-        for study in studies:
-            value, error = self._normal(study.draws)
-            if study.prior is not None:
-                priors.append(self._normal(study.prior))
-                before, spread = priors[-1]
-                # A posterior that is hardly narrower than its prior cannot be divided by it.
-                share = min((error / spread) ** 2, 0.8)
-                value, error = (value - share * before) / (1 - share), error / np.sqrt(1 - share)
-            rows.append((study.title, study.group, value, error))
-        self.studies = pd.DataFrame(rows, columns=["study", "group", "estimate", "se"])
-        vague = (float(self.studies["estimate"].median()), 1e3 * scale)
-        self._prior = tuple(np.mean(priors, axis=0)) if priors else vague
+    def __init__(
+        self,
+        name: str,
+        studies: Sequence[Study],
+        spread: float,
+        support: tuple[float, float],
+        selection: bool = True,
+    ) -> None:
+        axis = Axis(support, spread)
+        self.name, self.logged = name, axis.logged
+        self._selection = require_flag("selection", selection)
+        self._natural: Scale = axis.natural
+        self._evidence = [Evidence.of(study, axis) for study in studies]
+        self._groups = {"all": usable(self._evidence)}
+        if len({study.group for study in studies}) > 1:
+            for each in sorted(self._groups["all"], key=_group):
+                self._groups.setdefault(_group(each), []).append(each)
+        self._fits: dict[tuple[str, bool], Posterior] = {}
+        self.corrected = self._corrects("all")
 
-    @cached_property
-    def _fits(self) -> dict[str, pd.DataFrame]:
-        groups = (
-            dict(list(self.studies.groupby("group"))) if self.studies["group"].nunique() > 1 else {}
+    def transformed(self, name: str, function: Scale) -> "Pooled":
+        """The same pool, told in terms of a monotone function of the parameter."""
+        view = copy(self)
+        view.name, view._natural = name, lambda points: function(self._natural(points))
+        with np.errstate(all="ignore"):
+            view.logged = self.logged and bool((view._natural(np.array([-9.0, 9.0])) > 0).all())
+        vars(view).pop("conflicts", None)
+        return view
+
+    @property
+    def studies(self) -> pd.DataFrame:
+        """Each study's estimate and error, in logs if ``logged``, with its prior divided out.
+
+        They are NaN for an estimate that the parameter cannot equal, which is pooled nonetheless.
+        """
+        centres, errors = np.array([each.position for each in self._evidence]).T
+        frame = pd.DataFrame(
+            [(e.study.title, e.study.group) for e in self._evidence], columns=["study", "group"]
         )
-        rng = np.random.default_rng(0)
-        return {
-            label: random_effects(
-                rows["estimate"].to_numpy(), rows["se"].to_numpy(), self._prior, self._scale, rng
-            )  # type: ignore[arg-type]
-            for label, rows in {"all": self.studies, **groups}.items()
-        }
+        return frame.assign(estimate=self._shown(centres), se=errors * self._slope(centres))
 
     def draws(self, of: str = "new", group: str = "all") -> np.ndarray:
-        """Draws of the "mean", or of a "new" study's true value, on the parameter's own scale."""
-        return self._natural(self._fits[group][of].to_numpy())
+        """Draws of a "new" study's true value, or of the "mean": the median true value."""
+        fit = self._fit(require_choice("group", group, self._groups))
+        return np.array(self._natural(fit.draws[require_choice("kind of draws", of, fit.draws)]))
 
     def summary(self) -> pd.DataFrame:
         """For all studies and each group: the median and 90% interval of the mean and a new study."""
         rows = {}
-        for group, fit in self._fits.items():
-            count = (
-                len(self.studies) if group == "all" else int((self.studies["group"] == group).sum())
-            )
-            rows[group] = {"studies": count, "between_sd": fit["between"].median()} | {
-                f"{of}_q{level:02}": np.quantile(self.draws(of, group), level / 100)
-                for of in ("mean", "new")
-                for level in (5, 50, 95)
+        for group in self._groups:
+            fit = self._fit(group)
+            rows[group] = {
+                "studies": sum(group in ("all", _group(each)) for each in self._evidence),
+                "between_sd": fit.between * self._slope(np.median(fit.draws["mean"])[None])[0],
+                **{
+                    f"{of}_q{level:02}": np.quantile(self.draws(of, group), level / 100)
+                    for of in ("mean", "new")
+                    for level in (5, 50, 95)
+                },
+                "corrected": self._corrects(group),
             }
         return pd.DataFrame.from_dict(rows, "index").rename_axis("group")
+
+    def comparison(self) -> str | None:
+        """The result with and without the correction for selective reporting, if one was made."""
+        if not self.corrected:
+            return None
+        corrected, plain = (
+            "{:.3g} (a new study: {:.3g} to {:.3g})".format(
+                self._interval(fit, "mean")[1], *self._interval(fit, "new")[::2]
+            )
+            for fit in (self._fit("all"), self._fit("all", correct=False))
+        )
+        negative, insignificant = self._fit("all").chances
+        return (
+            f"{self.name}: the median is {corrected} with the correction for selective reporting, "
+            f"and {plain} without. A negative estimate is {negative:.2g} times as likely to be "
+            f"reported as a significant positive one, and an insignificant one {insignificant:.2g} times."
+        )
 
     @cached_property
     def conflicts(self) -> list[str]:
         """How the sources disagree, in words. Empty if they do not."""
         found = []
-        for first, second in combinations(list(self._fits)[1:], 2):
+        for first, second in combinations(list(self._groups)[1:], 2):
             one, other = self.draws("mean", first), self.draws("mean", second)
             if not 0.01 < np.mean(one > other) < 0.99:
                 found.append(
@@ -120,56 +130,80 @@ class Pooled:
                     f"and {np.median(other):.3g} ({second}). The pooled prior spans both and may "
                     "describe neither; export the group that fits your model."
                 )
-        y, weights = self.studies["estimate"], self.studies["se"] ** -2
-        q = float((weights * (y - np.average(y, weights=weights)) ** 2).sum())
-        if len(y) > 1 and stats.chi2.sf(q, len(y) - 1) < 0.01:
-            low, high = self._natural(np.quantile(y, [0.05, 0.95], method="nearest"))
+        used = self._groups["all"]
+        common = cell_edges(used)
+        q = np.sum([((e.typical[0] - e.scale(common)) / e.typical[1]) ** 2 for e in used], 0).min()
+        if len(used) > 1 and stats.chi2.sf(q, len(used) - 1) < 0.01:
+            values = self._natural(np.array([each.position[0] for each in used]))
+            ends = np.unique(values[np.isfinite(values)])
+            span = ""
+            if len(ends) > 1:
+                span = ", from {:.3g} to {:.3g}".format(
+                    *np.quantile(ends, [0.05, 0.95], method="nearest")
+                )
             found.append(
                 f"{self.name}: the sources conflict by more than their errors allow (Q = {q:.3g} for "
-                f"{len(y)} studies), from {low:.3g} to {high:.3g}. The pooled prior is wider for it."
+                f"{len(used)} studies){span}. The pooled prior is wider for it."
             )
         return found
 
-    def plot(self) -> Any:
+    def plot(self) -> Figure:
         """A forest plot: each study, each group's mean, and the range for a new study."""
-        from bayes_euler.plotting import forest
-
-        rows, z = [], stats.norm.ppf([0.05, 0.5, 0.95])
-        for colour, (group, studies) in enumerate(
-            self.studies.sort_values("estimate").groupby("group")
-        ):
-            for study in studies.itertuples():
-                rows.append(
-                    (
-                        study.study,
-                        *self._natural(study.estimate + study.se * z),
-                        f"C{colour}",
-                        False,
-                    )
+        rows, scores = [], stats.norm.ppf(_INTERVAL)
+        for colour, group in enumerate(sorted(set(map(_group, self._evidence)))):
+            lines = [
+                (
+                    e.study.title,
+                    *np.sort(self._natural(e.locate(e.typical[0] + e.typical[1] * scores))),
                 )
-            if group in self._fits:
-                rows.append(
-                    (
-                        f"mean: {group}",
-                        *np.quantile(self.draws("mean", group), [0.05, 0.5, 0.95]),
-                        f"C{colour}",
-                        True,
-                    )
-                )
+                for e in self._evidence
+                if _group(e) == group
+            ]
+            rows += [(*line, f"C{colour}", False) for line in sorted(lines, key=lambda x: x[2])]
+            if group in self._groups:
+                interval = self._interval(self._fit(group), "mean")
+                rows.append((f"mean: {group}", *interval, f"C{colour}", True))
         for of, label in (("mean", "mean of all"), ("new", "a new study")):
-            rows.append((label, *np.quantile(self.draws(of), [0.05, 0.5, 0.95]), "black", True))
-        return forest(rows, f"{self.name}, with 90% intervals", self.logged)
+            rows.append((label, *self._interval(self._fit("all"), of), "black", True))
+        return pool_plots.forest(rows, self.name, self.logged)
+
+    def funnel(self) -> Figure:
+        """The tables' estimates against their precision, as reported, with the pooled medians."""
+        tables = [each for each in self._evidence if each.study.reported is not None]
+        if not tables:
+            raise InputError("A funnel plot shows a table's estimates, and no source is a table.")
+        fits = {"without correction": self._fit("all", correct=False)}
+        fits |= {"corrected for selection": self._fit("all")} if self.corrected else {}
+        return pool_plots.funnel(
+            tables,
+            {label: np.quantile(fit.draws["mean"], _INTERVAL) for label, fit in fits.items()},
+        )
 
     def __repr__(self) -> str:
-        return "\n".join([self.summary().to_string(float_format="{:.3g}".format), *self.conflicts])
+        table = self.summary().to_string(float_format="{:.3g}".format)
+        return "\n".join(filter(None, [table, self.comparison(), *self.conflicts]))
 
-    def _natural(self, values: np.ndarray) -> np.ndarray:
-        return np.exp(np.minimum(values, 700)) if self.logged else values
+    def _corrects(self, group: str) -> bool:
+        tables = sum(each.study.reported is not None for each in self._groups[group])
+        return self._selection and tables >= MANY
 
-    def _normal(self, draws: np.ndarray) -> tuple[float, float]:
-        """A normal with the draws' central 90%, on the pooling scale; tails may have no moments."""
-        draws = draws[np.isfinite(draws)]
-        levels = np.linspace(0.05, 0.95, 19)
-        quantiles = np.quantile(np.log(draws[draws > 0]) if self.logged else draws, levels)
-        spread, centre = np.polyfit(stats.norm.ppf(levels), quantiles, 1)
-        return float(centre), float(spread)
+    def _fit(self, group: str, correct: bool = True) -> Posterior:
+        key = group, correct and self._corrects(group)
+        if key not in self._fits:
+            order = list(self._groups).index(group)
+            self._fits[key] = random_effects(self._groups[group], key[1], order)
+        return self._fits[key]
+
+    def _interval(self, fit: Posterior, of: str) -> np.ndarray:
+        return np.quantile(self._natural(fit.draws[of]), _INTERVAL)
+
+    def _shown(self, points: np.ndarray) -> np.ndarray:
+        return np.log(self._natural(points)) if self.logged else self._natural(points)
+
+    def _slope(self, points: np.ndarray) -> np.ndarray:
+        return np.abs(self._shown(points + 1e-7) - self._shown(points - 1e-7)) / 2e-7
+
+
+def _group(evidence: Evidence) -> str:
+    """A study's group, kept apart from the name of the whole pool."""
+    return "group all" if evidence.study.group == "all" else evidence.study.group

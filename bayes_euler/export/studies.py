@@ -1,0 +1,199 @@
+"""What each study says about the pooled quantity: estimates and errors on a scale of its own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from bayes_euler.errors import InputError
+
+type Scale = Callable[[np.ndarray], np.ndarray]
+
+_LEVELS = np.linspace(0.05, 0.95, 19)
+
+
+def identity(values: np.ndarray) -> np.ndarray:
+    return values
+
+
+@dataclass(frozen=True)
+class Reported:
+    """A published study's rows. ``scale`` is monotone, from the pooled quantity to their scale."""
+
+    estimates: np.ndarray
+    errors: np.ndarray
+    scale: Scale = identity
+
+
+@dataclass(frozen=True)
+class Study:
+    """One source of the pooled quantity.
+
+    Attributes
+    ----------
+    draws : of the quantity; not used if ``reported`` is given
+    prior : a run's prior draws, which are divided out
+    reported : the rows of a table's study
+    """
+
+    title: str
+    group: str
+    draws: np.ndarray
+    prior: np.ndarray | None = None
+    reported: Reported | None = None
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The line on which true effects are normal: the quantity's log if it is positive, or itself."""
+
+    support: tuple[float, float]
+    spread: float
+
+    @property
+    def logged(self) -> bool:
+        return self.support[0] == 0 and self.support[1] == np.inf
+
+    @property
+    def bounded(self) -> bool:
+        return bool(np.isfinite(self.support).all())
+
+    @cached_property
+    def grid(self) -> np.ndarray:
+        """Points from end to end, close enough to invert a scale by interpolation."""
+        if self.bounded:
+            return self.support[0] + np.ptp(self.support) * special.expit(
+                np.linspace(-14, 14, 2001)
+            )
+        return 0.05 * np.sinh(np.linspace(-1, 1, 2001) * (7 if self.logged else 18))
+
+    def natural(self, points: np.ndarray) -> np.ndarray:
+        return np.exp(points) if self.logged else points
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A study's likelihood: estimates with errors around ``scale`` of a point of the axis."""
+
+    study: Study
+    axis: Axis
+    estimates: np.ndarray
+    errors: np.ndarray
+    scale: Scale
+    prior: tuple[float, float] | None = None
+
+    @classmethod
+    def of(cls, study: Study, axis: Axis) -> "Evidence":
+        rows, prior = study.reported, None
+        if rows is None:
+            rows, prior = _from_draws(study, axis)
+        values, errors = np.array([rows.estimates, rows.errors], dtype=float).reshape(2, -1)
+        if not (len(values) and np.isfinite([values, errors]).all() and (errors > 0).all()):
+            raise InputError(f"{study.title} needs finite estimates with positive errors.")
+        return cls(study, axis, values, errors, lambda z: rows.scale(axis.natural(z)), prior)
+
+    @cached_property
+    def typical(self) -> tuple[float, float]:
+        """The median estimate and the median error."""
+        return float(np.median(self.estimates)), float(np.median(self.errors))
+
+    @cached_property
+    def position(self) -> tuple[float, float]:
+        """`typical` on the axis, by the delta method; NaN if no true value gives that estimate."""
+        value, error = self.typical
+        low, centre, high = self.locate(value + error * np.array([-1e-5, 0, 1e-5]))
+        return (centre, abs(high - low) / 2e-5) if high != low else (np.nan, np.nan)
+
+    def locate(self, values: np.ndarray) -> np.ndarray:
+        """The points of the axis that give these reported values, or else its nearer end."""
+        with np.errstate(all="ignore"):
+            scaled = self.scale(self.axis.grid)
+        order = 1 if scaled[-1] > scaled[0] else -1
+        return np.interp(values, scaled[::order], self.axis.grid[::order])
+
+
+def informative(
+    studies: Sequence[Study], spread: float, support: tuple[float, float]
+) -> list[Study]:
+    """The studies whose likelihood is not practically flat; if all are flat, the most precise."""
+    axis = Axis(support, spread)
+    return [each.study for each in usable([Evidence.of(study, axis) for study in studies])]
+
+
+def usable(evidence: Sequence[Evidence]) -> list[Evidence]:
+    """Without the estimates whose error exceeds the whole range of plausible values.
+
+    An estimate's own value plays no part, since that would be selection of our own.
+    """
+    if not evidence:
+        raise InputError("There is nothing to pool. Give at least one study.")
+    axis = evidence[0].axis
+    low, high = np.quantile(anchors(evidence), [0.1, 0.9]) + axis.spread * np.array([-1, 1])
+    ends = axis.grid[[0, -1]] if axis.bounded else np.array([min(low, 0), max(high, 0)])
+    vagueness = [each.errors / np.ptp(each.scale(ends)) for each in evidence]
+    kept = [
+        each
+        if rows.all()
+        else replace(each, estimates=each.estimates[rows], errors=each.errors[rows])
+        for each, ratios in zip(evidence, vagueness, strict=True)
+        if (rows := ratios <= 1).any()
+    ]
+    return kept or [evidence[int(np.argmin([ratios.min() for ratios in vagueness]))]]
+
+
+def anchors(evidence: Sequence[Evidence]) -> np.ndarray:
+    """Where on the axis the precise studies lie."""
+    axis = evidence[0].axis
+    centres, errors = np.array([each.position for each in evidence]).T
+    if np.isnan(errors).all():
+        return axis.grid[[len(axis.grid) // 2]]
+    return centres[errors <= max(axis.spread, 1.2 * np.nanmin(errors))]
+
+
+def _from_draws(study: Study, axis: Axis) -> tuple[Reported, tuple[float, float] | None]:
+    """A normal likelihood for a study given by draws, and a run's prior on the axis."""
+    link: Scale = np.log if axis.logged else identity
+    if study.prior is None:  # a paper's normal error may have been on the quantity or its inverse
+        scales: list[Scale] = [link, identity, np.reciprocal] if axis.logged else [link]
+        fits = [(*_normal(study, study.draws, scale), scale) for scale in scales]
+        value, error, _, link = min(fits, key=lambda fit: fit[2])
+        return Reported(np.array([value]), np.array([error]), link), None
+    both = np.concatenate([study.draws, study.prior])
+    cut = axis.bounded and not ((both < axis.support[0]) | (both > axis.support[1])).any()
+    (value, error, _), (before, width, _) = (
+        _normal(study, draws, link, axis.support if cut else None)
+        for draws in (study.draws, study.prior)
+    )
+    if error > 0.95 * width and abs(value - before) < 0.25 * width:
+        error *= 1e3  # the run learnt nothing
+    else:  # a posterior that is hardly narrower than its prior cannot be divided by it
+        share = min((error / width) ** 2, 0.8)
+        value, error = (value - share * before) / (1 - share), error / np.sqrt(1 - share)
+    return Reported(np.array([value]), np.array([error]), link), (before, width)
+
+
+def _normal(
+    study: Study, draws: np.ndarray, scale: Scale, cut: tuple[float, float] | None = None
+) -> tuple[float, float, float]:
+    """A normal, perhaps cut, with the scaled draws' central 90%: mean, sd and uncut misfit."""
+    with np.errstate(all="ignore"):
+        values = scale(draws[np.isfinite(draws)])
+    if not (finite := np.isfinite(values)).any():
+        if study.prior is None and np.isfinite(draws).any():
+            return np.nan, np.nan, np.inf
+        raise InputError(f"{study.title} has no draws that can be pooled.")
+    quantiles, scores = np.quantile(values[finite], _LEVELS), special.ndtri(_LEVELS)
+    sd, mean = np.polyfit(scores, quantiles, 1)
+    sd = max(sd, 1e-9)
+    if cut is not None:
+        low, high = cut
+
+        def gaps(p: np.ndarray) -> np.ndarray:
+            ends = (low - p[0]) / p[1], (high - p[0]) / p[1]
+            return (stats.truncnorm.ppf(_LEVELS, *ends, *p) - quantiles) / sd
+
+        limits = [2 * low - high, 0], [2 * high - low, 3 * (high - low)]
+        mean, sd = optimize.least_squares(gaps, [mean, sd], bounds=limits, x_scale=sd).x
+    return mean, sd, np.std(quantiles - sd * scores) / sd + (1 - finite.mean())

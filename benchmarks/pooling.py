@@ -1,0 +1,68 @@
+"""Coverage of the pool's 90% interval for the median effect, over simulated literatures.
+
+python benchmarks/pooling.py [REPLICATIONS]
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+
+from bayes_euler.export.pooling import Pooled, Reported, Study
+
+TRUTH = 0.3
+#: Each case's changes to `literature`.
+CASES = {
+    "no selection": {"chances": (1, 1)},
+    "selection": {},
+    "strong selection": {"chances": (0.02, 0.1)},
+    "12 studies": {"studies": 12},
+    "Student-t(4) errors": {"df": 4},
+    "up to 20 estimates a study": {"most": 20},
+    "up to 20, no selection": {"most": 20, "chances": (1, 1)},
+    "up to 20, errors correlated 0.9": {"most": 20, "shared": 0.9},
+    "up to 20, every study reports": {"most": 20, "persistent": True},
+}
+
+
+def literature(rng, studies=40, chances=(0.1, 0.3), most=1, shared=0.5, df=None, persistent=False):
+    """Studies with a log-normal effect, whose estimates have effects of their own around it.
+
+    ``chances`` are those of a negative and of an insignificant estimate. A study with nothing to
+    report is lost, unless it is ``persistent`` and tries other data for the same effect.
+    """
+    found = []
+    while len(found) < studies:
+        effect, size = TRUTH * rng.lognormal(0, 0.5), rng.lognormal(np.log(0.2), 0.7)
+        count = rng.integers(1, most + 1)
+        while True:
+            se = size * rng.lognormal(0, 0.3, count)
+            noise = shared**0.5 * rng.normal() + (1 - shared) ** 0.5 * rng.normal(size=count)
+            noise /= np.sqrt(rng.chisquare(df) / df) if df else 1
+            y = effect * rng.lognormal(0, 0.25, count) + se * noise
+            kept = rng.random(count) < np.select([y < 0, y < 1.96 * se], chances, 1)
+            if kept.any() or not persistent:
+                break
+        if kept.any():
+            found.append(
+                Study(f"study {len(found)}", "simulated", y, None, Reported(y[kept], se[kept]))
+            )
+    return found
+
+
+def replicate(seed, changes):
+    studies, row = literature(np.random.default_rng(seed), **changes), {}
+    for label, selection in (("corrected", True), ("uncorrected", False)):
+        draws = Pooled("eis", studies, 0.7, (0, np.inf), selection).draws("mean")
+        low, middle, high = np.quantile(draws, [0.05, 0.5, 0.95])
+        row |= {(label, "median"): middle, (label, "covered"): low < TRUTH < high}
+    return row
+
+
+if __name__ == "__main__":
+    seeds = range(int(sys.argv[1]) if len(sys.argv) > 1 else 80)
+    table = {
+        case: pd.DataFrame([replicate(seed, changes) for seed in seeds]).mean()
+        for case, changes in CASES.items()
+    }
+    print(pd.DataFrame(table).T.round(2).to_string())
