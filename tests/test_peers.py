@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conftest import unavailable
+from scipy import io, stats
+from test_families import GRID, every_family, priors_from
 
 import bayes_euler as be
 from bayes_euler.export.sources import Source
@@ -39,7 +41,8 @@ def priors(fit):
 def dynare(folder, name, *options):
     if not (shutil.which("octave-cli") and shutil.which("dynare-preprocessor")):
         unavailable("Dynare and Octave are not installed")
-    shutil.copyfile(PEERS / f"{name}.mod", folder / f"{name}.mod")
+    if not (folder / f"{name}.mod").exists():
+        shutil.copyfile(PEERS / f"{name}.mod", folder / f"{name}.mod")
     command = ["octave-cli", "--eval", " ".join(["dynare", name, "nolog", "nograph", *options])]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
@@ -47,12 +50,22 @@ def dynare(folder, name, *options):
     return (folder / "result.txt").read_text()
 
 
+def numbers(text):
+    return {name: float(value) for name, value in map(str.split, text.splitlines())}
+
+
+def peer(script, *arguments):
+    python = os.environ.get("BAYES_EULER_PEER_PYTHON") or unavailable(
+        "BAYES_EULER_PEER_PYTHON is not set"
+    )
+    printed = subprocess.check_output([python, PEERS / script, *arguments], text=True)
+    return json.loads(printed.splitlines()[-1])
+
+
 def test_dynare_estimates_with_our_log_prior(priors, tmp_path):
     priors.write(tmp_path / "priors.inc", "dynare")
     priors.write(tmp_path / "nk_prior_restrictions.m", "dynare-copula")
-    result = {
-        name: float(value) for name, value in map(str.split, dynare(tmp_path, "nk").splitlines())
-    }
+    result = numbers(dynare(tmp_path, "nk"))
     assert set(result) == {*priors.parameters, "marginals", "copula"}
     assert result["marginals"] == pytest.approx(priors.log_prior(result), abs=1e-8)
     joint = priors.log_prior(result, copula=True)
@@ -89,16 +102,78 @@ def test_dynare_responds_as_the_fitted_model_does(fit, tmp_path, internal):
     assert sum(ours) == pytest.approx(theirs.sum(), rel=0.02)
 
 
-@pytest.mark.parametrize("tool", ["geconpy", "pydsge"])
-def test_python_toolboxes_load_every_name(priors, tmp_path, tool):
-    python = os.environ.get("BAYES_EULER_PEER_PYTHON") or unavailable(
-        "BAYES_EULER_PEER_PYTHON is not set"
+def test_every_family_has_dynares_density(tmp_path):
+    priors = every_family()
+    priors.write(tmp_path / "priors.inc", "dynare")
+    priors.write(tmp_path / "copula_prior_restrictions.m", "dynare-copula")
+    result = numbers(dynare(tmp_path, "families"))
+    for name, p in priors.parameters.items():
+        assert result[f"start_{name}"] == p.fitted.start
+        assert result[f"density_{name}"] == pytest.approx(
+            p.fitted.prior.logpdf(result[name]), abs=1e-8
+        )
+    joint = priors.log_prior(result, copula=True) - priors.log_prior(result)
+    assert result["copula"] == pytest.approx(joint, abs=1e-7) and abs(joint) > 0.01
+
+
+def test_a_rewritten_file_estimates_from_the_old_mode(tmp_path):
+    dynare(tmp_path, "own", "-Dfirst=1")
+    (mode,) = tmp_path.rglob("own_mode.mat")
+    saved = io.loadmat(mode)
+    # Without names, as in old files, the mode is read by position.
+    io.savemat(tmp_path / "old_mode.mat", {key: saved[key] for key in ("xparam1", "hh")})
+    priors = priors_from(
+        csigma=(stats.invgamma(2.5, scale=3).ppf(GRID), (0, np.inf)),
+        chabb=(stats.beta(6, 4).ppf(GRID), (0, 1)),
     )
+    changes = priors.write_into(tmp_path / "own.mod", tmp_path / "new.mod")
+    assert not any("mode file" in w or "will stop" in w for w in changes.warnings)
+    result = numbers(dynare(tmp_path, "new", "-Dfirst=0"))
+    assert list(result)[:4] == ["e_demand", "csigma", "rho", "chabb"]
+    np.testing.assert_allclose(list(result.values())[:4], saved["xparam1"].ravel())
+    for name, p in priors.parameters.items():
+        assert result[f"density_{name}"] == pytest.approx(
+            p.fitted.prior.logpdf(result[name]), abs=1e-8
+        )
+    assert result["jump_chabb"] == 0.3 and result["acceptance"] > 0.05
+
+    # We warn of an old mode that Dynare refuses.
+    far = priors_from(chabb=(stats.beta(20, 400).ppf(GRID), (0, 1)))
+    assert "Dynare will stop" in str(
+        far.write_into(tmp_path / "own.mod", tmp_path / "far.mod").warnings
+    )
+    with pytest.raises(AssertionError, match="chabb are outside parameter bounds"):
+        dynare(tmp_path, "far", "-Dfirst=0")
+
+    priors.write_into(tmp_path / "own.mod", tmp_path / "valued.mod", calibrate=True)
+    result = numbers(dynare(tmp_path, "valued", "-Dfirst=0"))
+    assert result["calibrated_csigma"] == priors.parameters["csigma"].value
+
+
+@pytest.mark.parametrize(("tool", "other"), [("geconpy", "lognormal"), ("pydsge", "inv_gamma1")])
+def test_python_toolboxes_load_every_family(tmp_path, tool, other):
+    priors = every_family().for_format(tool)
+    written = {p.fitted.family for p in priors.parameters.values()}
+    assert written == {"beta", "gamma", "normal", "inv_gamma2", other}
     values = {name: 1.01 * p.value for name, p in priors.parameters.items()}
     path = priors.write(tmp_path / "priors.txt", tool)
-    printed = subprocess.check_output(
-        [python, PEERS / "load_priors.py", tool, path, json.dumps(values)], text=True
+    densities = peer("load_priors.py", tool, path, json.dumps(values))
+    ours = {
+        name: float(p.fitted.prior.logpdf(values[name])) for name, p in priors.parameters.items()
+    }
+    assert densities == pytest.approx(ours, abs=1e-8)
+
+
+def test_sequence_jacobian_solves_with_our_calibration(tmp_path):
+    priors = priors_from(
+        eis=(stats.lognorm(0.2, scale=0.5).ppf(GRID), (0, np.inf)),
+        frisch=(stats.lognorm(1, scale=0.4).ppf(GRID), (0, np.inf)),
+        rho_s=(stats.beta(190, 10).ppf(GRID), (0, 1)),
+        sigma_s=(stats.norm(0.6, 0.05).ppf(GRID), (0, np.inf)),
     )
-    densities = json.loads(printed.splitlines()[-1])
-    assert set(densities) == set(values)
-    assert sum(densities.values()) == pytest.approx(priors.log_prior(values), abs=1e-8)
+    result = peer("households.py", priors.write(tmp_path / "ours.py", "sequence-jacobian"))
+    values = {name: p.value for name, p in priors.parameters.items()}
+    assert result["measured"] == pytest.approx(values, rel=1e-4)
+    assert result["assets"] == pytest.approx(5, abs=1e-6) and 0.9 < result["beta"] < 1 / 1.005
+    expected = priors.for_format("sequence-jacobian").log_prior(values)
+    assert result["log_prior"] == pytest.approx(expected, abs=1e-8)

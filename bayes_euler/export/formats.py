@@ -1,8 +1,8 @@
 """Priors and calibrated values in each toolbox's own syntax."""
 
 import json
+import math
 import re
-import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,12 +10,17 @@ import numpy as np
 
 import bayes_euler
 from bayes_euler.errors import InputError, require_choice
-from bayes_euler.export.result import DsgePriors, Exported
+from bayes_euler.export.families import DYNARE, PORTABLE, Fitted
+from bayes_euler.export.result import IMPLIED, DsgePriors, Exported, wrapped
 from bayes_euler.files import latex_text
 
 
-def render(priors: DsgePriors, to: str, calibrate: bool, name: str) -> str:
+def families_of(to: str) -> tuple[str, ...]:
     require_choice("format", to, FORMATS)
+    return _SYNTAX[to].families if to in _SYNTAX else DYNARE
+
+
+def render(priors: DsgePriors, to: str, calibrate: bool, name: str) -> str:
     if to == "json":
         return _json(priors)
     if to == "dynare-copula":
@@ -24,7 +29,7 @@ def render(priors: DsgePriors, to: str, calibrate: bool, name: str) -> str:
         return _copula(priors, name)
     syntax = _SYNTAX[to]
     rows = [
-        (syntax.value if calibrate else syntax.prior)(_name(p, to), p)
+        (syntax.value if calibrate else syntax.prior)(name_in(to, p), p)
         for p in priors.parameters.values()
     ]
     if syntax.around is not None:
@@ -42,66 +47,139 @@ def _moments(p: Exported) -> str:
     return f"{_n(p.fitted.mean)}, {_n(p.fitted.sd)}"
 
 
-def _name(p: Exported, to: str) -> str:
-    if to == "dsge.jl":
+def _shapes(p: Exported) -> str:
+    return ", ".join(map(_n, p.fitted.shapes))
+
+
+def _limits(p: Exported) -> tuple[str, str]:
+    """Finite bounds that cut nothing off the prior but what lies outside the support."""
+    low, high = np.clip(p.fitted.prior.ppf([1e-10, 1 - 1e-10]), *p.slot.support)
+    return _n(float(f"{low:.12g}")), _n(float(f"{high:.12g}"))
+
+
+def name_in(to: str, p: Exported) -> str:
+    if to in ("dsge.jl", "macromodelling"):
         return p.slot.julia or p.slot.name
-    name = p.slot.name if to == "macromodelling" else p.slot.ascii or p.slot.name
-    if not (name.isascii() or to == "macromodelling"):
+    name = p.slot.ascii or p.slot.name
+    if not name.isascii():
         raise InputError(
             f"{to} cannot read the name {name}. Give it an ascii name in the target file."
         )
     return name
 
 
+def dynare_fields(fitted: Fitted) -> list[str]:
+    """A row from its shape on. The mean and sd include any shift."""
+    ends = fitted.support[: {"shifted_gamma": 1, "general_beta": 2}.get(fitted.family, 0)]
+    return [f"{fitted.kind}_pdf", *map(_n, (fitted.mean, fitted.sd, *ends))]
+
+
+def _julia(p: Exported, module: str) -> str:
+    names = {"inv_gamma2": "InverseGamma", "lognormal": "LogNormal"}
+    return f"{module}.{names.get(p.fitted.family, p.fitted.family.capitalize())}({_shapes(p)})"
+
+
 def _dsge_jl(name: str, p: Exported, fixed: bool = False) -> str:
-    # Redeclaring a parameter drops its scaling, and this rate has one.
-    scaling = (
-        ", scaling = x -> 1 / (1 + x / 100)" if name == "β" and "100" in p.slot.formula else ""
-    )
+    # Redeclaring a parameter drops its labels and its scaling, and this rate has one.
+    kept = f"description = m[:{name}].description, tex_label = m[:{name}].tex_label"
+    if name == "β" and "100" in p.slot.formula:
+        kept += ", scaling = x -> 1 / (1 + x / 100)"
     if fixed:
-        return f"m <= parameter(:{name}, {_n(p.value)}, fixed = true{scaling})"
-    family = {"beta": "BetaAlt", "gamma": "GammaAlt", "normal": "Normal"}[p.fitted.family]
-    low, high = p.fitted.prior.ppf([1e-10, 1 - 1e-10])
-    bounds = f"({_n(float(f'{low:.10g}'))}, {_n(min(float(f'{high:.12g}'), p.slot.support[1]))})"
-    transform = {"beta": "SquareRoot", "gamma": "Exponential", "normal": "Untransformed"}[
-        p.fitted.family
-    ]
+        return f"m <= parameter(:{name}, {_n(p.value)}, fixed = true, {kept})"
+    shape, scale = p.fitted.shapes
+    if p.fitted.family == "inv_gamma1":
+        density = f"RootInverseGamma({_n(2 * shape)}, {_n(math.sqrt(scale / shape))})"
+    elif p.fitted.family in ("beta", "gamma"):
+        density = f"{p.fitted.family.capitalize()}Alt({_moments(p)})"
+    else:
+        density = _julia(p, "ModelConstructors.Distributions")
+    low, high = _limits(p)
+    if p.fitted.family == "beta" or math.isfinite(p.slot.support[1]):
+        transform = f"({low}, {high}), ModelConstructors.SquareRoot()"
+    elif float(low) >= 0:  # a + exp(x - b): a large b would cost digits
+        transform = f"({low}, 0.0), ModelConstructors.Exponential()"
+    else:
+        transform = f"({low}, {high}), ModelConstructors.Untransformed()"
     return (
-        f"m <= parameter(:{name}, {_n(p.fitted.mean)}, {bounds}, {bounds}, ModelConstructors.{transform}(), "
-        f"{family}({_moments(p)}), fixed = false{scaling})"
+        f"m <= parameter(:{name}, {_n(p.fitted.start)}, ({low}, {high}), {transform}, "
+        f"{density}, fixed = false, {kept})"
     )
 
 
-def _turing(name: str, p: Exported) -> str:
-    first, second = p.fitted.shapes
-    return f"    Turing.{p.fitted.family.capitalize()}({_n(first)}, {_n(second)}),  # {name}"
-
-
-def _turing_vectors(rows: list[str], priors: DsgePriors, calibrate: bool) -> list[str]:
+def _turing(rows: list[str], priors: DsgePriors, calibrate: bool) -> list[str]:
     if calibrate:
         return ["calibrated = [", *rows, "]"]
-    names = ", ".join(f":{name}" for name in priors.parameters)
-    return [f"prior_names = Symbol[{names}]", "prior_distributions = [", *rows, "]"]
+    return [
+        "priors = Dict{Symbol, Any}(",
+        *rows,
+        ")",
+        "prior_names = Symbol[{}]".format(
+            ", ".join(f":{name_in('macromodelling', p)}" for p in priors.parameters.values())
+        ),
+        "prior_distributions = [priors[name] for name in prior_names]",
+        "# All of the model's parameters in its own order, with values for prior_names put in.",
+        "function all_parameters(model, values)",
+        "    own = [Symbol(name) => value for (name, value) in get_parameters(model, values = true)]",
+        "    unknown = setdiff(prior_names, first.(own))",
+        '    isempty(unknown) || error("The model has no parameter named ", join(unknown, ", "))',
+        "    drawn = Dict(zip(prior_names, values))",
+        "    return eltype(values)[get(drawn, name, value) for (name, value) in own]",
+        "end",
+    ]
 
 
 def _iris(name: str, p: Exported) -> str:
-    low, high = {"beta": ("0", "1"), "gamma": ("0", "Inf"), "normal": ("-Inf", "Inf")}[
-        p.fitted.family
-    ]
-    family = p.fitted.family.capitalize()
+    low, high = (f"{end:g}".replace("inf", "Inf") for end in p.fitted.support)
+    names = {"inv_gamma2": "InvGamma", "lognormal": "LogNormal"}
+    family = names.get(p.fitted.family, p.fitted.family.capitalize())
     density = f"distribution.{family}.fromMeanStd({_moments(p)})"
-    return f"priors.{name} = {{{_n(p.fitted.mean)}, {low}, {high}, {density}}};"
+    return f"priors.{name} = {{{_n(p.fitted.start)}, {low}, {high}, {density}}};"
 
 
 def _geconpy(name: str, p: Exported) -> str:
-    mean, sd = _n(p.fitted.mean), _n(p.fitted.sd)
-    return f"{name} ~ {p.fitted.family.capitalize()}(mu={mean}, sigma={sd}) = {mean};"
+    prior = p.fitted.prior
+    keywords = ", ".join(f"{key}={_n(value)}" for key, value in prior.arguments)
+    return f"{name} ~ {prior.family}({keywords}) = {_n(p.fitted.start)};"
+
+
+def _pydsge(name: str, p: Exported) -> str:
+    family = {"inv_gamma2": "inv_gamma", "inv_gamma1": "inv_gamma_dynare"}.get(p.fitted.family)
+    fields = [_n(p.fitted.start), *_limits(p), family or p.fitted.family, _moments(p)]
+    return f"{name}: [{', '.join(fields)}]"
+
+
+def _scipy(name: str, p: Exported) -> str:
+    family, keywords = p.fitted.scipy
+    numbers = ", ".join(f"{key}={_n(value)}" for key, value in keywords.items())
+    return f'    "{name}": stats.{family}({numbers}),'
+
+
+def _python_value(name: str, p: Exported) -> str:
+    return f'    "{name}": {_n(p.value)},'
+
+
+def _python(rows: list[str], priors: DsgePriors, calibrate: bool) -> list[str]:
+    values = [_python_value(name_in("sequence-jacobian", p), p) for p in priors.parameters.values()]
+    calibration = ["", "calibration = {", *values, "}"]
+    if calibrate:
+        return calibration
+    return [
+        "from scipy import stats",
+        *calibration,
+        *["", "priors = {", *rows, "}", "", ""],
+        "def log_prior(values):",
+        '    """The log density of the priors, at a calibration or a steady state."""',
+        "    return float(sum(prior.logpdf(values[name]) for name, prior in priors.items()))",
+    ]
 
 
 def _latex_row(name: str, p: Exported) -> str:
     low, high = p.fitted.prior.ppf([0.05, 0.95])
     source = p.sources[0].title if p.pooled is None else f"{len(p.sources)} studies, pooled"
-    cells = [latex_text(name), p.fitted.family, f"{p.fitted.mean:.4g}", f"{p.fitted.sd:.3g}"]
+    family = p.fitted.family.replace("_", " ").replace("inv gamma", "inverse gamma ")
+    if p.fitted.family != p.fitted.kind:
+        family += " from {:.4g} to {:.4g}".format(*p.fitted.support).removesuffix(" to inf")
+    cells = [latex_text(name), family, f"{p.fitted.mean:.4g}", f"{p.fitted.sd:.3g}"]
     return " & ".join([*cells, f"$[{low:.4g}, {high:.4g}]$", latex_text(source)]) + r" \\"
 
 
@@ -130,51 +208,79 @@ class _Syntax:
     value: Callable[[str, Exported], str] = lambda name, p: f"{name} = {_n(p.value)};"
     value_advice: str = "These are calibrated values. They replace your own for these names."
     around: Callable[[list[str], DsgePriors, bool], list[str]] | None = None
+    families: tuple[str, ...] = DYNARE
 
 
 def _field(name: str, p: Exported) -> str:
     return f"calibrated.{name} = {_n(p.value)};"
 
 
+_COMMON = (*PORTABLE, "inv_gamma2", "lognormal")
 _SYNTAX = {
     "dynare": _Syntax(
         "//",
-        "Include this file inside your estimated_params block, and delete your own rows and bounds "
-        "for these names. Drop any mode_file, and search for the mode again.",
-        lambda name, p: f"{name}, {p.fitted.family}_pdf, {_moments(p)};",
+        "Put these rows in your estimated_params block, in the places of your own for these names: "
+        "an old mode_file may be read by position. The option --into does that for you.",
+        lambda name, p: f"{', '.join([name, _n(p.fitted.start), *dynare_fields(p.fitted)])};",
+        value_advice="These are calibrated values. Include them below your own assignments, which "
+        "would otherwise override them. The option --into replaces yours in place.",
     ),
     "geconpy": _Syntax(
         "#",
         "Paste these lines into a calibration block, in place of your own for these names.",
         _geconpy,
+        families=_COMMON,
     ),
     "pydsge": _Syntax(
         "#",
         "Paste these lines under estimation: prior:, in place of your own for these names.",
-        lambda name, p: f"{name}: [{p.fitted.family}, {_moments(p)}]",
+        _pydsge,
         lambda name, p: f"{name}: {_n(p.value)}",
+        families=(*PORTABLE, "inv_gamma2", "inv_gamma1"),
     ),
     "dsge.jl": _Syntax(
         "#",
         "Include this file after building the model m.",
         _dsge_jl,
         lambda name, p: _dsge_jl(name, p, fixed=True),
+        around=lambda rows, *_: ["using DSGE, ModelConstructors", *rows, "steadystate!(m)"],
+        families=(*_COMMON, "inv_gamma1"),
     ),
     "macromodelling": _Syntax(
         "#",
-        "Turing matches priors to parameters by position: order yours as prior_names does.",
-        _turing,
+        "Include this file after loading MacroModelling and Turing. Draw values from "
+        "prior_distributions, and pass all_parameters(model, values) to get_loglikelihood, which "
+        "takes every parameter of the model by position.",
+        lambda name, p: f"    :{name} => {_julia(p, 'Turing')},",
         lambda name, p: f"    :{name} => {_n(p.value)},",
-        around=_turing_vectors,
+        around=_turing,
+        families=_COMMON,
     ),
-    "iris": _Syntax("%", "Run this script, and pass the struct priors to estimate.", _iris, _field),
+    "iris": _Syntax(
+        "%",
+        "Run this script, and pass the struct priors to estimate.",
+        _iris,
+        _field,
+        families=_COMMON,
+    ),
     "rise": _Syntax(
         "%",
         "Run this script, and pass the struct priors to estimate.",
         lambda name, p: (
-            f"priors.{name} = {{{_n(p.fitted.mean)}, {_moments(p)}, '{p.fitted.family}'}};"
+            f"priors.{name} = {{{_n(p.fitted.start)}, {_moments(p)}, "
+            f"'{p.fitted.family.removesuffix('2')}'}};"
         ),
         _field,
+        families=(*PORTABLE, "inv_gamma2"),
+    ),
+    "sequence-jacobian": _Syntax(
+        "#",
+        "Import this file, update your own calibration with this one, and add log_prior to your "
+        "log likelihood.",
+        _scipy,
+        _python_value,
+        around=_python,
+        families=(*DYNARE, "lognormal"),
     ),
     "latex": _Syntax(
         "%",
@@ -188,50 +294,60 @@ _SYNTAX = {
 FORMATS = (*_SYNTAX, "dynare-copula", "json")
 
 
+def inert(text: str) -> str:
+    """One line for a comment. Dynare's macros act even there, and some parsers look for { } ;."""
+    text = " ".join(text.split()).translate(str.maketrans("{};", "(),")).replace("@", "(at)")
+    return re.sub(
+        r"/(?=\*)|\*(?=/)|#(?==)|=(?=#)|\^(?=\^)|coding(?=[:=])",
+        r"\g<0> ",
+        "".join(filter(str.isprintable, text)),
+    )
+
+
+def provenance(name: str, p: Exported) -> str:
+    notes = "".join(f" Note: {note}." for note in p.notes)
+    return f"{name} = {p.slot.formula}, from {p.origin}. Distance from the draws: {p.distance:.3f}.{notes}"
+
+
 def _header(priors: DsgePriors, advice: str, comment: str) -> list[str]:
     paragraphs = [
         f"Priors for {priors.target.description}, from bayes_euler {bayes_euler.__version__}.",
         advice,
+        " ".join(priors.assumptions),
+        *(provenance(name, p) for name, p in priors.parameters.items()),
+        *([IMPLIED, *map(str, priors.implied)] if priors.implied else []),
+        *(f"Left out: {name}: {reason}." for name, reason in priors.left_out.items()),
+        *(f"WARNING: {warning}" for warning in priors.warnings),
     ]
-    paragraphs.append(" ".join(priors.assumptions))
-    for name, p in priors.parameters.items():
-        notes = "".join(f" Note: {note}." for note in p.notes)
-        paragraphs.append(
-            f"{name} = {p.slot.formula}, from {p.origin}. Distance from the draws: {p.distance:.3f}.{notes}"
-        )
-    paragraphs += [f"Left out: {name}: {reason}." for name, reason in priors.left_out.items()]
-    paragraphs += [f"WARNING: {warning}" for warning in priors.warnings]
-    lines = []
-    for paragraph in paragraphs:
-        # Dynare's macros act even in comments, and some parsers look for braces and semicolons.
-        inert = (
-            " ".join(paragraph.split()).translate(str.maketrans("{};", "(),")).replace("@", "(at)")
-        )
-        inert = re.sub(
-            r"/(?=\*)|\*(?=/)|#(?==)|=(?=#)|\^(?=\^)",
-            r"\g<0> ",
-            "".join(filter(str.isprintable, inert)),
-        )
-        lines += textwrap.wrap(
-            inert, 96, initial_indent=f"{comment} ", subsequent_indent=f"{comment}   "
-        )
-    return lines
+    return wrapped(map(inert, paragraphs), f"{comment} ")
 
 
 def _json(priors: DsgePriors) -> str:
+    table = priors.table()
     parameters = {
         name: {
-            **priors.table().loc[name].to_dict(),
+            **table.loc[name].to_dict(),
+            "median": float(p.fitted.prior.ppf(0.5)),
+            "native": {"scipy": p.fitted.scipy[0], "parameters": p.fitted.scipy[1]},
             "formula": p.slot.formula,
             "source": p.origin,
             "notes": list(p.notes),
         }
         for name, p in priors.parameters.items()
     }
+    implied = {
+        each.key: {"label": each.label}
+        | {
+            key: getattr(each, key) if math.isfinite(getattr(each, key)) else None
+            for key in ("low", "median", "high")
+        }
+        for each in priors.implied
+    }
     content = {
         "target": priors.target.name,
         "period": str(priors.target.period),
         "parameters": parameters,
+        "implied": implied,
         "left_out": dict(priors.left_out),
         "correlation": priors.correlation.tolist(),
         "assumptions": priors.assumptions,
@@ -249,13 +365,19 @@ def _copula(priors: DsgePriors, name: str) -> str:
         )
     shares = []
     for i, p in enumerate(priors.parameters.values(), 1):
-        x = f"M_.params(strcmp(cellstr(M_.param_names), '{_name(p, 'dynare')}'))"
+        x = f"M_.params(strcmp(cellstr(M_.param_names), '{name_in('dynare', p)}'))"
         first, second = map(_n, p.fitted.shapes)
+        if p.fitted.family != p.fitted.kind:
+            x = f"({x} - {_n(p.fitted.lower)})".replace("- -", "+ ")
+        if p.fitted.family == "general_beta":
+            x += f" / {_n(p.fitted.upper - p.fitted.lower)}"
         share = {
             "beta": f"betainc(min(max({x}, 0), 1), {first}, {second})",
             "gamma": f"gammainc(max({x}, 0) / {second}, {first})",
             "normal": f"erfc(({first} - {x}) / {second} / sqrt(2)) / 2",
-        }[p.fitted.family]
+            "inv_gamma2": f"gammainc({second} / max({x}, 0), {first}, 'upper')",
+            "inv_gamma1": f"gammainc({second} / max({x}, 0)^2, {first}, 'upper')",
+        }[p.fitted.kind]
         shares.append(f"u({i}) = {share};")
     advice = "Keep this file beside the model file of the same name, and include the exported rows."
     advice += " Under Octave, Dynare 5 then needs a mode_compute other than 4, such as 8."

@@ -1,20 +1,31 @@
 """A set of exported priors: as files, tables, plots, PreliZ objects and PyMC variables."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import textwrap
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from bayes_euler.errors import PriorWarning
+from bayes_euler.export import families
 from bayes_euler.export.families import Fitted
 from bayes_euler.export.pooling import Pooled
 from bayes_euler.export.sources import Source
 from bayes_euler.export.targets import Slot, Target
 from bayes_euler.files import write_files
+from bayes_euler.priors import Prior
+
+if TYPE_CHECKING:
+    from bayes_euler.export.implied import Implied
+    from bayes_euler.export.into import Changes
+
+IMPLIED = "In this model, the priors imply (median and 90% interval):"
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,46 @@ class Exported:
     sources: tuple[Source, ...]
     pooled: Pooled | None
     notes: tuple[str, ...]
+    widen: float = 1.0
+
+    @classmethod
+    def of(
+        cls,
+        slot: Slot,
+        draws: np.ndarray,
+        value: float,
+        sources: Iterable[Source],
+        pooled: Pooled | None,
+        notes: Iterable[str],
+        widen: float = 1.0,
+        among: Sequence[str] = families.DYNARE,
+    ) -> "Exported":
+        """Fit a prior to the draws, by default among the families that Dynare reads."""
+        fitted, distance, remarks = families.fit(
+            draws[np.isfinite(draws)], slot.support, among, pooled is not None, widen
+        )
+        notes = (*(note for note in notes if note not in families.NOTES.values()), *remarks)
+        value = float(f"{value:.7g}")
+        return cls(slot, fitted, distance, value, draws, tuple(sources), pooled, notes, widen)
+
+    def refitted(self, among: Sequence[str]) -> "Exported":
+        given = (self.slot, self.draws, self.value, self.sources, self.pooled, self.notes)
+        return self if among == families.DYNARE else self.of(*given, self.widen, among)
+
+    @property
+    def too_far(self) -> str | None:
+        """Why this prior should not be written, if it should not."""
+        nearest = f"the nearest family ({self.fitted.family})"
+        if self.distance > families.FAR:
+            fault = f"is at a distance of {self.distance:.3f} from the draws, above {families.FAR}"
+        elif (share := self.fitted.outside(self.slot.support)) > families.LEAK:
+            fault = f"puts {share:.1%} of the prior outside the parameter's support"
+        else:
+            return None
+        return (
+            f"{nearest} {fault}. Choose other sources or another format, calibrate the parameter "
+            "(--calibrate), or accept this prior (--force)"
+        )
 
     @property
     def origin(self) -> str:
@@ -57,6 +108,24 @@ class DsgePriors:
     left_out: Mapping[str, str]
     warnings: list[str]
     assumptions: list[str]
+    forced: bool = False
+    implied: tuple["Implied", ...] = ()
+
+    def for_format(self, to: str, calibrate: bool = False) -> "DsgePriors":
+        """The priors in that tool's families. Unless forced, those far from the draws are left out."""
+        from bayes_euler.export.formats import families_of
+
+        among = families_of(to)
+        if calibrate:
+            return self
+        refitted = {name: p.refitted(among) for name, p in self.parameters.items()}
+        far = {name: f"in {to}, {p.too_far}" for name, p in refitted.items() if p.too_far}
+        if self.forced:
+            added = [f"{name} is forced: {why.rpartition('. ')[0]}." for name, why in far.items()]
+            cautions = list(dict.fromkeys(self.warnings + added))
+            return replace(self, parameters=refitted, warnings=cautions)
+        kept = {name: p for name, p in refitted.items() if name not in far}
+        return replace(self, parameters=kept, left_out={**self.left_out, **far})
 
     def table(self) -> pd.DataFrame:
         rows = {
@@ -79,16 +148,28 @@ class DsgePriors:
         """What `write` would write. ``name`` is that of the copula's function."""
         from bayes_euler.export.formats import render
 
-        return render(self, to, calibrate, name)
+        return render(self.for_format(to, calibrate), to, calibrate, name)
 
     def write(self, path: str | Path, to: str = "dynare", calibrate: bool = False) -> Path:
         """Write the priors or, with ``calibrate``, one value for each parameter.
 
         ``to`` is "dynare", "dynare-copula", "geconpy", "pydsge", "dsge.jl", "macromodelling",
-        "iris", "rise", "json" or "latex".
+        "iris", "rise", "sequence-jacobian", "json" or "latex".
         """
         write_files({Path(path): self.text(to, calibrate, Path(path).stem)})
         return Path(path)
+
+    def write_into(
+        self, model_file: str | Path, path: str | Path, calibrate: bool = False
+    ) -> "Changes":
+        """Copy a Dynare file to ``path``, with these priors in place of its own. Print the result.
+
+        With ``calibrate``, the file's assignments are replaced instead of its estimated rows.
+        """
+        from bayes_euler.export.into import write_into
+
+        priors = self.for_format("dynare", calibrate)
+        return write_into(priors, Path(model_file), Path(path), calibrate)
 
     @cached_property
     def correlation(self) -> np.ndarray:
@@ -120,7 +201,20 @@ class DsgePriors:
         return float(total)
 
     def to_preliz(self) -> dict[str, Any]:
-        return {name: p.fitted.prior.to_preliz() for name, p in self.parameters.items()}
+        """PreliZ has no shifted gamma or inverse gamma of type 1; its nearest family stands in."""
+        among = (*families.PORTABLE, "inv_gamma2", "lognormal", "general_beta")
+        found = {}
+        for name, p in self.parameters.items():
+            p = p if p.fitted.family in among else p.refitted(among)
+            if p.too_far:
+                warnings.warn(f"{name}: in PreliZ, {p.too_far}.", PriorWarning, stacklevel=2)
+            prior = p.fitted.prior
+            if p.fitted.family == "general_beta":
+                numbers = (*p.fitted.shapes, *p.fitted.support)
+                keywords = zip(("alpha", "beta", "lower", "upper"), numbers, strict=True)
+                prior = Prior("BetaScaled", tuple(keywords))
+            found[name] = prior.to_preliz()
+        return found
 
     def to_pymc(self, name: str = "dsge_prior") -> dict[str, Any]:
         """Add the joint prior to the PyMC model that is open, and return its variables by name.
@@ -133,23 +227,23 @@ class DsgePriors:
 
         normals = pm.Normal(name, shape=len(self.parameters))
         scores = pt.clip(np.linalg.cholesky(self.correlation) @ normals, -5.5, 5.5) / 5.5
-        links = {
-            "beta": (special.logit, pt.sigmoid),
-            "gamma": (np.log, pt.exp),
-            "normal": (np.asarray, pt.as_tensor),
+        links: dict[int, Any] = {  # by the number of edges
+            2: (lambda x: special.logit(np.clip(x, 1e-300, 1 - 1e-16)), pt.sigmoid),
+            1: (np.log, pt.exp),
+            0: (np.asarray, pt.as_tensor),
         }
         variables = {}
         for i, (label, p) in enumerate(self.parameters.items()):
-            link, inverse = links[p.fitted.family]
+            link, inverse = links[np.isfinite(p.fitted.support).sum()]
+            low, width = p.fitted.lower, p.fitted.upper - p.fitted.lower
+            width = width if p.fitted.kind == "beta" else 1
             nodes = np.polynomial.chebyshev.chebpts1(60)
-            quantiles = p.fitted.prior.ppf(stats.norm.cdf(5.5 * nodes))
-            if p.fitted.family == "beta":
-                quantiles = np.clip(quantiles, 1e-300, 1 - 1e-16)
+            quantiles = (p.fitted.prior.ppf(stats.norm.cdf(5.5 * nodes)) - low) / width
             curve = np.polynomial.Polynomial.fit(nodes, link(quantiles), 14, domain=[-1, 1])
             value = 0.0
             for coefficient in curve.coef[::-1]:
                 value = value * scores[i] + coefficient
-            variables[label] = pm.Deterministic(label, inverse(value))
+            variables[label] = pm.Deterministic(label, low + width * inverse(value))
         return variables
 
     def plot(self) -> Any:
@@ -164,6 +258,8 @@ class DsgePriors:
                 f"usual prior ({self.target.name})": p.slot.usual,
             }
             ends = np.array([prior.ppf([0.002, 0.995]) for prior in curves.values() if prior])
+            q25, q75 = p.fitted.prior.ppf([0.25, 0.75])
+            ends[0, 1] = min(ends[0, 1], q75 + 6 * (q75 - q25))  # a long tail would hide the rest
             grid = np.linspace(ends.min(), ends.max(), 400)
             draws = p.draws[np.isfinite(p.draws)]
             weights = np.full(len(draws), 50 / len(draws) / np.ptp(grid))
@@ -185,5 +281,20 @@ class DsgePriors:
         lines = [f"Priors for {self.target.name}"]
         if self.parameters:
             lines.append(self.table().rename_axis(None).to_string(float_format="{:.4g}".format))
-        lines += [f"Left out: {name}: {reason}." for name, reason in self.left_out.items()]
-        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+        paragraphs = [IMPLIED, *(f"  {each}" for each in self.implied)] if self.implied else []
+        paragraphs.append(" ".join(self.assumptions))
+        owners: dict[str, list[str]] = {}  # a note that several parameters share is printed once
+        for name, p in self.parameters.items():
+            for note in p.notes:
+                owners.setdefault(note, []).append(name)
+        paragraphs += [f"Note on {', '.join(names)}: {note}." for note, names in owners.items()]
+        paragraphs += [f"Left out: {name}: {reason}." for name, reason in self.left_out.items()]
+        paragraphs += [f"Warning: {warning}" for warning in self.warnings]
+        return "\n".join([*lines, *wrapped(paragraphs)])
+
+
+def wrapped(paragraphs: Iterable[str], indent: str = "") -> list[str]:
+    wrapper = textwrap.TextWrapper(
+        100, indent, f"{indent}  ", break_long_words=False, break_on_hyphens=False
+    )
+    return [line for paragraph in paragraphs for line in wrapper.wrap(paragraph)]

@@ -13,7 +13,7 @@ block HOUSEHOLD
 {
     identities
     {
-        x[] = chabb * x[-1] + (csigma + csigl + constebeta) * e[];
+        x[] = 0.5 * x[-1] + (NAMES) * e[];
     };
     shocks
     {
@@ -31,7 +31,8 @@ def in_geconpy(path, values):
     import gEconpy
 
     model = path.with_suffix(".gcn")
-    model.write_text(GCN.replace("PRIORS", path.read_text(encoding="utf-8")), encoding="utf-8")
+    text = GCN.replace("NAMES", " + ".join(values))
+    model.write_text(text.replace("PRIORS", path.read_text(encoding="utf-8")), encoding="utf-8")
     priors = gEconpy.model_from_gcn(str(model), verbose=False).param_priors
     return {name: float(priors[name].logpdf(values[name])) for name in priors}
 
@@ -42,7 +43,8 @@ def in_pydsge(path, values):
 
     text = "estimation:\n  prior:\n" + textwrap.indent(path.read_text(encoding="utf-8"), "    ")
     rows = yaml.safe_load(text)["estimation"]["prior"]
-    priors = get_prior(rows, verbose=False)[0]
+    priors, _, _, starts, (lows, highs) = get_prior(rows, verbose=False)
+    assert all(low < x < high for low, x, high in zip(lows, starts, highs, strict=True))
     return {name: float(p.logpdf(values[name])) for name, p in zip(rows, priors, strict=True)}
 
 
