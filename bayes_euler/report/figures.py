@@ -1,17 +1,14 @@
 """The figures of a run's report."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayes_euler.plotting import legend_above, new_grid, plain
 
-if TYPE_CHECKING:
-    from bayes_euler.fit import Fit
 
-
-def prior_posterior(fit: "Fit") -> Any:
+def prior_posterior(fit: Any) -> Any:
     """Each parameter's posterior, with the prior over the same range and any published estimate."""
     posterior, prior, others = fit.draws(), fit.draws("prior"), fit.comparison()
     labels = [label for label in posterior if posterior[label].nunique() > 1]
@@ -33,7 +30,7 @@ def prior_posterior(fit: "Fit") -> Any:
     return figure
 
 
-def chains(fit: "Fit") -> Any:
+def chains(fit: Any) -> Any:
     """ArviZ's densities and traces, by chain, of the three parameters that mix most slowly."""
     import arviz_plots
     from matplotlib import pyplot
