@@ -17,6 +17,7 @@ from bayes_euler.errors import InputError, require_count
 from bayes_euler.fit import Fit
 from bayes_euler.models.base import Model
 from bayes_euler.models.likelihood import Likelihood
+from bayes_euler.native.pointers import interruptible
 from bayes_euler.posterior import nuts
 from bayes_euler.posterior.search import find_modes
 from bayes_euler.summary import summarise
@@ -53,7 +54,7 @@ def fit_model(
         if progress:
             print(words, file=sys.stderr, flush=True)
 
-    with threadpool_limits(1):  # the chains use the cores, and the matrices are small
+    with interruptible(), threadpool_limits(1):  # the chains use the cores; matrices are small
         say("Compiling (only the first run on a machine takes long) ...")
         began = time.process_time()
         density = likelihood.density()

@@ -5,13 +5,16 @@ import resource
 import signal
 import threading
 
+import numpy as np
 import nutpie
+import pandas as pd
 import pytest
 from helpers import quick
 
 import bayes_euler as be
 from bayes_euler.cli import main
 from bayes_euler.files import write_files
+from bayes_euler.models import custom
 
 MODEL = be.model_files()["us_moments"]
 ENDLESS = 20_000_000
@@ -73,6 +76,41 @@ def test_an_interrupted_command_keeps_its_draws_and_the_earlier_run(
 def test_an_interrupt_stops_a_sweep(fit, interrupt):
     with pytest.raises(KeyboardInterrupt):
         be.sweep(fit.model, {"lags": [1, 2]}, workers=1, draws=ENDLESS, chains=1)
+
+
+@pytest.fixture(scope="module")
+def own():
+    """A user's own model, whose likelihood is a Python function."""
+    x, error = np.random.default_rng(0).normal(size=(2, 300))
+    return be.Moments(
+        be.Panel(pd.DataFrame({"y": x + error, "x": x})),
+        lambda p, v: v["y"] - p["slope"] * v["x"],
+        variables={"y": "y", "x": "x"},
+        instruments="x",
+        priors={"slope": "Normal(0, 3)"},
+    )
+
+
+def test_an_interrupt_stops_the_search_in_a_user_s_model(own, interrupt, monkeypatch):
+    criterion, calls = custom.criterion, []
+
+    def counted(*arguments):
+        calls.append(None)
+        if len(calls) == 30:
+            signal.raise_signal(signal.SIGINT)
+        return criterion(*arguments)
+
+    own.likelihood.density()
+    monkeypatch.setattr(custom, "criterion", counted)
+    with pytest.raises(KeyboardInterrupt):
+        quick(own)
+    assert len(calls) == 30
+
+
+def test_an_interrupt_keeps_the_draws_of_a_user_s_model(own, interrupt):
+    fit = quick(own, draws=ENDLESS)
+    assert fit.partial and 1000 < len(fit.draws()) < ENDLESS
+    assert abs(fit.summary().loc["slope", "mean"] - 1) < 0.2
 
 
 def test_an_interrupt_during_the_checks_keeps_the_draws(earlier, tmp_path, monkeypatch):

@@ -104,7 +104,7 @@ class _OwnMoments(MomentLikelihood):
     def tensor(self, theta: Any) -> Any:
         import pytensor.tensor as pt
 
-        from bayes_euler.posterior.pymc_model import KernelOp
+        from bayes_euler.native.graphs import KernelOp
 
         return KernelOp(Kernel(criterion, self.moment_data))(
             pt.stack(self._graph(theta, self.rows))
@@ -133,15 +133,11 @@ class _OwnMoments(MomentLikelihood):
     @cached_property
     def _compiled(self) -> tuple[Callable[..., Any], Callable[..., Any]]:
         """The residuals, and their gradient's product with a matrix. Both are safe in threads."""
-        import pytensor
         import pytensor.tensor as pt
+
+        from bayes_euler.native.graphs import thread_safe
 
         theta, weights = pt.dvector("theta"), pt.dmatrix("weights")
         residuals = pt.stack(self._graph(theta, self.rows))
         gradient = pt.grad((residuals * weights).sum(), theta)
-        compile_ = partial(pytensor.function, mode="NUMBA", on_unused_input="ignore")
-        forward, backward = compile_([theta], residuals), compile_([theta, weights], gradient)
-        return (
-            lambda *args: forward.vm.jit_fn(*args)[0],
-            lambda *args: backward.vm.jit_fn(*args)[0],
-        )
+        return thread_safe([theta], residuals), thread_safe([theta, weights], gradient)

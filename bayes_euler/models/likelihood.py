@@ -103,7 +103,7 @@ class Likelihood(ABC):
 
     def tensor(self, theta: Any) -> Any:
         """The log likelihood in a PyTensor graph."""
-        from bayes_euler.posterior.pymc_model import KernelOp
+        from bayes_euler.native.graphs import KernelOp
 
         return KernelOp(self.kernel)(theta)[0]  # type: ignore[arg-type]
 

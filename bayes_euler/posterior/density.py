@@ -14,6 +14,7 @@ import numpy as np
 
 from bayes_euler.likelihoods.kernel import frozen, kernel
 from bayes_euler.likelihoods.linalg import add_scaled
+from bayes_euler.native.pointers import Handle, call
 from bayes_euler.posterior.coordinates import (
     Space,
     bind,
@@ -24,7 +25,6 @@ from bayes_euler.posterior.coordinates import (
     ridge_coordinate,
     unbind,
 )
-from bayes_euler.posterior.native import Handle, call
 from bayes_euler.posterior.parameters import Parameters
 
 type WithGradient = Callable[[np.ndarray], tuple[float, np.ndarray]]

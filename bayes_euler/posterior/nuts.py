@@ -1,19 +1,15 @@
 """NUTS through nutpie, on the compiled density."""
 
-import ctypes
 import os
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba import types
 
-from bayes_euler.likelihoods.kernel import frozen, kernel
+from bayes_euler.likelihoods.kernel import Kernel, frozen, kernel
 from bayes_euler.likelihoods.linalg import apply, dot
+from bayes_euler.native.nutpie_model import NutpieModel
 from bayes_euler.posterior.density import Density, Target, located, log_density
-from bayes_euler.posterior.native import DOUBLES, address, in_memory, load
 from bayes_euler.posterior.search import Search
 from bayes_euler.posterior.walls import find_walls, soften
 
@@ -56,16 +52,13 @@ def sample(
     No run is repeated if, at ``cost`` seconds for a gradient, it took over a minute. That is a
     count and not a clock, so that a seed gives the same draws on a busy machine.
     """
-    import nutpie
-
     shape = search.density, search.centre, search.root
     model = nutpie_model(*shape, find_walls(*shape))
     targets, thin = list(_TARGETS if target_accept is None else [target_accept]), 1
     run = None
     while True:
         try:
-            trace = nutpie.sample(
-                model,
+            trace = model.sample(
                 draws=draws * thin,
                 tune=tune * thin,
                 chains=chains,
@@ -158,64 +151,41 @@ def _point(gaps: np.ndarray, centre: np.ndarray, walls: np.ndarray) -> np.ndarra
 
 
 @kernel
-def _logp(size: int, z: Any, gradient: Any, value: Any, data: Any) -> int:
-    """nutpie's signature. A positive result marks a point of zero density."""
-    target, centre, root, columns, walls = load(data)
-    gaps = apply(root, numba.carray(z, size))
-    total, slopes = log_density(_point(gaps, centre, walls), target)
-    for i in range(size):
+def _height(z: np.ndarray, whitened: _Whitened) -> tuple[float, np.ndarray]:
+    """The log density in z, which is NaN unless all is finite, and its gradient."""
+    target, centre, root, columns, walls = whitened
+    gaps = apply(root, z)
+    value, slopes = log_density(_point(gaps, centre, walls), target)
+    for i in range(len(z)):
         if walls[i]:
             _, stretch, bend = soften(gaps[i], walls[i])
-            total, slopes[i] = total + np.log(stretch), slopes[i] * stretch + bend
-    value[0] = total
-    for i in range(size):
+            value, slopes[i] = value + np.log(stretch), slopes[i] * stretch + bend
+    total, gradient = value, gaps  # their memory is free again
+    for i in range(len(z)):
         gradient[i] = dot(columns[i], slopes)
         total += gradient[i]
-    return 0 if np.isfinite(total) else 4
+    return value if np.isfinite(total) else np.nan, gradient
 
 
 @kernel
-def _expand(size: int, count: int, z: Any, theta: Any, data: Any) -> int:
-    target, centre, root, _, walls = load(data)
-    values = located(_point(apply(root, numba.carray(z, size)), centre, walls), target)[0]
-    for i in range(count):
-        theta[i] = values[i]
-    return 0
+def _theta(z: np.ndarray, whitened: _Whitened) -> tuple[float, np.ndarray]:
+    target, centre, root, _, walls = whitened
+    return 0.0, located(_point(apply(root, z), centre, walls), target)[0]
 
 
 def nutpie_model(
     density: Density, centre: np.ndarray, root: np.ndarray, walls: np.ndarray | None = None
-) -> Any:
-    """The density in the form in which nutpie takes a compiled PyMC model."""
-    from nutpie.compile_pymc import CompiledPyMCModel
+) -> NutpieModel:
+    """The density in z, compiled, with starting points scattered about the centre."""
 
     def start(seed: int) -> np.ndarray:
         z = np.random.default_rng(seed).standard_normal(len(centre))
         floor = density(centre)[0] - 5 - 2 * len(z)
-        while not density(_point(root @ z, context.centre, context.walls))[0] > floor:
+        while not density(_point(root @ z, whitened.centre, whitened.walls))[0] > floor:
             z /= 2
         return z
 
     walls = np.zeros(len(centre)) if walls is None else walls
-    context = _Whitened(density.target, *map(frozen, (centre, root, root.T, walls)))
-    memory, pointer = in_memory(context), types.CPointer(numba.typeof(context))
-    logp = address(_logp, types.int64, DOUBLES, DOUBLES, DOUBLES, pointer)
-    expand = address(_expand, types.int64, types.int64, DOUBLES, DOUBLES, pointer)
-    count = len(density.parameters)
-    return CompiledPyMCModel(
-        compiled_logp_func=SimpleNamespace(address=logp),
-        compiled_expand_func=SimpleNamespace(address=expand),
-        initial_point_func=start,
-        shared_data={"owners": (density, context, memory)},
-        shared_var_keys={},
-        user_data=np.frombuffer(memory, np.uint8, ctypes.sizeof(memory)),
-        n_expanded=count,
-        shape_info=(["theta"], [slice(0, count)], [(count,)]),
-        logp_func=None,
-        expand_func=None,
-        dims={},
-        _n_dim=len(centre),
-        _shapes={"theta": (count,)},
-        _coords={},
-        reparameterized_names=[],
-    )
+    whitened = _Whitened(density.target, *map(frozen, (centre, root, root.T, walls)))
+    kernels = Kernel(_height, whitened), Kernel(_theta, whitened)
+    return NutpieModel(*kernels, start, len(centre), len(density.parameters))
