@@ -6,6 +6,7 @@ dependencies:
   - arviz>=1.3,<2
   - h5netcdf>=1.7,<2
   - h5py>=3.14,<4
+  - jinja2>=3.1,<4
   - matplotlib>=3.10,<4
   - numba>=0.68,<0.69
   - numpy>=2.2,<3

@@ -50,7 +50,7 @@ _HOMES = {
     "dsge_priors": "export.translate",
     "pool": "export.translate",
     "published": "export.sources",
-    "read_estimates": "export.sources",
+    "read_estimates": "export.tables",
 }
 __all__ = [*_HOMES, "recipes"]
 

@@ -160,7 +160,7 @@ def replicate(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             fit = whole(model.fit(fit_seed, cores=1, progress=False, **sampler))
-            predictive = fit.predictive_check().checks.failed
+            predictive = [k for k in fit.checks().failed if k.startswith("predictive")]
             if from_prior:
                 predictive += fit.prior_predictive_check().checks.failed
     except Exception as error:  # counted and shown, so that hard cases do not vanish

@@ -59,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--draws", type=int, metavar="N", help="in each chain (1000)")
     sub.add_argument("--chains", type=int, default=4, metavar="N", help="(4)")
     sub.add_argument(
-        "--no-report", action="store_true", help="skip the predictive checks and report"
+        "--no-report", action="store_true", help="skip the prior's check, sensitivity and report"
     )
 
     command(_data, model_file=True).add_argument("--data", **data)  # type: ignore[arg-type]
@@ -87,13 +87,14 @@ def _parser() -> argparse.ArgumentParser:
         "--target",
         required=True,
         metavar="NAME",
-        help="smets-wouters, frbny, an-schorfheide, gali, generic, or a .toml file",
+        help="smets-wouters, frbny, an-schorfheide, gali, sequence-jacobian, generic, or a .toml file",
     )
     sub.add_argument(
         "--to",
         required=True,
         metavar="FORMAT",
-        help="dynare, dynare-copula, geconpy, pydsge, dsge.jl, macromodelling, iris, rise, json or latex",
+        help="dynare, dynare-copula, geconpy, pydsge, dsge.jl, macromodelling, iris, rise, "
+        "sequence-jacobian, json or latex",
     )
     sub.add_argument("--out", type=Path, required=True, metavar="FILE")
     sub.add_argument("--period", help="the DSGE model's period, if not the target's")
@@ -103,7 +104,26 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument("--widen", type=float, default=1.0, help="a factor on each prior's sd")
     sub.add_argument("--calibrate", action="store_true", help="write values, not priors")
-    sub.add_argument("--force", action="store_true", help="export a run that did not converge")
+    sub.add_argument("--force", action="store_true", help="export also what a check puts in doubt")
+    sub.add_argument(
+        "--into",
+        type=Path,
+        metavar="MODEL",
+        help="write a copy of this Dynare file with the priors in it",
+    )
+    sub.add_argument("--source-period", metavar="PERIOD", help="of tables and of your own models")
+    sub.add_argument(
+        "--keep",
+        action="append",
+        metavar="EXPRESSION",
+        help="the rows of tables to use; may be repeated",
+    )
+    sub.add_argument(
+        "--no-selection", action="store_true", help="do not correct tables for selective reporting"
+    )
+    sub.add_argument(
+        "--funnel", type=Path, metavar="FILE", help="where to draw a table's funnel plot"
+    )
     sub.add_argument(
         "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
     )
@@ -145,13 +165,15 @@ def _fit(arguments: argparse.Namespace) -> None:
     if arguments.out.exists() and not arguments.out.is_dir():
         raise InputError(f"{arguments.out} is a file. Give a folder for --out.")
     model = from_file(arguments.model_file, arguments.data)
+    from bayes_euler.native.pointers import interruptible
     from bayes_euler.storage import spare_folder
 
     fit = model.fit(arguments.seed, draws=arguments.draws, chains=arguments.chains)
     report = not arguments.no_report and not fit.partial
     try:
         if report:
-            fit.examine()
+            with interruptible():
+                fit.examine()
     except BaseException:  # the draws must outlive an interrupt, or a check that breaks
         folder = fit.save(spare_folder(arguments.out), report=False)
         print(f"The draws are saved in {folder}, without a report.", file=sys.stderr)
@@ -187,20 +209,41 @@ def _check(arguments: argparse.Namespace) -> None:
 
 def _export(arguments: argparse.Namespace) -> None:
     """Write priors for a DSGE model, from runs and published estimates."""
-    from bayes_euler.export.translate import dsge_priors
+    from bayes_euler.export.tables import read_estimates
+    from bayes_euler.export.translate import dsge_priors, is_table
 
-    if arguments.plot and arguments.plot.suffix not in (".png", ".pdf", ".svg"):
-        raise InputError("--plot takes a file that ends in .png, .pdf or .svg.")
-    warnings.simplefilter("ignore", PriorWarning)  # printed with the table
-    options = {
-        k: getattr(arguments, k)
-        for k in ("period", "growth", "idiosyncratic_risk", "widen", "force")
+    for flag in ("plot", "funnel"):
+        if (path := getattr(arguments, flag)) and path.suffix not in (".png", ".pdf", ".svg"):
+            raise InputError(f"--{flag} takes a file that ends in .png, .pdf or .svg.")
+    if arguments.into and arguments.to != "dynare":
+        raise InputError("--into rewrites Dynare files only. Give --to dynare, or leave it out.")
+    tables = {
+        path: read_estimates(path, period=arguments.source_period, keep=arguments.keep)
+        for path in arguments.sources
+        if is_table(Path(path))
     }
-    priors = dsge_priors(arguments.sources, arguments.target, **options)
-    priors.write(arguments.out, arguments.to, arguments.calibrate)
-    if arguments.plot:
-        write_files({arguments.plot: priors.plot().savefig})
-    print(f"{priors}\n\nWritten to {arguments.out}")
+    if not tables and (arguments.keep or arguments.funnel):
+        raise InputError("--keep and --funnel need a table of estimates. Add one, or remove them.")
+    warnings.simplefilter("ignore", PriorWarning)  # printed with the table
+    names = ("period", "growth", "idiosyncratic_risk", "widen", "force", "source_period")
+    priors = dsge_priors(
+        [tables.get(path, path) for path in arguments.sources],
+        arguments.target,
+        selection=not arguments.no_selection,
+        **{name: getattr(arguments, name) for name in names},
+    ).for_format(arguments.to, arguments.calibrate)
+    parts = [f"{path}: {table}" for path, table in tables.items()] + [repr(priors)]
+    if arguments.into:
+        parts.append(str(priors.write_into(arguments.into, arguments.out, arguments.calibrate)))
+    else:
+        priors.write(arguments.out, arguments.to, arguments.calibrate)
+    figures = {arguments.plot: priors.plot()} if arguments.plot else {}
+    pools = {k: pool for k, pool in priors.pools.items() if pool.corrected or arguments.funnel}
+    for name, pool in pools.items() if tables else ():
+        path = arguments.funnel or arguments.out.with_name(f"{arguments.out.stem}_funnel.png")
+        figures[path.with_stem(f"{path.stem}_{name}") if len(pools) > 1 else path] = pool.funnel()
+    write_files({path: figure.savefig for path, figure in figures.items()})
+    print(*parts, f"Written to {', '.join(map(str, [arguments.out, *figures]))}", sep="\n\n")
 
 
 def _simulate(arguments: argparse.Namespace) -> None:

@@ -1,7 +1,8 @@
 """The result of a fit: its draws, summary and checks, in memory and in a run's folder."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import cached_property
 from pathlib import Path
 from types import MethodType
 from typing import Any
@@ -11,15 +12,19 @@ import pandas as pd
 import xarray as xr
 
 from bayes_euler import storage
+from bayes_euler.checks.bounds import bounds
+from bayes_euler.checks.doubts import judged
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check, Checks
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import unknown_name
+from bayes_euler.facts import Facts
 from bayes_euler.files import Content, spreadsheet_text, write_files
 from bayes_euler.models import model_class, model_names
 from bayes_euler.models.base import Model
 from bayes_euler.models.likelihood import Classical
+from bayes_euler.priors import Prior
 from bayes_euler.sensitivity import (
     RobustSet,
     Sensitivity,
@@ -78,7 +83,7 @@ class Fit:
 
     @title.setter
     def title(self, title: str) -> None:
-        self._keep("source", self.record["source"] | {"title": str(title)})
+        self.keep(source=self.record["source"] | {"title": str(title)})
 
     @property
     def sample(self) -> SampleReport:
@@ -144,18 +149,62 @@ class Fit:
             table = table.join(pd.DataFrame.from_dict(published, "index", float, columns))
         return table
 
+    @property
+    def facts(self) -> Facts:
+        """The periods of the parameters, and what else the export needs."""
+        return Facts.from_record(self.record["facts"])
+
     def checks(self) -> Checks:
-        """The checks in plain words, with the predictive ones once they have been run."""
-        checks = Checks(Check(**saved) for saved in self.record["checks"])
-        for predictive in (self.predictive, self.prior_predictive):
-            checks.extend(predictive.checks if predictive else ())
+        """The checks in plain words. Each that failed names the parameters that it puts in doubt.
+
+        The rules are applied to the draws here, so a saved run is judged as a new one is.
+        """
+        checks = Checks(self._judged(Check(**saved)) for saved in self.record["checks"])
+        predictive = self.predictive.checks if self.predictive else Checks()
+        checks.append(
+            self._bounds(bool(predictive.failed) or "overidentification" in checks.failed)
+        )
+        checks.extend(predictive)
+        for check in self.prior_predictive.checks if self.prior_predictive else ():
+            if not check.passed:  # priors that miss the data do harm only where they prevail
+                led = (*checks["near_prior"].parameters, *checks["bounds"].parameters)
+                check = replace(
+                    check, passed=False if led else None, parameters=tuple(dict.fromkeys(led))
+                )
+            checks.append(check)
         return checks
+
+    def _judged(self, check: Check) -> Check:
+        if check.passed is not False:
+            return check
+        draws = self.draws()
+        derived = [label for label in draws if label not in self.record["priors"]]
+        return judged(check, self._kind.harms(self.record["settings"]), draws, derived)
+
+    def _bounds(self, misfit: bool) -> Check:
+        vague = {*self.record["near_prior"], *self.record["unidentified"]}  # and named as such
+        limits = self._kind.limits(self._priors, self.record["settings"])
+        return bounds(
+            self.draws(),
+            [bound for bound in limits if bound.label not in vague],
+            {label: prior for label, prior in self._priors.items() if label not in vague},
+            misfit,
+        )
+
+    @cached_property
+    def _priors(self) -> dict[str, Prior]:
+        return {k: Prior.parse(p) for k, p in self.record["priors"].items() if isinstance(p, str)}
+
+    @property
+    def _kind(self) -> type[Model]:
+        name = self.record["model"]
+        return model_class(name) if name in model_names() else Model
 
     @property
     def predictive(self) -> PredictiveCheck | None:
-        """The last posterior predictive check that was run."""
+        """The last posterior predictive check that was run. Every fit runs one."""
         saved = self.record.get("predictive")
-        return saved and PredictiveCheck.from_rows(**saved)
+        return saved and replace(PredictiveCheck.from_rows(**saved), judge=self._judged)
 
     @property
     def prior_predictive(self) -> PredictiveCheck | None:
@@ -185,15 +234,15 @@ class Fit:
         result = self.model.likelihood.checked(
             self.theta(), self.rng(seed), statistics, "posterior"
         )
-        self._keep("predictive", result.to_record())
-        return result
+        self.keep(predictive=result.to_record())
+        return replace(result, judge=self._judged)
 
     def prior_predictive_check(
         self, seed: int | None = None, statistics: Any = None
     ) -> PredictiveCheck:
         """Like `predictive_check`, with draws from the prior. Its one verdict joins `checks`."""
         result = self.model.prior_predictive_check(self.seed if seed is None else seed, statistics)
-        self._keep("prior_predictive", result.to_record())
+        self.keep(prior_predictive=result.to_record())
         return result
 
     def examine(self) -> Checks:
@@ -203,11 +252,12 @@ class Fit:
         if self.prior_predictive is None:
             self.prior_predictive_check()
         if self.sensitivity is None:
-            self._keep("sensitivity", Sensitivity.of(self).to_record())
+            self.keep(sensitivity=Sensitivity.of(self).to_record())
         return self.checks()
 
-    def _keep(self, name: str, value: Any) -> None:
-        self.record[name] = value
+    def keep(self, **entries: Any) -> None:
+        """Add to the record that is saved with the run."""
+        self.record.update(entries)
         storage.set_record(self.idata, self.record)
 
     def power_scaling(self) -> pd.DataFrame:
@@ -253,17 +303,13 @@ class Fit:
 
     def __getattr__(self, name: str) -> Any:
         """The model's own analyses, such as ``latent_consumption``."""
-        analyses = {} if name.startswith("_") or name == "record" else self._analyses()
+        analyses = {} if name.startswith("_") or name == "record" else self._kind.analyses
         if name not in analyses:
             raise AttributeError(f"'Fit' object has no attribute {name!r}")
         return MethodType(analyses[name], self)
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._analyses()]
-
-    def _analyses(self) -> Any:
-        name = self.record["model"]
-        return model_class(name).analyses if name in model_names() else {}
+        return [*super().__dir__(), *self._kind.analyses]
 
     def rng(self, seed: int | None) -> np.random.Generator:
         """Random numbers for a step after sampling: from the fit's seed, unless one is given."""

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 import bayes_euler
 from bayes_euler import storage
 from bayes_euler.checks import posterior as posterior_checks
+from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.fit import Fit
 from bayes_euler.models.base import Model
@@ -112,14 +113,32 @@ def fit_model(
         "versions": {"bayes_euler": bayes_euler.__version__}
         | {name: version(name) for name in ("nutpie", "numba", "numpy", "scipy", "pymc", "arviz")},
         "sample": asdict(model.sample),
-        "facts": likelihood.facts(),
+        "facts": asdict(likelihood.facts()),
+        "details": likelihood.details(),
         "near_prior": weak,
         "unidentified": uninformed | unidentified,
         "classical": classical and asdict(classical),
         "checks": [asdict(check) for check in checks],
         "timing": timing,
     }
-    return Fit(storage.build_tree(after, before, run.statistics, record), model, summary)
+    fit = Fit(storage.build_tree(after, before, run.statistics, record), model, summary)
+    if not run.partial:
+        _check_predictions(fit)
+    return fit
+
+
+def _check_predictions(fit: Fit) -> None:
+    """The export depends on these checks. The draws outlive an interrupt, or a check that breaks."""
+    try:
+        with interruptible():
+            fit.predictive_check()
+    except KeyboardInterrupt:
+        sampler = fit.record["sampler"]
+        stopped = posterior_checks.interrupted(sampler["chains"], sampler["draws"])
+        fit.keep(partial=True, checks=[asdict(stopped), *fit.record["checks"]])
+    except Exception as error:
+        message = f"The predictive checks could not be run ({type(error).__name__}: {error})."
+        fit.keep(checks=[*fit.record["checks"], asdict(Check("predictive", False, message))])
 
 
 def _reported(likelihood: Likelihood, theta: np.ndarray) -> dict[str, np.ndarray]:

@@ -13,8 +13,9 @@ import numpy as np
 import xarray as xr
 
 from bayes_euler.errors import InputError
+from bayes_euler.migration import from_format_1
 
-FORMAT = 1
+FORMAT = 2
 FILE = "posterior.nc"
 _GROUPS = ("posterior", "prior", "sample_stats")
 
@@ -83,6 +84,9 @@ def read_tree(folder: str | Path) -> xr.DataTree:
         with xr.open_datatree(path, engine="h5netcdf") as opened:
             tree = opened.load()
         number = int(tree.attrs["format"])
+        if number == 1:
+            set_record(tree, from_format_1(record_of(tree)))
+            tree.attrs["format"] = FORMAT
         if number <= FORMAT:
             draws_of(tree, "posterior")
     except Exception as error:  # HDF5, xarray and JSON each have their own errors

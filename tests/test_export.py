@@ -1,18 +1,11 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
 from helpers import quick
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_euler as be
-from bayes_euler.export import families
-from bayes_euler.export.formats import FORMATS
-from bayes_euler.export.pooling import Pooled, Study, random_effects
 from bayes_euler.export.sources import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_euler.errors.PriorWarning")
@@ -58,26 +51,6 @@ def test_khvostova_larin_and_novak():
         pytest.approx(0.975, abs=5e-4),
         pytest.approx(0.015, abs=5e-4),
     )
-
-
-def test_every_target_gives_the_same_real_rate():
-    one = source()
-    sigma, growth = 1 / one.posterior["eis"], np.exp(0.02 / 4)
-    rate = growth**sigma / one.posterior["discount"] ** 0.25
-
-    def draws(target, name):
-        return be.dsge_priors(one, target).parameters[name].draws
-
-    np.testing.assert_allclose(
-        growth**sigma * (1 + draws("smets-wouters", "constebeta") / 100), rate
-    )
-    np.testing.assert_allclose(growth**sigma * (1 + draws("frbny", "β") / 100), rate)
-    np.testing.assert_allclose(growth * (1 + draws("an-schorfheide", "rA") / 400), rate)
-    np.testing.assert_allclose(1 / draws("gali", "betta"), rate)
-    np.testing.assert_allclose(
-        draws("smets-wouters", "chabb") / np.exp(0.004), one.posterior["persistence"] ** 0.25
-    )
-    np.testing.assert_allclose(draws("gali", "varphi"), 1 / one.posterior["frisch"])
 
 
 def test_the_discount_factor_with_and_without_risk(fit):
@@ -128,30 +101,6 @@ def test_warnings():
     assert not [w for w in be.dsge_priors(source(), "smets-wouters").warnings if "csigma" in w]
 
 
-@pytest.mark.parametrize(
-    ("distribution", "support", "family"),
-    [
-        (stats.beta(3, 7), (0, 1), "beta"),
-        (stats.gamma(4), (0, np.inf), "gamma"),
-        (stats.norm(9, 1), (0, np.inf), "normal"),
-        (stats.beta(0.5, 4), (0, 1), "beta"),
-    ],
-)
-def test_a_family_finds_itself(distribution, support, family):
-    draws = distribution.ppf(GRID)
-    prior, method = families.fit(draws, support)
-    assert (prior.family, method) == (family, "moments")
-    assert prior.sd == pytest.approx(distribution.std(), rel=0.01) and prior.distance(draws) < 0.005
-
-
-@given(st.floats(0.8, 0.995), st.floats(0.3, 1.2), st.floats(1, 5))
-def test_no_density_is_unbounded_unless_the_draws_are(median, spread, factor):
-    draws = 1 - (1 - median) * np.exp(spread * stats.norm.ppf(GRID))
-    prior = families.fit(draws[draws > 0], (0, 1))[0]
-    wider = families.widen(prior, factor)
-    assert min(prior.edges) >= 1 and min(wider.edges) >= 1 and wider.sd >= prior.sd * 0.999
-
-
 def test_widening_keeps_the_mean():
     plain, wide = (be.dsge_priors(source(), widen=w).parameters["curvature"].fitted for w in (1, 2))
     assert (wide.mean, wide.sd) == (plain.mean, pytest.approx(2 * plain.sd))
@@ -179,37 +128,6 @@ def test_own_target(tmp_path):
             be.dsge_priors(one, path)
 
 
-@pytest.mark.parametrize("to", FORMATS)
-@pytest.mark.parametrize("calibrate", [False, True])
-def test_every_format_names_every_parameter_and_keeps_text_inert(to, calibrate):
-    priors = be.dsge_priors(source("x\nend; @{1} */ \\input{f} & 5%"), "smets-wouters")
-    if to == "dynare-copula" and calibrate:
-        with pytest.raises(be.InputError, match="no calibrated form"):
-            priors.text(to, calibrate)
-        return
-    text = priors.text(to, calibrate)
-    if to == "json":
-        assert list(json.loads(text)["parameters"]) == list(priors.parameters)
-        return
-    code = "\n".join(line for line in text.splitlines() if not line.startswith(("//", "#", "%")))
-    assert all(name in code for name in ("csigma", "chabb", "csigl", "constebeta"))
-    assert "@" not in text.replace(code, "") or to == "latex"
-    assert "\\input" not in code and "end;" not in code.replace("x end;", "")
-
-
-def test_formats_that_follow_their_documentation():
-    priors = be.dsge_priors(source(), "frbny")
-    habit = priors.parameters["h"].fitted
-    numbers = f"{habit.mean}, {habit.sd}"
-    assert f"BetaAlt({numbers}), fixed = false)" in priors.text("dsge.jl")
-    assert "scaling = x -> 1 / (1 + x / 100))" in priors.text("dsge.jl").splitlines()[-1]
-    assert f"distribution.Beta.fromMeanStd({numbers})" in priors.text("iris")
-    assert f"priors.h = {{{habit.mean}, {numbers}, 'beta'}};" in priors.text("rise")
-    shapes = priors.text("macromodelling").split("Turing.Beta(")[1].split(")")[0].split(",")
-    assert stats.beta(*map(float, shapes)).std() == pytest.approx(habit.sd)
-    assert priors.to_preliz()["h"].mu == pytest.approx(habit.mean)
-
-
 def test_the_joint_prior_in_pymc():
     priors = be.dsge_priors(source(), "smets-wouters")
     with pm.Model() as model:
@@ -221,31 +139,6 @@ def test_the_joint_prior_in_pymc():
     np.testing.assert_allclose(stats.spearmanr(draws.T)[0], priors.correlation, atol=0.06)
     assert priors.correlation[0, 1] == pytest.approx(-0.5, abs=0.04)
     assert np.abs(model.compile_dlogp()(model.initial_point())).max() > 0
-
-
-def test_random_effects_against_a_grid():
-    y, s = np.array([0.1, 0.5, 0.4, 0.9]), np.array([0.1, 0.2, 0.05, 0.3])
-    mean, between = np.meshgrid(np.linspace(-2, 3, 500), np.linspace(0.001, 4, 1000))
-    weights = stats.norm.pdf(mean, 0.5, 1) * stats.t.pdf(between / 0.3, 4)
-    weights *= np.prod(
-        [stats.norm.pdf(a, mean, np.hypot(b, between)) for a, b in zip(y, s, strict=True)], axis=0
-    )
-    centre = np.average(mean, weights=weights)
-    draws = random_effects(y, s, (0.5, 1), 0.3, np.random.default_rng(0))
-    assert draws["mean"].mean() == pytest.approx(centre, abs=0.005)
-    assert draws["new"].var() == pytest.approx(
-        np.average((mean - centre) ** 2 + between**2, weights=weights), rel=0.05
-    )
-
-
-def test_a_shared_prior_counts_once():
-    """Ten runs, each with a likelihood N(1, 1) and the prior N(0, 1), and no differences."""
-    run = Study("run", "g", stats.norm(0.5, 0.5**0.5).ppf(GRID), stats.norm.ppf(GRID))
-    mean = Pooled("x", [run] * 10, 1e-6, False).draws("mean")
-    assert (mean.mean(), mean.var()) == (
-        pytest.approx(10 / 11, abs=0.01),
-        pytest.approx(1 / 11, rel=0.03),
-    )
 
 
 def test_a_conflict_is_reported_and_widens_the_prior():

@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -15,21 +15,9 @@ from bayes_euler.export.formats import FORMATS
 from bayes_euler.export.targets import Slot
 
 
-@dataclass
-class Implied:
-    label: str = "Frisch elasticity"
-    key: str = "frisch"
-    low: float = np.nan
-    median: float = 0.5
-    high: float = 0.9
-
-    def __str__(self):
-        return "Frisch elasticity 0.5"
-
-
 @pytest.fixture(scope="module")
 def priors():
-    return replace(every_family(), implied=(Implied(),))
+    return every_family()
 
 
 def code(text):
@@ -45,7 +33,7 @@ def test_every_format_names_every_parameter_and_keeps_text_inert(to, calibrate):
         with pytest.raises(be.InputError, match="no calibrated form"):
             priors.text(to, calibrate)
         return
-    text = replace(priors, implied=(Implied(),)).text(to, calibrate)
+    text = priors.text(to, calibrate)
     assert "Frisch elasticity" in text
     if to == "json":
         assert list(json.loads(text)["parameters"]) == list(priors.parameters)

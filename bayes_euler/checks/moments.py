@@ -50,6 +50,7 @@ def weak_instruments(statistics: Mapping[str, float]) -> Check:
         f"The instruments are weak for {listed}; F should be at least 10. The classical standard "
         "errors are then too small, and the posterior leans on the prior. Find instruments that "
         "predict better, and use weight = 'updating'.",
+        tuple(weak),
     )
 
 

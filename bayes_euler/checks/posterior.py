@@ -34,7 +34,7 @@ def interrupted(chains: int, draws: int) -> Check:
     return Check(
         "partial",
         False,
-        f"Sampling was interrupted, and this run is partial: {draws:,} draws in each of {chains} "
+        f"The fit was interrupted, and this run is partial: {draws:,} draws in each of {chains} "
         f"chain{'s' * (chains > 1)}. Fit again before you use it.",
     )
 
@@ -48,7 +48,7 @@ def identification(never: Mapping[str, str], hardly: Mapping[str, str]) -> Check
         labels = [label for label in verdicts if verdicts[label] == verdict]
         sentences.append(f"{', '.join(labels)} {'is' if len(labels) == 1 else 'are'} {verdict}.")
     message = " ".join(sentences) or "Nothing in the design of the data rules out a parameter."
-    return Check("identification", not sentences, message)
+    return Check("identification", not sentences, message, tuple(verdicts))
 
 
 def near_prior(posterior: Mapping[str, np.ndarray], prior: Mapping[str, np.ndarray]) -> list[str]:
@@ -78,6 +78,7 @@ def learning(weak: list[str], summary: pd.DataFrame) -> Check:
         False,
         f"The data say little about {listed}: the posterior stays near the prior, so these "
         "intervals are mostly what was assumed. Do not report them as estimates.",
+        tuple(weak),
     )
 
 
@@ -95,10 +96,11 @@ def other_modes(search: Search, theta: np.ndarray) -> Check:
         size = f"about {np.exp(min(odds, 500)):.2g} times the mass of the one sampled"
         reason = f" It was set aside as false: {mode.distrust}." if mode.distrust else ""
         sentences.append(f"There is another mode at {place}, with {size}.{reason}")
-        rival |= odds > np.log(0.01)
+        rival |= odds > np.log(0.01) and not mode.distrust
     if not sentences:
         return Check("other_modes", True, "The search found no mode that the chains missed.")
-    advice = "The posterior describes one mode only; use a prior that states which you believe."
-    return Check(
-        "other_modes", False if rival else None, " ".join([*dict.fromkeys(sentences), advice])
-    )
+    if rival:
+        sentences.append(
+            "The posterior describes one mode: use a prior that says which you believe."
+        )
+    return Check("other_modes", False if rival else None, " ".join(dict.fromkeys(sentences)))

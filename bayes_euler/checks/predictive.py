@@ -1,6 +1,6 @@
 """Predictive checks: statistics of the data against their spread under the fitted model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,11 +30,13 @@ class PredictiveCheck:
     table : the observed value, its expected value and sd under the model, and a two-sided p-value
     remedies : for each family, what a failure means and what to do
     group : whether the parameters were drawn from the "posterior" or the "prior"
+    judge : gives a verdict its consequences for a fit
     """
 
     table: pd.DataFrame
     remedies: Mapping[str, str]
     group: str = "posterior"
+    judge: Callable[[Check], Check] | None = None
 
     @classmethod
     def from_rows(
@@ -73,7 +75,8 @@ class PredictiveCheck:
                 else f"{len(rows)} of {len(rows)} statistics lie within the model's range; the "
                 f"furthest is {seen}."
             )
-            checks.append(Check(f"predictive_{family}", not misses, message))
+            check = Check(f"predictive_{family}", not misses, message)
+            checks.append(self.judge(check) if self.judge else check)
         return checks
 
     def plot(self) -> Any:

@@ -16,13 +16,18 @@ FATAL = {
 
 @dataclass(frozen=True)
 class Check:
-    """What was seen and, after a failure, what to do. ``passed`` is None for information."""
+    """What was seen and, after a failure, what to do. ``passed`` is None for information.
+
+    ``parameters`` are those that a failure puts in doubt, and that the export then leaves out.
+    """
 
     name: str
     passed: bool | None
     message: str
+    parameters: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "parameters", tuple(self.parameters))
         if self.passed is not None:
             object.__setattr__(self, "passed", bool(self.passed))
 
@@ -30,8 +35,14 @@ class Check:
     def verdict(self) -> str:
         return {True: "ok", False: "FAILED", None: "note"}[self.passed]
 
+    @property
+    def doubt(self) -> str:
+        """The parameters in doubt as a sentence, which is empty if there are none."""
+        more = f" and {len(self.parameters) - 12} more" * (len(self.parameters) > 12)
+        return f"In doubt: {', '.join(self.parameters[:12])}{more}." * bool(self.parameters)
+
     def __str__(self) -> str:
-        line = f"{self.verdict:<7}{self.name}: {self.message}"
+        line = f"{self.verdict:<7}{self.name}: {self.message} {self.doubt}"
         return textwrap.fill(line, 100, subsequent_indent=" " * 7, break_on_hyphens=False)
 
 
@@ -50,6 +61,11 @@ class Checks(list[Check]):
     def failed(self) -> list[str]:
         """The names of the checks that failed."""
         return [check.name for check in self if check.passed is False]
+
+    @property
+    def doubts(self) -> dict[str, Check]:
+        """Each parameter in doubt, with the first check that names it."""
+        return {label: check for check in reversed(self) for label in check.parameters}
 
     def __repr__(self) -> str:
         return "\n".join(map(str, self))

@@ -314,6 +314,7 @@ def _header(priors: DsgePriors, advice: str, comment: str) -> list[str]:
         f"Priors for {priors.target.description}, from bayes_euler {bayes_euler.__version__}.",
         advice,
         " ".join(priors.assumptions),
+        *priors.comparisons,
         *(provenance(name, p) for name, p in priors.parameters.items()),
         *([IMPLIED, *map(str, priors.implied)] if priors.implied else []),
         *(f"Left out: {name}: {reason}." for name, reason in priors.left_out.items()),
@@ -351,6 +352,7 @@ def _json(priors: DsgePriors) -> str:
         "left_out": dict(priors.left_out),
         "correlation": priors.correlation.tolist(),
         "assumptions": priors.assumptions,
+        "selection": priors.comparisons,
         "warnings": priors.warnings,
         "version": bayes_euler.__version__,
     }

@@ -1,13 +1,9 @@
-"""The quantities that carry over from one model to another, and how each changes with the period."""
+"""The quantities that carry over from one model to another, and how a root changes its period."""
 
-from collections.abc import Callable, Mapping
+import math
 from dataclasses import dataclass
 
 import numpy as np
-
-from bayes_euler.errors import InputError
-
-type Draws = Mapping[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -15,49 +11,52 @@ class Quantity:
     """
     Attributes
     ----------
-    convert : its draws at the target's period, from a source's draws, period and the target's
     rests_on : it counts as estimated only if one of these parameters was not held fixed
-    spread : by how much its log, or itself, plausibly differs between studies, at a yearly period
+    spread : by how much it plausibly differs between studies; in logs if it is positive
     """
 
-    convert: Callable[[Draws, float, float], np.ndarray]
     rests_on: tuple[str, ...]
     spread: float
-    logged: bool = False
+    support: tuple[float, float] = (0.0, math.inf)
 
 
-def _power(root: np.ndarray, exponent: float) -> np.ndarray:
-    """A root over another span. A negative one keeps its sign, and so stays out of any support."""
-    return np.sign(root) * np.abs(root) ** exponent
-
-
-def _income_shock(draws: Draws, years: float, to: float) -> np.ndarray:
-    """The sd of the shocks that an AR(1) gathers over another span."""
-    if np.isclose(years, to):
-        return draws["income_shock_sd"]
-    if "income_persistence" not in draws:
-        raise InputError(
-            "income_shock_sd cannot change its period without income_persistence. Give both in a "
-            "model file's [published.estimates], or give it at the target's period."
-        )
-    square = draws["income_persistence"] ** 2
-    with np.errstate(all="ignore"):
-        gathered = np.where(square == 1, to / years, (1 - square ** (to / years)) / (1 - square))
-    return draws["income_shock_sd"] * np.sqrt(gathered)
-
-
+#: A formula's subject is the first of these that it names.
 QUANTITIES = {
-    "discount": Quantity(lambda d, _, to: _power(d["discount"], to), ("discount",), 0.04, True),
-    "eis": Quantity(lambda d, *_: d["eis"], ("curvature",), 0.7, True),
-    "persistence": Quantity(
-        lambda d, years, to: _power(d["persistence"], to / years), ("habit", "external_habit"), 0.25
-    ),
-    "frisch": Quantity(lambda d, *_: d["frisch"], ("frisch",), 0.7, True),
-    "income_persistence": Quantity(
-        lambda d, years, to: _power(d["income_persistence"], to / years),
-        ("income_persistence",),
-        0.15,
-    ),
-    "income_shock_sd": Quantity(_income_shock, ("income_shock_sd",), 0.5, True),
-    "pass_through": Quantity(lambda d, *_: d["pass_through"], ("pass_through",), 0.1),
+    "discount": Quantity(("discount",), 0.04),
+    "real_rate": Quantity(("discount",), 0.04),
+    "frisch": Quantity(("frisch",), 0.7),
+    "eis": Quantity(("curvature",), 0.7),
+    "persistence": Quantity(("habit", "external_habit"), 0.25, (0.0, 1.0)),
+    "income_shock_sd": Quantity(("income_shock_sd",), 0.5),
+    "income_persistence": Quantity(("income_persistence",), 0.15, (0.0, 1.0)),
+    "pass_through": Quantity(("pass_through",), 0.1, (-math.inf, math.inf)),
 }
+#: Gross factors, whose spread above is that of a year; and autoregressive roots.
+FACTORS, ROOTS = ("discount", "real_rate"), ("persistence", "income_persistence")
+
+
+def power(root: np.ndarray, exponent: float) -> np.ndarray:
+    """A root over another span. A negative one keeps its sign, and so stays out of any support."""
+    with np.errstate(over="ignore"):
+        return np.sign(root) * np.abs(root) ** exponent
+
+
+def reweighted(roots: np.ndarray, exponent: float) -> np.ndarray:
+    """Draws of a root over another span, had its prior been stated for that span.
+
+    A flat prior on a yearly root is the prior 4h³ on the quarterly h, which all but rules out
+    zero. Weighting by the Jacobian undoes that. Each draw keeps its rank, and so its correlations.
+    The weight is unbounded at zero, so the density is taken as flat within a quarter sd of it.
+    """
+    result, positive = power(roots, exponent), np.flatnonzero(roots > 0)
+    if np.isclose(exponent, 1) or len(positive) < 2 or np.ptp(roots[positive]) == 0:
+        return result
+    positive = positive[np.argsort(roots[positive])]
+    ordered = roots[positive]
+    edge = ordered.std() / 4 if exponent < 1 else 1e-300
+    slope = np.maximum(ordered, edge) ** (exponent - 1)
+    weights = np.where(ordered < edge, slope, exponent * slope)
+    shares = (np.cumsum(weights) - weights / 2) / weights.sum()
+    ranks = (np.arange(len(ordered)) + 0.5) / len(ordered)
+    result[positive] = np.interp(ranks, shares, ordered * slope)
+    return result

@@ -46,7 +46,7 @@ def random_effects(evidence: Sequence[Evidence], selection: bool, seed: int = 0)
     model = _Model(evidence, selection)
     points, mass = model.sample(model.start)
     if sum(each.study.reported is not None for each in evidence) >= MANY and model.sizes.max() > 1:
-        model.weights = 1 / (1 + (model.sizes[model.owner] - 1) * model.likeness(points, mass))
+        model.weights = _row_weights(model.sizes, model.likeness(points, mass))[model.owner]
         points, mass = model.sample(_moments(points, mass))
     axis, centre, between = model.axis, points[:, 0], np.exp(points[:, 1])
     median = centre
@@ -184,6 +184,20 @@ class _Model:
         points, steps = points[possible], steps[possible]
         logs = self.log_likelihoods(points) @ self.weights + self.log_prior(points)
         return points, logs + (4 + len(mean)) / 2 * np.log1p((steps**2).sum(axis=1) / 4)
+
+
+def _row_weights(sizes: np.ndarray, likeness: float) -> np.ndarray:
+    """Of each study's rows: equal, and shrunk by the design effect of their correlation.
+
+    Selection sets how many rows a study reports, so weights that fell with that number would be
+    biased. They fall only for a study that has more than three times the mean number of rows.
+    """
+    counted = sizes.astype(float)
+    for _ in range(50):
+        counted = np.minimum(counted, 3 * counted.mean())
+    shares = counted / sizes
+    variance = shares**2 * sizes * (1 + (sizes - 1) * likeness)
+    return shares * counted.sum() / variance.sum()
 
 
 def _below(axis: Axis, points: np.ndarray, knots: np.ndarray) -> np.ndarray:

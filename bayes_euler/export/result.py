@@ -3,7 +3,7 @@
 import textwrap
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from scipy import special, stats
+from scipy.sparse import csgraph
 
 from bayes_euler.errors import PriorWarning
 from bayes_euler.export import families
 from bayes_euler.export.families import Fitted
+from bayes_euler.export.implied import Implied, implications
 from bayes_euler.export.pooling import Pooled
 from bayes_euler.export.sources import Source
 from bayes_euler.export.targets import Slot, Target
@@ -22,7 +24,6 @@ from bayes_euler.files import write_files
 from bayes_euler.priors import Prior
 
 if TYPE_CHECKING:
-    from bayes_euler.export.implied import Implied
     from bayes_euler.export.into import Changes
 
 IMPLIED = "In this model, the priors imply (median and 90% interval):"
@@ -48,6 +49,7 @@ class Exported:
     pooled: Pooled | None
     notes: tuple[str, ...]
     widen: float = 1.0
+    among: tuple[str, ...] = families.DYNARE
 
     @classmethod
     def of(
@@ -67,11 +69,13 @@ class Exported:
         )
         notes = (*(note for note in notes if note not in families.NOTES.values()), *remarks)
         value = float(f"{value:.7g}")
-        return cls(slot, fitted, distance, value, draws, tuple(sources), pooled, notes, widen)
+        return cls(
+            slot, fitted, distance, value, draws, tuple(sources), pooled, notes, widen, tuple(among)
+        )
 
     def refitted(self, among: Sequence[str]) -> "Exported":
         given = (self.slot, self.draws, self.value, self.sources, self.pooled, self.notes)
-        return self if among == families.DYNARE else self.of(*given, self.widen, among)
+        return self if tuple(among) == self.among else self.of(*given, self.widen, among)
 
     @property
     def too_far(self) -> str | None:
@@ -101,7 +105,14 @@ class Exported:
 
 @dataclass(frozen=True)
 class DsgePriors:
-    """The result of `dsge_priors`. ``left_out`` gives the reason for each parameter without a prior."""
+    """The result of `dsge_priors`.
+
+    Attributes
+    ----------
+    left_out : the reason for each parameter without a prior
+    pools : for each quantity that was pooled from a table, its pool
+    unfitted : the parameters that are left out only because no family of this format fits them
+    """
 
     target: Target
     parameters: Mapping[str, Exported]
@@ -109,23 +120,40 @@ class DsgePriors:
     warnings: list[str]
     assumptions: list[str]
     forced: bool = False
-    implied: tuple["Implied", ...] = ()
+    pools: Mapping[str, Pooled] = field(default_factory=dict)
+    unfitted: Mapping[str, Exported] = field(default_factory=dict)
+
+    @cached_property
+    def implied(self) -> tuple[Implied, ...]:
+        """The Frisch elasticity, the long-run EIS and the steady real rate in the target."""
+        priors = {name: p.fitted.prior for name, p in self.parameters.items()}
+        return implications(self.target, priors) if priors else ()
+
+    @property
+    def comparisons(self) -> list[str]:
+        """Each corrected pool, with and without the correction for selective reporting."""
+        return [text for pool in self.pools.values() if (text := pool.comparison())]
 
     def for_format(self, to: str, calibrate: bool = False) -> "DsgePriors":
         """The priors in that tool's families. Unless forced, those far from the draws are left out."""
         from bayes_euler.export.formats import families_of
 
-        among = families_of(to)
-        if calibrate:
-            return self
-        refitted = {name: p.refitted(among) for name, p in self.parameters.items()}
-        far = {name: f"in {to}, {p.too_far}" for name, p in refitted.items() if p.too_far}
+        among, every = families_of(to), {**self.parameters, **self.unfitted}
+        order = [slot.name for slot in self.target.slots]
+        refitted = {name: every[name].refitted(among) for name in sorted(every, key=order.index)}
+        far = {
+            k: f"in {to}, {p.too_far}" for k, p in refitted.items() if p.too_far and not calibrate
+        }
         if self.forced:
             added = [f"{name} is forced: {why.rpartition('. ')[0]}." for name, why in far.items()]
-            cautions = list(dict.fromkeys(self.warnings + added))
+            cautions = [w for w in self.warnings if " is forced: " not in w] + added
             return replace(self, parameters=refitted, warnings=cautions)
-        kept = {name: p for name, p in refitted.items() if name not in far}
-        return replace(self, parameters=kept, left_out={**self.left_out, **far})
+        return replace(
+            self,
+            parameters={name: p for name, p in refitted.items() if name not in far},
+            left_out={k: why for k, why in self.left_out.items() if k not in every} | far,
+            unfitted={name: refitted[name] for name in far},
+        )
 
     def table(self) -> pd.DataFrame:
         rows = {
@@ -173,12 +201,14 @@ class DsgePriors:
 
     @cached_property
     def correlation(self) -> np.ndarray:
-        """That of the Gaussian copula. Only parameters from one and the same source are correlated."""
+        """That of the Gaussian copula. Only parameters that share a source are correlated."""
         items = list(self.parameters.values())
-        owners = [id(p.pooled or p.sources[0]) for p in items]
+        sources = [set(map(id, p.sources)) for p in items]
+        shared = np.array([bool(a & b) for a in sources for b in sources])
         matrix = np.eye(len(items))
+        owners = csgraph.connected_components(shared.reshape(matrix.shape))[1]
         for owner in set(owners):
-            if len(block := [i for i, other in enumerate(owners) if other == owner]) > 1:
+            if len(block := np.flatnonzero(owners == owner)) > 1:
                 draws = np.column_stack([items[i].draws for i in block])
                 draws = draws[np.isfinite(draws).all(axis=1)]
                 scores = stats.norm.ppf((stats.rankdata(draws, axis=0) - 0.5) / len(draws))
@@ -282,7 +312,7 @@ class DsgePriors:
         if self.parameters:
             lines.append(self.table().rename_axis(None).to_string(float_format="{:.4g}".format))
         paragraphs = [IMPLIED, *(f"  {each}" for each in self.implied)] if self.implied else []
-        paragraphs.append(" ".join(self.assumptions))
+        paragraphs += [" ".join(self.assumptions), *self.comparisons]
         owners: dict[str, list[str]] = {}  # a note that several parameters share is printed once
         for name, p in self.parameters.items():
             for note in p.notes:

@@ -1,9 +1,10 @@
-"""A DSGE model's names for its preference parameters, and their formulas."""
+"""A DSGE model's names for its preference parameters, their formulas, and its utility function."""
 
 import math
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,16 @@ import numpy as np
 
 from bayes_euler.data import expressions
 from bayes_euler.data.periods import Period
-from bayes_euler.errors import InputError, unknown_name
+from bayes_euler.errors import InputError, require_choice, require_number, unknown_name
 from bayes_euler.export.quantities import QUANTITIES
+from bayes_euler.export.utility import FORMS, PARAMETERS, Utility
 from bayes_euler.files import read_toml, require_keys
 from bayes_euler.priors import Prior
 
-#: Gross growth per period: of the DSGE model, and in the source's data.
+#: Gross growth per period: of the DSGE model, and that at which the discount factor is stated.
 TRENDS = ("trend", "data_trend")
+#: The quantity that each name in a formula stands for.
+_STANDS_FOR = {**{name: name for name in QUANTITIES}, **PARAMETERS, "real_rate": "discount"}
 
 
 @dataclass(frozen=True)
@@ -32,33 +36,69 @@ class Slot:
     ascii: str | None = None
     julia: str | None = None
     optional: bool = False  # not listed as left out when no source has it
+    others: tuple[str, ...] = ()  # the target's other parameters in the formula
+
+    @cached_property
+    def _node(self) -> expressions.Node:
+        return expressions.parse(self.formula)
+
+    @property
+    def names(self) -> list[str]:
+        return sorted({name for name, _ in expressions.references(self._node)})
 
     @property
     def needs(self) -> list[str]:
-        """The quantities in the formula."""
-        names = {name for name, _ in expressions.references(expressions.parse(self.formula))}
-        return sorted(names - set(TRENDS))
+        """The quantities in the formula, with its subject first."""
+        named = {_STANDS_FOR.get(name) for name in self.names if name not in self.others}
+        return [name for name in QUANTITIES if name in named]
 
-    def evaluate(self, values: Mapping[str, Any]) -> np.ndarray:
+    @property
+    def usual_within(self) -> Prior | None:
+        """The usual prior, cut to the support and the bounds."""
+        return self.usual and self.usual.within(*self.support).within(*self.bounds or self.support)
+
+    def evaluate(self, lookup: Callable[[str], Any], count: int) -> np.ndarray:
         def no_lags(*_: Any) -> np.ndarray:
             raise InputError(f"The formula of {self.name} cannot hold lags. Remove them.")
 
-        count = len(values[self.needs[0]])
-        node = expressions.parse(self.formula)
         return expressions.evaluate(
-            node, lambda name: np.broadcast_to(values[name], count), no_lags, count
+            self._node, lambda name: np.broadcast_to(lookup(name), count), no_lags, count
         )
 
 
 @dataclass(frozen=True)
 class Target:
-    """``growth`` is the model's trend, as a log rate per year."""
+    """``growth`` is the model's trend, as a log rate per year; None if it states none.
+
+    ``data_growth`` is then that of the sources, at which their discount factor holds.
+    """
 
     name: str
     description: str
     period: Period
-    growth: float
+    growth: float | None
     slots: tuple[Slot, ...]
+    form: str = "separable"
+    labour_share: float = math.nan
+    data_growth: float = 0.0
+
+    @property
+    def utility(self) -> Utility:
+        trend = math.exp((self.growth or 0.0) * self.period.years)
+        return Utility(self.form, self.labour_share, trend)
+
+    @property
+    def data_trend(self) -> float:
+        growth = self.data_growth if self.growth is None else self.growth
+        return math.exp(growth * self.period.years)
+
+    @property
+    def trends(self) -> dict[str, float]:
+        return {"trend": self.utility.trend, "data_trend": self.data_trend}
+
+    def slot_for(self, name: str) -> Slot | None:
+        """The first parameter whose formula has this subject."""
+        return next((s for s in self.slots if s.needs[:1] == [_STANDS_FOR[name]]), None)
 
 
 def read_target(target: str | Path) -> Target:
@@ -72,15 +112,24 @@ def read_target(target: str | Path) -> Target:
 
 
 def _from_table(name: str, table: Mapping[str, Any]) -> Target:
-    require_keys("the target", table, ("description", "period", "growth", "parameters"))
+    keys = ("description", "period", "growth", "utility", "labour_share", "parameters")
+    require_keys("the target", table, keys)
     if not (
         table.get("parameters") and isinstance(table["parameters"], dict) and "period" in table
     ):
         raise InputError("A target needs a period and a table [parameters.NAME] with a formula.")
-    slots = tuple(_slot(key, entry) for key, entry in table["parameters"].items())
-    growth = require_growth(table.get("growth", 0.0))
+    form, share = require_choice("utility", table.get("utility", FORMS[0]), FORMS), math.nan
+    if form != "separable":
+        hint = "steady earnings over consumption, wL/C, which this utility needs"
+        share = require_number("labour_share", table.get("labour_share"), 0.05, 2, hint)
     return Target(
-        name, str(table.get("description", name)), Period.parse(table["period"]), growth, slots
+        name,
+        str(table.get("description", name)),
+        Period.parse(table["period"]),
+        require_growth(table["growth"]) if "growth" in table else None,
+        tuple(_slot(key, entry, table["parameters"]) for key, entry in table["parameters"].items()),
+        form,
+        share,
     )
 
 
@@ -90,7 +139,7 @@ def require_growth(growth: Any) -> float:
     return float(growth)
 
 
-def _slot(name: str, entry: Any) -> Slot:
+def _slot(name: str, entry: Any, parameters: Collection[str]) -> Slot:
     entry = {"formula": entry} if isinstance(entry, str) else entry
     keys = ("formula", "support", "usual", "bounds", "ascii", "julia", "optional")
     require_keys(f"[parameters.{name}]", entry, keys)
@@ -113,9 +162,9 @@ def _slot(name: str, entry: Any) -> Slot:
     if "usual" in entry:
         given["usual"] = Prior.parse(entry["usual"])
     slot = Slot(name, **given)
-    for quantity in slot.needs or [""]:
-        if quantity not in QUANTITIES:
-            raise unknown_name(
-                f"quantity in the formula of {name}:", quantity, [*QUANTITIES, *TRENDS]
-            )
-    return slot
+    rest = [k for k in parameters if k not in (name, *QUANTITIES, *TRENDS)]
+    for used in [k for k in slot.names if k not in TRENDS] or [""]:
+        if used not in (*_STANDS_FOR, *rest):
+            known = [*_STANDS_FOR, *TRENDS, *rest]
+            raise unknown_name(f"quantity in the formula of {name}:", used, known)
+    return replace(slot, others=tuple(k for k in slot.names if k in rest))

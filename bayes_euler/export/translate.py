@@ -1,25 +1,29 @@
 """Translating evidence, draw by draw, into the parameters of a target model."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, PriorWarning, require_choice, require_flag
-from bayes_euler.export import families
-from bayes_euler.export.pooling import Pooled, Study
-from bayes_euler.export.quantities import QUANTITIES
+from bayes_euler.examples import model_files
+from bayes_euler.export import cautions
+from bayes_euler.export.cautions import OUTSIDE
+from bayes_euler.export.evidence import Evidence, Reading
+from bayes_euler.export.implied import read_back
+from bayes_euler.export.pooling import Pooled
+from bayes_euler.export.quantities import FACTORS, QUANTITIES
 from bayes_euler.export.result import DsgePriors, Exported
-from bayes_euler.export.sources import Source, gather, repeated_data
-from bayes_euler.export.targets import Slot, Target, read_target, require_growth
-
-#: The share of draws that may lie outside a parameter's support, and be dropped.
-_OUTSIDE = 0.05
+from bayes_euler.export.sources import Source, from_fit, published
+from bayes_euler.export.tables import read_estimates
+from bayes_euler.export.targets import Slot, read_target, require_growth
+from bayes_euler.export.utility import PARAMETERS
+from bayes_euler.fit import Fit, load
 
 
 def dsge_priors(
@@ -31,6 +35,8 @@ def dsge_priors(
     idiosyncratic_risk: bool = False,
     widen: float = 1.0,
     force: bool = False,
+    selection: bool = True,
+    source_period: str | None = None,
 ) -> DsgePriors:
     """Priors for a DSGE model's preference parameters. Several sources of one are pooled.
 
@@ -39,258 +45,286 @@ def dsge_priors(
     sources
         Fits, folders of saved runs, `published` estimates and tables of `read_estimates`.
     target
-        "smets-wouters", "frbny", "an-schorfheide", "gali", "generic", or your own TOML file.
+        "smets-wouters", "frbny", "an-schorfheide", "gali", "sequence-jacobian", "generic", or
+        your own TOML file.
     period
         The model's period, if not the target's.
     growth
         The model's trend growth, as a log rate per year.
     idiosyncratic_risk
-        Whether the model's households bear their own risks. If not, the discount factor is the
-        one that gives the same interest rate without them.
+        Whether the model's households bear their own risks. They then keep their own discount
+        factor. If not, it is the one that gives the sources' real rate at the model's trend.
     widen
         A factor on every prior's standard deviation.
     force
-        Export even a run that did not converge.
+        Export also what a failed check puts in doubt, and priors that no family fits.
+    selection
+        Whether ten or more studies from tables are corrected for selective reporting.
+    source_period
+        The period of your own models and of tables, where they do not state it.
     """
     if not (isinstance(widen, int | float) and 1 <= widen < 1e3):
         raise InputError(
             f"widen is a factor of at least 1 on the standard deviation; got {widen!r}."
         )
-    translator = _Translator.build(sources, target, period, growth, idiosyncratic_risk, force)
-    exported, left_out, cautions = {}, {}, []
-    for slot in translator.target.slots:
-        offers, refusals = translator.offers(slot)
-        outcome = translator.export(slot, offers, widen) if offers else "; ".join(refusals)
-        if isinstance(outcome, Exported):
-            exported[slot.name] = replace(
-                outcome, notes=(*outcome.notes, *(f"not used: {r}" for r in refusals))
-            )
-            cautions += _cautions(outcome, [source for source, _ in offers])
-        elif outcome or not slot.optional:
-            left_out[slot.name] = outcome or f"no source estimates {' and '.join(slot.needs)}"
-    if not exported:
-        cautions.append("No parameter could be exported. See the reasons for leaving each out.")
-    assumptions = translator.assumptions() + (
-        [f"Standard deviations are widened {widen:g} times."] if widen > 1 else []
+    translator = _Translator(
+        sources, target, period, growth, idiosyncratic_risk, force, selection, source_period, widen
     )
-    result = DsgePriors(
-        translator.target, exported, left_out, list(dict.fromkeys(cautions)), assumptions
-    )
+    target_model = translator.target
+    outcomes = {slot.name: translator.outcome(slot) for slot in target_model.slots}
+    exported = {k: v for k, v in outcomes.items() if isinstance(v, Exported)}
+    left_out = {
+        slot.name: reason or f"no source estimates {' and '.join(slot.needs)}"
+        for slot in target_model.slots
+        if isinstance(reason := outcomes[slot.name], str) and (reason or not slot.optional)
+    }
+    assumed = cautions.assumptions(target_model, idiosyncratic_risk, widen)
+    pools = {
+        name: found.pooled
+        for name, found in translator.evidence.items()
+        if isinstance(found, Evidence) and found.pooled and any(s.reported for s in found.sources)
+    }
+    result = DsgePriors(target_model, exported, left_out, [], assumed, force, pools)
+    result = result.for_format("dynare")
+    found = [*translator.warnings, *cautions.on_priors(result, translator.evidence)]
+    result.warnings.extend(dict.fromkeys(found))
     for caution in result.warnings:
         warnings.warn(caution, PriorWarning, stacklevel=2)
     return result
 
 
 def pool(sources: Any, parameter: str, target: str | Path = "generic", **options: Any) -> Pooled:
-    """The random-effects pool of one of the target's parameters, with its forest plot.
+    """The random-effects pool of a target's parameter, or of a quantity such as "eis".
 
-    The options are ``period``, ``growth``, ``idiosyncratic_risk`` and ``force`` of `dsge_priors`.
+    The options are those of `dsge_priors`, but for ``widen``.
     """
-    translator = _Translator.build(sources, target, **options)
-    slots = {slot.name: slot for slot in translator.target.slots}
-    slot = slots[require_choice("parameter", parameter, slots)]
-    offers, refusals = translator.offers(slot)
-    if not offers:
-        raise InputError(f"No source gives {parameter}. {'; '.join(refusals)}")
-    return translator.pooled(slot, offers)
+    translator = _Translator(sources, target, **options)
+    slots = {name: Slot(name, name) for name in QUANTITIES}
+    slots |= {slot.name: slot for slot in translator.target.slots if slot.needs}
+    return translator.pooled(slots[require_choice("parameter", parameter, slots)])
 
 
-@dataclass(frozen=True)
+def gather(sources: Any, force: bool, period: str | None) -> list[Source]:
+    """Fits, sources, lists of them, and paths of runs, model files or tables, as one list."""
+    if isinstance(sources, Source):
+        return [sources]
+    if isinstance(sources, Fit):
+        return [from_fit(sources, force, None if period is None else Period.parse(period))]
+    if isinstance(sources, str | Path):
+        path = Path(sources)
+        if path.suffix == ".toml" or (not path.exists() and str(sources) in model_files()):
+            return [published(sources)]
+        if is_table(path):
+            return list(read_estimates(path, period=period))
+        return gather(load(path), force, period)
+    if not isinstance(sources, list | tuple):
+        raise InputError(
+            f"Give fits, saved runs or published estimates; got a {type(sources).__name__}."
+        )
+    return [source for item in sources for source in gather(item, force, period)]
+
+
+def is_table(path: Path) -> bool:
+    return path.is_file() and path.suffix not in (".nc", ".toml")
+
+
+class _Lacking(Exception):
+    """A formula needs what neither the sources nor the target's usual priors give."""
+
+
 class _Translator:
-    sources: list[Source]
-    target: Target
-    given_growth: bool
-    idiosyncratic_risk: bool
+    """Every array holds a central value, and then draws that are aligned with all others."""
 
-    @classmethod
-    def build(
-        cls,
+    def __init__(
+        self,
         sources: Any,
         target: str | Path,
         period: str | None = None,
         growth: float | None = None,
         idiosyncratic_risk: bool = False,
         force: bool = False,
-    ) -> "_Translator":
+        selection: bool = True,
+        source_period: str | None = None,
+        widen: float = 1.0,
+    ) -> None:
         model = read_target(target)
         if period is not None:
             model = replace(model, period=Period.parse(period))
         if growth is not None:
             model = replace(model, growth=require_growth(growth))
-        if not (found := gather(sources, force)):
+        if not (found := gather(sources, force, source_period)):
             raise InputError("There is nothing to export. Give at least one fit or estimate.")
-        return cls(
-            found, model, growth is not None, require_flag("idiosyncratic_risk", idiosyncratic_risk)
+        risk = require_flag("idiosyncratic_risk", idiosyncratic_risk)
+        self.reading = Reading(
+            found, model.period.years, risk, require_flag("selection", selection), force
         )
+        # What carries over is the real rate, unless the households keep their own factor.
+        self.carried = "discount" if risk or model.growth is None else "real_rate"
+        self.evidence = {
+            name: self.reading.evidence(self.carried if name == "discount" else name)
+            for name in QUANTITIES
+            if any(name in slot.needs for slot in model.slots)
+        }
+        if isinstance(discount := self.evidence.get("discount"), Evidence):
+            growths = [source.growth or 0.0 for source in discount.sources]
+            model = replace(model, data_growth=float(np.mean(growths)))
+        self.target, self.widen, self.warnings = model, widen, list[str]()
+        sizes = [len(e.draws) for e in self.evidence.values() if isinstance(e, Evidence)]
+        self._count = min(sizes, default=4000)
+        self._usual = read_back(model, {}, self._count + 1)
+        self._outcomes: dict[str, Exported | str | None] = {}
+        self._orders: dict[int, np.ndarray] = {}
 
-    def offers(self, slot: Slot) -> tuple[list[tuple[Source, Study]], list[str]]:
-        """Each source's draws of the parameter, and the reasons why others give none."""
-        offers, refusals = [], []
-        for source in self.sources:
-            labels = [self._label(source, name) for name in slot.needs]
-            if doubt := next(
-                (source.doubts[label] for label in labels if label in source.doubts), None
-            ):
-                refusals.append(f"in {source.title}, {doubt}")
-            elif all(label in source.posterior for label in labels):
-                prior = (
-                    slot.evaluate(self._values(source, source.prior, slot))
-                    if source.prior
-                    else None
-                )
-                draws = slot.evaluate(self._values(source, source.posterior, slot))
-                offers.append((source, Study(source.title, source.group, draws, prior)))
-        return offers, refusals
+    def outcome(self, slot: Slot) -> Exported | str:
+        """The fitted prior, or the reason why there is none: empty if no source speaks of it."""
+        if slot.name not in self._outcomes:
+            self._outcomes[slot.name] = None
+            try:
+                self._outcomes[slot.name] = self._export(slot)
+            except _Lacking as lacking:
+                self._outcomes[slot.name] = str(lacking)
+        if (outcome := self._outcomes[slot.name]) is None:
+            raise InputError(f"The formula of {slot.name} depends on itself. Break the circle.")
+        return outcome
 
-    def pooled(self, slot: Slot, offers: list[tuple[Source, Study]]) -> Pooled:
-        """The prior scale of differences between studies is the quantities', through the formula."""
-        positive = all(np.mean(study.draws > 0) > 1 - _OUTSIDE for _, study in offers)
-        logged = positive and all(
-            QUANTITIES[name].logged and name != "discount" for name in slot.needs
-        )
-        values = [self._values(source, source.posterior, slot) for source, _ in offers]
-        centre = {name: np.median([np.nanmedian(v[name]) for v in values]) for name in values[0]}
-        variance = 0.0
-        for name in slot.needs:
-            quantity = QUANTITIES[name]
-            step = (
-                quantity.spread
-                * (self.target.period.years if name == "discount" else 1)
-                * np.array([-1e-3, 1e-3])
+    def pooled(self, slot: Slot) -> Pooled:
+        """The pool of the slot's subject, on the slot's scale, with all else at its centre."""
+        subject = slot.needs[0]
+        found = self.reading.evidence(self.carried if subject == "discount" else subject, True)
+        if isinstance(found, str) or found.pooled is None:
+            raise InputError(f"No source gives {slot.name}. {found}")
+
+        def formula(values: np.ndarray) -> np.ndarray:
+            trace = _Trace(self, slot, {subject: np.ravel(values)})
+            return slot.evaluate(trace.value, np.size(values)).reshape(np.shape(values))
+
+        try:
+            formula(np.array([found.central]))
+        except _Lacking as lacking:
+            raise InputError(f"{slot.name} cannot be pooled: {lacking}.") from None
+        return found.pooled.transformed(slot.name, formula)
+
+    def aligned(self, found: Evidence) -> np.ndarray:
+        """Draws from one source stay together, and those of different sources are independent."""
+        key, count = id(found.pooled or found.sources[0]), self._count
+        if key not in self._orders:
+            shuffled = np.random.default_rng(len(self._orders)).permutation(count)
+            self._orders[key] = shuffled if self._orders or found.pooled else np.arange(count)
+        draws = np.sort(found.draws) if found.pooled else found.draws
+        places = ((self._orders[key] + 0.5) * len(draws) / count).astype(int)
+        return np.append(found.central, draws[places])
+
+    def usual(self, name: str, slot: Slot) -> np.ndarray:
+        if np.isnan(values := self._usual[name]).all():
+            raise _Lacking(
+                f"it depends on {slot.name}, which is not exported and has no usual prior. Add a "
+                "source for that, or give it one in a target file"
             )
-            moved = centre[name] * np.exp(step) if quantity.logged else centre[name] + step
-            ends = slot.evaluate({k: np.full(2, v) for k, v in centre.items()} | {name: moved})
-            variance += (np.diff(np.log(ends) if logged else ends)[0] / 2e-3) ** 2
-        return Pooled(slot.name, [study for _, study in offers], float(np.sqrt(variance)), logged)
+        return values
 
-    def export(
-        self, slot: Slot, offers: list[tuple[Source, Study]], widen: float
-    ) -> Exported | str:
-        """The fitted prior, or the reason why there is none."""
-        pooled = self.pooled(slot, offers) if len(offers) > 1 else None
-        source, draws = offers[0][0], pooled.draws() if pooled else offers[0][1].draws
-        low, high = slot.support
+    def _export(self, slot: Slot) -> Exported | str:
+        reasons = [found for name in slot.needs if isinstance(found := self.evidence[name], str)]
+        if reasons:
+            return "; ".join(dict.fromkeys(filter(None, reasons)))
+        trace = _Trace(self, slot)
+        values = slot.evaluate(trace.value, self._count + 1)
+        if not trace.used:
+            return f"it follows from {' and '.join(slot.others)}, for which there is no evidence"
+        value, draws, (low, high) = values[0], values[1:], slot.support
         inside = (draws > low) & (draws < high)
-        outside, notes = (
-            1 - inside.mean(),
-            [note for s, _ in offers for note in self._notes(s, slot)],
-        )
-        # A pool's normal tails pass a habit's limits even when no study does.
-        if outside > (0.5 if pooled and slot.needs == ["persistence"] else _OUTSIDE):
-            known = np.nanquantile(draws, [0.05, 0.95])
-            return (
-                f"{outside:.0%} of its draws fall outside the target's support ({low:g} to "
-                f"{high:g}); their 90% interval is {known[0]:.4g} to {known[1]:.4g}"
-            )
+        outside, notes = 1 - inside.mean(), [n for found in trace.used for n in found.notes]
+        puzzle = cautions.rate_puzzle(self.target, slot, value, trace.rate_and_curvature)
+        # Where utility ties two elasticities together, its support is a condition on both.
+        if outside > (0.5 if trace.tied else OUTSIDE):
+            return cautions.outside(slot, draws, outside, trace.tied) + puzzle
         if outside > 0:
             notes.append(
                 f"{outside:.2%} of the draws lay outside {low:g} to {high:g}, and were dropped"
             )
-        fitted, method = families.fit(draws[inside], slot.support, bounded=pooled is not None)
-        if method == "quantiles":
+        if outside > OUTSIDE:
+            self.warnings.append(f"{slot.name}: {cautions.outside(slot, draws, outside, True)}.")
+        if trace.assumed:
             notes.append(
-                "fitted to quantiles: the draws' mean and sd rest on a long tail, or would make the "
-                "density unbounded at an edge"
+                f"it takes {' and '.join(dict.fromkeys(trace.assumed))} from the usual prior"
             )
-        value = np.median(draws[inside])
-        if source.central and not pooled:
-            point = slot.evaluate(self._values(source, source.central, slot))[0]
-            value = point if low < point < high else value
-        return Exported(
+        lead = self.evidence[slot.needs[0]] if slot.needs else trace.used[0]
+        assert isinstance(lead, Evidence)
+        sources = {id(s): s for found in (lead, *trace.used) for s in found.sources}
+        exported = Exported.of(
             slot,
-            families.widen(fitted, widen),
-            fitted.distance(draws[inside]),
-            float(f"{value:.7g}"),
             np.where(inside, draws, np.nan),
-            tuple(s for s, _ in offers),
-            pooled,
+            float(f"{value if low < value < high else np.median(draws[inside]):.7g}"),
+            tuple(sources.values()),
+            lead.pooled,
             tuple(dict.fromkeys(notes)),
+            self.widen,
         )
-
-    def assumptions(self) -> list[str]:
-        risk = "bear their own risks" if self.idiosyncratic_risk else "bear no idiosyncratic risk"
-        return [
-            f"One period is a {self.target.period}; trend growth is {self.target.growth:.2%} a year.",
-            f"Habit is additive, external or internal; households {risk}.",
-        ]
-
-    def _label(self, source: Source, name: str) -> str:
-        riskless = "riskless_discount" in source.posterior or "riskless_discount" in source.doubts
-        return (
-            "riskless_discount"
-            if name == "discount" and riskless and not self.idiosyncratic_risk
-            else name
-        )
-
-    def _values(
-        self, source: Source, draws: Mapping[str, np.ndarray], slot: Slot
-    ) -> dict[str, Any]:
-        """What the formula may name, per period of the target."""
-        years = self.target.period.years
-        named = {**draws, **{name: draws[self._label(source, name)] for name in slot.needs}}
-        data_growth = self.target.growth if self.given_growth else source.growth
-        return {
-            **{
-                name: QUANTITIES[name].convert(named, source.years or years, years)
-                for name in slot.needs
-            },
-            "trend": np.exp(self.target.growth * years),
-            "data_trend": np.exp(data_growth * years),
-        }
-
-    def _notes(self, source: Source, slot: Slot) -> list[str]:
-        notes = [source.notes[name] for name in slot.needs if name in source.notes]
-        years = self.target.period.years
-        if "persistence" in slot.needs and source.years is None:
-            notes.append("estimates with no stated period are taken as they stand")
-        elif "persistence" in slot.needs and abs(np.log(source.years / years)) > 0.1:  # type: ignore[operator]
-            notes.append(
-                "persistence was estimated at another period and converted by a power, which is "
-                "rough; a fit with decision_period equal to the target's is better"
-            )
-        if "discount" in slot.needs and not self.idiosyncratic_risk and not source.aggregate:
-            adjusted = self._label(source, "discount") != "discount"
-            notes.append(
-                "the discount factor includes the precautionary term, to give the same interest rate"
-                if adjusted
-                else f"{source.title} gives no size of risk, so no precautionary term is added"
-            )
-        return notes
+        if puzzle and np.mean(draws > 1) > OUTSIDE and slot.formula == "discount":
+            self.warnings.append(f"{slot.name} may exceed 1{puzzle}.")
+        return exported
 
 
-def _cautions(exported: Exported, sources: list[Source]) -> list[str]:
-    slot, prior, name = exported.slot, exported.fitted, exported.slot.name
-    found = [warning for source in sources for warning in source.warnings]
-    found += exported.pooled.conflicts if exported.pooled else []
-    found += [
-        f"{source.title} rests on aggregate data. If the DSGE model is estimated on the same "
-        "series, they are used twice: fit an earlier sample, or use household data."
-        for source in sources
-        if source.aggregate
-    ]
-    if twice := repeated_data(sources):
-        found.append(
-            f"{' and '.join(twice)} seem to share their data, but are pooled as independent studies."
-        )
-    if exported.distance > 0.1:
-        found.append(
-            f"{name}: no portable family is close to the draws (distance {exported.distance:.2f})."
-        )
-    if slot.usual is not None:
-        usual = slot.usual.ppf(stats.norm.cdf([-1, 0, 1]))
-        ours = prior.prior.ppf(stats.norm.cdf([-1, 0, 1]))
-        lower, upper = (ours, usual) if ours[1] < usual[1] else (usual, ours)
-        if upper[1] - lower[1] > 2 * np.hypot(lower[2] - lower[1], upper[1] - upper[0]):
-            found.append(
-                f"{name}: the prior (mean {prior.mean:.3g}, sd {prior.sd:.2g}) conflicts with the "
-                f"target's usual {slot.usual}. Expect other estimates, and search for the mode again."
-            )
-    if (
-        slot.bounds is not None
-        and (beyond := 1 - np.diff(prior.prior.cdf(np.array(slot.bounds)))[0]) > _OUTSIDE
-    ):
-        found.append(
-            f"{name}: {beyond:.0%} of the prior lies outside the target's usual bounds "
-            f"({slot.bounds[0]:g} to {slot.bounds[1]:g}). Remove them, or they will cut it."
-        )
-    return found
+class _Trace:
+    """The names in one slot's formula, and what went into them.
+
+    With ``trial``, those quantities take the values given, and all others their central one.
+    """
+
+    def __init__(
+        self, translator: _Translator, slot: Slot, trial: dict[str, np.ndarray] | None = None
+    ) -> None:
+        self.translator, self.slot, self.target = translator, slot, translator.target
+        self._trial, self._part = trial or {}, slice(1) if trial else slice(None)
+        self.used: list[Evidence] = []
+        self.assumed: list[str] = []
+        self.tied = False
+        self.rate_and_curvature: tuple[float, float] | None = None
+
+    def value(self, name: str) -> Any:
+        if name in self.slot.others:
+            (other,) = (slot for slot in self.target.slots if slot.name == name)
+            return self._or_usual(other, f"[{name}]", _Trace._formula)
+        if name in self.target.trends:
+            return self.target.trends[name]
+        if name in PARAMETERS:
+            given = partial(self._given, ties=True)
+            with np.errstate(all="ignore"):
+                return self.target.utility.parameter(name, self.value(PARAMETERS[name]), given)
+        if name not in FACTORS:
+            return self._draws(name)
+        values, trend = self._draws("discount"), self.target.data_trend
+        if name == self.translator.carried:
+            return values
+        curvature = self._given("curvature") if trend != 1 else np.ones(1)
+        if name == "discount":
+            self.rate_and_curvature = float(values[0]), float(curvature[0])
+        with np.errstate(all="ignore"):
+            return trend**curvature / values
+
+    def _draws(self, name: str) -> np.ndarray:
+        if name in self._trial:
+            return self._trial[name]
+        if isinstance(found := self.translator.evidence.get(name, ""), str):
+            raise _Lacking(found or f"no source estimates {name}")
+        self.used.append(found)
+        return self.translator.aligned(found)[self._part]
+
+    def _formula(self) -> np.ndarray:
+        return self.slot.evaluate(self.value, self.translator._count + 1)
+
+    def _given(self, name: str, ties: bool = False) -> np.ndarray:
+        """A parameter of utility, as the model will have it."""
+        self.tied |= ties
+        if (slot := self.target.slot_for(name)) is None:
+            return self.translator.usual(name, Slot(name, name))[self._part]
+        return self._or_usual(slot, name, lambda trace: trace.value(name))
+
+    def _or_usual(self, slot: Slot, key: str, of: Callable[["_Trace"], np.ndarray]) -> np.ndarray:
+        """From our draws if the slot is exported, and otherwise from its usual prior."""
+        outcome = self.translator.outcome(slot)
+        if isinstance(outcome, str) or (outcome.too_far and not self.translator.reading.force):
+            self.assumed.append(slot.name)
+            return self.translator.usual(key, slot)[self._part]
+        values = of(inner := _Trace(self.translator, slot))
+        self.used += [replace(found, notes=()) for found in inner.used]
+        return values[self._part]

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from bayes_euler.checks.bounds import Bound
+from bayes_euler.checks.doubts import Harms
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError
 from bayes_euler.models.likelihood import Likelihood
+from bayes_euler.priors import Prior
 
 if TYPE_CHECKING:
     from bayes_euler.fit import Fit
@@ -90,6 +93,21 @@ class Model:
         """Whether the priors allow data like these. See `Fit.predictive_check` for the arguments."""
         rng = np.random.default_rng(seed)
         return self.likelihood.checked(self.likelihood.prior(400, rng), rng, statistics, "prior")
+
+    @staticmethod
+    def harms(settings: Mapping[str, Any]) -> Harms:
+        """The checks whose failure leaves some parameters sound."""
+        return {}
+
+    @staticmethod
+    def limits(priors: Mapping[str, Prior], settings: Mapping[str, Any]) -> list[Bound]:
+        """The bounds of the free parameters."""
+        return [
+            Bound(label, end, _is_natural(label.partition("[")[0], end))
+            for label, prior in priors.items()
+            for end in prior.support
+            if np.isfinite(end)
+        ]
 
     @staticmethod
     def implied(draws: Mapping[str, np.ndarray], facts: Mapping[str, Any]) -> dict[str, np.ndarray]:
@@ -173,6 +191,13 @@ class Model:
         )
         units = f"{self.sample.units:,} unit{'s' * (self.sample.units > 1)}"
         return f"{self.name} on {self.sample.rows:,} rows of {units}{priors}"
+
+
+def _is_natural(name: str, end: float) -> bool:
+    """Whether the truth may lie there: an sd of zero, no habit, a unit root, or linear utility."""
+    if name.endswith("_sd"):
+        return end < 0.01
+    return name.endswith(("habit", "persistence", "_power")) and abs(end) in (0, 1)
 
 
 def require_panel(panel: object) -> Panel:

@@ -1,14 +1,17 @@
 """The user's own moment condition, on the engine of the built-in models."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from bayes_euler.data.panel import Panel, as_list
+from bayes_euler.data.periods import Period
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError
+from bayes_euler.facts import Facts
 from bayes_euler.likelihoods.kernel import Kernel
 from bayes_euler.likelihoods.moments import MomentData, criterion
 from bayes_euler.models.base import Model, require_panel
@@ -32,6 +35,9 @@ class Moments(Model):
         The names that ``residual`` uses, and their expressions.
     priors
         A PreliZ distribution, or a fixed number, for each parameter.
+    period
+        The period of the parameters ``discount`` and ``persistence``, as "quarter". The export
+        needs it, and takes none for granted.
     instruments, held_out, weight, covariance, lags, constant, wave_shocks
         As for `Euler`.
 
@@ -58,18 +64,21 @@ class Moments(Model):
         lags: int | None = None,
         constant: bool = True,
         wave_shocks: bool = False,
+        period: str | None = None,
     ) -> None:
         options = MomentOptions(weight, covariance, lags, constant, wave_shocks)
         lists = {"instruments": as_list(instruments), "held_out": as_list(held_out)}
         sample = Sample(require_panel(panel), variables)
         likelihood = _OwnMoments(sample, residual, list(variables), priors, options, **lists)
-        super().__init__(
-            panel, {"variables": dict(variables), **lists, **vars(options)}, likelihood
-        )
+        likelihood.years = None if period is None else Period.parse(period).years
+        settings = {"variables": dict(variables), **lists, **vars(options), "period": period}
+        super().__init__(panel, settings, likelihood)
         self.functions = (residual,)
 
 
 class _OwnMoments(MomentLikelihood):
+    years: float | None
+
     def __init__(
         self,
         sample: Sample,
@@ -97,6 +106,10 @@ class _OwnMoments(MomentLikelihood):
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
         return np.array(self._compiled[0](theta), order="C")
+
+    def facts(self) -> Facts:
+        facts = Facts.without_growth(self.years, {}, {})
+        return replace(facts, aggregate=self.sample.panel.is_series)
 
     def kernel_for(self, data: MomentData) -> WithGradient:
         return partial(self._criterion, data=data)

@@ -9,7 +9,9 @@ import pandas as pd
 
 from bayes_euler.checks.own import Replicas
 from bayes_euler.data.panel import Panel
+from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError
+from bayes_euler.facts import Facts
 from bayes_euler.models.base import Model, require_panel
 from bayes_euler.models.likelihood import thinned
 from bayes_euler.models.synthetic import SimulationOptions, Statistics, SyntheticLikelihood
@@ -33,6 +35,9 @@ class Simulated(Model):
         statistic is its mean over the rows where it is not missing.
     priors
         A PreliZ distribution, or a fixed number, for each parameter.
+    period
+        The period of the parameters ``discount`` and ``persistence``, as "quarter". The export
+        needs it, and takes none for granted.
     simulation_seed, simulations
         As for `Euler`.
     """
@@ -48,14 +53,18 @@ class Simulated(Model):
         priors: Mapping[str, Any],
         simulation_seed: int | None = None,
         simulations: int | None = None,
+        period: str | None = None,
     ) -> None:
         options = SimulationOptions(simulation_seed, simulations)
         likelihood = _OwnSimulation(require_panel(panel), simulator, statistics, priors, options)
-        super().__init__(panel, vars(options), likelihood)
+        likelihood.years = None if period is None else Period.parse(period).years
+        super().__init__(panel, vars(options) | {"period": period}, likelihood)
         self.functions = (simulator, statistics)
 
 
 class _OwnSimulation(SyntheticLikelihood):
+    years: float | None
+
     def __init__(
         self,
         panel: Panel,
@@ -77,6 +86,9 @@ class _OwnSimulation(SyntheticLikelihood):
             np.vstack([getattr(part, name) for part in parts]) for name in ("sums", "counts")
         )
         return Statistics(self.names, sums, counts)
+
+    def facts(self) -> Facts:
+        return Facts.without_growth(self.years, {}, {})
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
         like, units = self._panel, self._panel.report.units

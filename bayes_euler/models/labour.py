@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +9,14 @@ import pandas as pd
 from bayes_euler.checks.record import Check
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, ModelWarning
+from bayes_euler.facts import Facts
 from bayes_euler.models.base import Model
 from bayes_euler.models.likelihood import Classical
 from bayes_euler.models.moment_likelihood import MomentLikelihood
+from bayes_euler.posterior.parameters import Parameter
 
 #: The hours in 52 weeks.
 ENDOWMENT = 8736.0
-NO_MEAN = (
-    "the inverse has no mean if the elasticity's posterior reaches zero; then read its quantiles"
-)
 
 
 class LabourModel(Model):
@@ -48,11 +46,8 @@ class LabourMoments(MomentLikelihood):
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
         return _with_frisch(super().uninformed(theta, mode))
 
-    def facts(self) -> dict[str, Any]:
-        facts = export_facts(self.margin, self.invalid)
-        if "max_hours" in self.parameters.labels and not self.parameters["max_hours"].is_free:
-            facts["withheld"] = {"frisch": "max_hours was held fixed"}
-        return facts
+    def facts(self) -> Facts:
+        return export_facts(self.margin, [p for p in self.parameters if p.label == "max_hours"])
 
 
 def _with_frisch(reasons: dict[str, str]) -> dict[str, str]:
@@ -114,8 +109,7 @@ def inverse_frisch(draws: np.ndarray) -> Check:
     return Check("inverse_frisch", None, message)
 
 
-def export_facts(margin: str, invalid: Mapping[str, str]) -> dict[str, Any]:
-    facts: dict[str, Any] = {"aggregate": False, "notes": {"frisch": f"{margin}; {NO_MEAN}"}}
-    if invalid:
-        facts["withheld"] = {"frisch": f"the instrument {next(iter(invalid))} is invalid"}
-    return facts
+def export_facts(margin: str, bases: Sequence[Parameter] = ()) -> Facts:
+    """``bases`` are the parameters from which the Frisch elasticity is derived."""
+    held = [f"{p.label} was held fixed" for p in bases if not p.is_free]
+    return Facts.without_growth(None, {"frisch": held[0]} if held else {}, {"frisch": margin})

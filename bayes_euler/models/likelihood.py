@@ -14,6 +14,7 @@ from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError
+from bayes_euler.facts import Facts
 from bayes_euler.posterior.density import Density, Ridge, WithGradient
 from bayes_euler.posterior.parameters import Parameters
 
@@ -171,8 +172,12 @@ class Likelihood(ABC):
     ) -> list[Check]:
         return []
 
-    def facts(self) -> dict[str, Any]:
-        """Aggregates of the sample that a saved run needs without its data, as JSON values."""
+    @abstractmethod
+    def facts(self) -> Facts:
+        """What the export needs to know."""
+
+    def details(self) -> dict[str, Any]:
+        """What the model's own results need of the sample without its data, as JSON values."""
         return {}
 
 

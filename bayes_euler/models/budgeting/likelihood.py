@@ -129,9 +129,11 @@ class BudgetingLikelihood(labour.LabourMoments):
         if len(self.equations) == 1 or not self.parameters[PREFERENCE].is_free:
             return []
         most = self.residuals(mode)[1].var() / mode[EIS] ** 2 / 2 / self._rows.years
+        size = most / theta[:, PREFERENCE].std()
         message = (
             "time_preference is too low by the precautionary term, which its interval leaves out. "
-            f"That term is {most:.2g} a year, or {most / theta[:, PREFERENCE].std():.2g} posterior "
+            f"That term is {most:.2g} a year, or {size:.2g} posterior "
             "sd, if the Euler step's error is all news; noise in the data makes it less."
         )
-        return [Check("precaution", None, message)]
+        remedy = " Read it as a lower limit, and add the term for an upper one."
+        return [Check("precaution", size <= 1 / 3, message + remedy * bool(size > 1 / 3))]

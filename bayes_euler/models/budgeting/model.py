@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from bayes_euler.checks.doubts import Harms
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.models import labour
 from bayes_euler.models.base import Expressions, settings_of
@@ -59,3 +60,7 @@ class Budgeting(labour.LabourModel):
             MomentOptions(weight, constant=constant, wave_shocks=wave_shocks), priors,
         )  # fmt: skip
         super().__init__(panel, settings, likelihood)
+
+    @staticmethod
+    def harms(settings: Mapping[str, Any]) -> Harms:
+        return {"precaution": ("time_preference",)}

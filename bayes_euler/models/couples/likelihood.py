@@ -12,6 +12,7 @@ from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
+from bayes_euler.facts import Facts
 from bayes_euler.likelihoods.instrumental import first_stage_f, residual, t_ratios
 from bayes_euler.likelihoods.kernel import Kernel
 from bayes_euler.models import labour
@@ -143,7 +144,7 @@ class CouplesLikelihood(Likelihood):
             * bool(weak)
         )
         message = f"The instruments are {'weak' if weak else 'strong'} for {listed}{advice}."
-        found = [Check("weak_instruments", not weak, message)] if strengths else []
+        found = [Check("weak_instruments", not weak, message, tuple(weak))] if strengths else []
         found += self._against_instruments(mode)
         draws = elasticities(self.parameters.named(theta), self._mean_leisure, self.data.endowment)
         found += [labour.inverse_frisch(draws["frisch"])] if "frisch" in draws else []
@@ -181,12 +182,9 @@ class CouplesLikelihood(Likelihood):
 
         return Residuals(data.sample, data.first, [e.name for e in equations], ratios)
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> Facts:
         margin = "hours margin: the total hours of couples in which both work, at transform_power 1"
-        facts = labour.export_facts(margin, {})
-        if held := [p.label for p in self.parameters[HER : HER + 2] if not p.is_free]:
-            facts["withheld"] = {"frisch": f"{held[0]} was held fixed"}
-        return facts
+        return labour.export_facts(margin, self.parameters[HER : HER + 2])
 
     @property
     def _moments(self) -> int:

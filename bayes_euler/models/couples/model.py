@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+from bayes_euler.checks.doubts import Harms
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import require_choice, require_positive
 from bayes_euler.models import labour
@@ -94,3 +95,7 @@ class Couples(labour.LabourModel):
         )
         chosen = CouplesLikelihood(data, likelihood == "system", euler != "least-squares", priors)
         super().__init__(panel, settings, chosen)
+
+    @staticmethod
+    def harms(settings: Mapping[str, Any]) -> Harms:
+        return {"predictive_euler": ("transform_power", "time_preference")}

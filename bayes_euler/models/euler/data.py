@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from bayes_euler.data import recipes
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, require_choice
+from bayes_euler.facts import Facts
 from bayes_euler.models.variables import logged
 
 
@@ -143,6 +145,15 @@ class EulerData:
         if self.variables.months is not None:
             columns["months"] = self.months
         return {name: column[rows] for name, column in columns.items()}
+
+    def facts(
+        self, years: float, growth: float, rate: float | None = None, errors: Any = None
+    ) -> Facts:
+        """With decisions every ``years``, and the sample's mean growth and return per year."""
+        return Facts(
+            decision_years=years, discount_years=1.0, aggregate=self.panel.is_series,
+            mean_growth=growth, mean_return=rate, mean_errors=errors, withheld={}, notes={},
+        )  # fmt: skip
 
     def _breaks(self) -> dict[str, np.ndarray]:
         """For each rule, the rows whose growth it sets aside."""

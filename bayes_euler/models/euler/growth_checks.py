@@ -39,7 +39,8 @@ def check_growth(
         "observed = 'average' with a shorter decision_period; look for seasons and durable goods.",
         "tails": f"Growth is not Gaussian. {allowed}",
         "returns": "Growth does not respond to returns as the Euler equation says. Check their "
-        "timing and returns_known.",
+        "timing and returns_known. The model's EIS has bounds: it is above 0, and under a "
+        "multiplicative habit below 1, which habit_form = 'additive' lifts.",
     }
     return PredictiveCheck.from_rows(rows, remedies)
 

@@ -10,6 +10,7 @@ from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
+from bayes_euler.facts import Facts
 from bayes_euler.likelihoods import distance, gaussian
 from bayes_euler.likelihoods.kernel import Kernel, frozen
 from bayes_euler.likelihoods.linalg import as_complex
@@ -229,13 +230,9 @@ class LatentLikelihood(Likelihood):
             found.append(Check("heavy_tails", False, message))
         return found
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> Facts:
         years = self.setting.years
-        return {
-            "decision_years": years,
-            "aggregate": self.is_series,
-            "mean_growth": self.setting.growth / years,
-        }
+        return self.data.facts(years, self.setting.growth / years)
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         return check_growth(self.design, self._replicates(theta, rng), self.robust)

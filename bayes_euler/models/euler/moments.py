@@ -11,6 +11,7 @@ from scipy import special
 from bayes_euler.checks import moments as moment_checks
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError, ModelWarning
+from bayes_euler.facts import Facts
 from bayes_euler.likelihoods import gmm
 from bayes_euler.likelihoods.kernel import Kernel, frozen
 from bayes_euler.likelihoods.lanes import tiled
@@ -280,7 +281,7 @@ class EulerMomentLikelihood(MomentLikelihood):
             )
         return found
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> Facts:
         rows = self._rows
         growth, rate = rows.columns[NOW], rows.columns[CHANGES + 2 * rows.shifters]
         # Sampling error of the two means, with one observation for each wave.
@@ -289,15 +290,8 @@ class EulerMomentLikelihood(MomentLikelihood):
         ]
         means = np.array(by_wave[:2])[:, by_wave[2] > 0] / by_wave[2][by_wave[2] > 0]
         years = rows.means[YEARS]
-        return {
-            "decision_years": years,
-            "aggregate": self.data.panel.is_series,
-            "mean_growth": rows.means[NOW] / years,
-            "mean_return": rate.mean() / years,
-            "mean_errors": (
-                means.std(axis=1) / np.sqrt(max(means.shape[1] - 1, 1)) / years
-            ).tolist(),
-        }
+        errors = means.std(axis=1) / np.sqrt(max(means.shape[1] - 1, 1)) / years
+        return self.data.facts(years, rows.means[NOW] / years, rate.mean() / years, errors.tolist())
 
     def _defaults(self) -> list[Parameter]:
         internal, free = self.habit in ("internal", "both"), self.noise == "free"

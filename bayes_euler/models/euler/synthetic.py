@@ -9,6 +9,7 @@ import numpy as np
 from bayes_euler.checks.own import Replicas
 from bayes_euler.data import recipes
 from bayes_euler.errors import InputError
+from bayes_euler.facts import Facts
 from bayes_euler.likelihoods.kernel import kernel
 from bayes_euler.models.euler import algebra, drivers, exact, parameters
 from bayes_euler.models.euler.data import EulerData
@@ -211,20 +212,14 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         error = np.sqrt(np.diag(self.covariance))[self.names.index(name)]
         return parameters.weak_response(error / np.nanvar(self._tables[1]) / max(foreseen, 1e-9))
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> Facts:
         by_wave = [
             np.nanmean(table[:, np.isfinite(table).any(axis=0)], axis=0)
             for table in self._tables[:2]
         ]
-        return {
-            "decision_years": self.years,
-            "aggregate": False,
-            "mean_growth": self._means[0] / self.years,
-            "mean_return": self._means[1] / self.years,
-            "mean_errors": [
-                means.std() / len(means) ** 0.5 / self.data.period.years for means in by_wave
-            ],
-        }
+        errors = [means.std() / len(means) ** 0.5 / self.data.period.years for means in by_wave]
+        growth, rate = (mean / self.years for mean in self._means[:2])
+        return self.data.facts(self.years, growth, rate, errors)
 
     def _discount(self, theta: np.ndarray) -> Any:
         """Per decision period, with the trend in tastes."""

@@ -15,6 +15,7 @@ from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
+from bayes_euler.facts import Facts
 from bayes_euler.likelihoods import gmm, instrumental
 from bayes_euler.likelihoods.instrumental import means_by
 from bayes_euler.likelihoods.kernel import Kernel, frozen
@@ -265,12 +266,12 @@ class TobitLikelihood(Likelihood):
         work = np.maximum(m1 + f + v, 0)
         return work, np.where(work > 0, m2 + k * f + z + c * v + e, np.nan)
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> Facts:
         margin = (
             "participation margin included: the response of total hours, with people who start or "
             "stop work, from a Tobit"
         )
-        return labour.export_facts(margin, self._invalid)
+        return labour.export_facts(margin)
 
     def _elasticities(self, reason: str) -> dict[str, str]:
         return dict.fromkeys(["frisch", "leisure_elasticity", "participation_elasticity"], reason)

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
-from bayes_euler.checks.record import Check, Checks
+from bayes_euler.checks.record import Check
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_number
+from bayes_euler.facts import Facts
 from bayes_euler.likelihoods.kernel import Kernel
 from bayes_euler.likelihoods.table_search import TOLERANCE, Tabulation, tabulate
 from bayes_euler.models.likelihood import Classical, Likelihood, thinned
@@ -43,7 +44,6 @@ class PayCycleLikelihood(Likelihood):
         self.data, self.economy, self.grid, self.logged = data, economy, grid, logged
         self.parameters, self.report = parameters, data.report
         self.chart, self.groups = build_chart(parameters, economy), data.groups(economy.weeks)
-        self._verdicts: dict[bytes, Checks] = {}
 
     @abstractmethod
     def terms(self, solution: Solution, noises: np.ndarray) -> Iterator[np.ndarray]:
@@ -140,21 +140,18 @@ class PayCycleLikelihood(Likelihood):
         if not self.parameters["curvature"].is_free:
             return {}
         low, high = np.quantile(theta[:, 0], [0.05, 0.95])
-        if failed := self._checks(theta).failed:  # this also keeps it out of an export
-            reason = f"the check {failed[0]!r} failed, so the estimate may be biased"
-        elif high > _VAGUE * low:
-            reason = (
-                f"the 90% interval of curvature runs from {low:.2g} to {high:.2g}, because noise hides the "
-                "response of spending to prices and interest"
-            )
-        else:
-            return {}
-        return dict.fromkeys(("curvature", "eis"), reason)
+        reason = (
+            f"the 90% interval of curvature runs from {low:.2g} to {high:.2g}, because noise hides "
+            "the response of spending to prices and interest"
+        )
+        return dict.fromkeys(("curvature", "eis"), reason) if high > _VAGUE * low else {}
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        return list(self._checks(theta))
+        audit = self.tabulation.audit(theta)
+        table = Check("table", audit.passed, audit.message)
+        return [table, self.check_solver(thinned(theta, 12)), self.check_sampling(theta)]
 
     def check_sampling(self, theta: np.ndarray) -> Check:
         """The predictive check of the slope, which no fit should go without."""
@@ -168,28 +165,18 @@ class PayCycleLikelihood(Likelihood):
         fits = slopes["p"].min() >= _SLOPE_LEVEL
         return Check("sampling", fits, seen if fits else f"{seen} {self.slope_remedy}")
 
-    def facts(self) -> dict[str, Any]:
-        return {
-            "decision_years": Period.parse("week").years,
-            "table_nodes": self.tabulation.table.counts.tolist(),
-            "withheld": {
-                "discount": "it is weekly impatience within a pay cycle, not time preference over "
-                "years: 0.985 a week is 0.46 a year"
-            },
-            "notes": {
-                "eis": "It measures substitution between weeks, and rests on the assumed spread of "
-                "prices, which the data do not show."
-            },
-        }
-
-    def _checks(self, theta: np.ndarray) -> Checks:
-        """The checks of table, solver and sampling, worked out once for a fit's draws."""
-        if (key := thinned(theta, 50).tobytes()) not in self._verdicts:
-            audit = self.tabulation.audit(theta)
-            table = Check("table", audit.passed, audit.message)
-            others = self.check_solver(thinned(theta, 12)), self.check_sampling(theta)
-            self._verdicts = {key: Checks([table, *others])}
-        return self._verdicts[key]
+    def facts(self) -> Facts:
+        discount = (
+            "it is weekly impatience within a pay cycle, not time preference over years: 0.985 a "
+            "week is 0.46 a year"
+        )
+        eis = (
+            "it measures substitution between weeks, and rests on the assumed spread of prices, "
+            "which the data do not show"
+        )
+        return Facts.without_growth(
+            Period.parse("week").years, {"discount": discount}, {"eis": eis}
+        )
 
     def check_solver(self, theta: np.ndarray) -> Check:
         """Whether the solver converges at these draws, and finer grids would change nothing."""

@@ -7,7 +7,6 @@ import pandas as pd
 
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_flag
-from bayes_euler.export.quantities import QUANTITIES
 from bayes_euler.models.smoothing import process
 from bayes_euler.models.smoothing.data import label
 from bayes_euler.posterior.intervals import intervals
@@ -25,7 +24,7 @@ def estimators(fit: "Fit") -> pd.DataFrame:
     and ``ratio`` that over the pass-through.
     """
     draws, found, rows = _values(fit), fit.record["classical"]["estimates"], {}
-    for cell, element in fit.record["facts"]["cells"]:
+    for cell, element in fit.record["details"]["cells"]:
         truth = draws[[k for name in _RESPONSES if (k := label(name, cell)) in draws]].mean(axis=1)
         rows[cell, "posterior"] = [truth.mean(), truth.std()]
         rows[cell, "projection"] = list(found[label("pass_through", cell)])
@@ -68,7 +67,7 @@ def income_process(fit: "Fit", period: str = "quarter", averaged: bool = False) 
     months = round(12 * years)
     if require_flag("averaged", averaged) and abs(months - 12 * years) > 1e-9:
         raise InputError(f"A mean is taken over whole months, and '{period}' is not. Change it.")
-    for element in dict.fromkeys(element for _, element in fit.record["facts"]["cells"]):
+    for element in dict.fromkeys(element for _, element in fit.record["details"]["cells"]):
         monthly = {name: draws[label(name, element)].to_numpy() for name in process.NAMES[:2]}
         root, shock = monthly.values()
         if averaged and (root >= 1).any():
@@ -78,10 +77,10 @@ def income_process(fit: "Fit", period: str = "quarter", averaged: bool = False) 
         converted = (
             process.averaged(root, shock, months)
             if averaged
-            else [QUANTITIES[name].convert(monthly, 1 / 12, years) for name in monthly]
+            else (root ** (12 * years), process.gathered_sd(root, shock, 12 * years))
         )
         found |= {label(k, element): x for k, x in zip(monthly, converted, strict=True)}
-    doubts = {*fit.record["unidentified"], *fit.record["near_prior"], *fit.fixed}
+    doubts = {*fit.checks().doubts, *fit.fixed}
     return _intervals(found).assign(from_data=[name not in doubts for name in found])
 
 
@@ -90,7 +89,7 @@ def forest(fit: "Fit", naive: bool = True) -> Any:
     from bayes_euler import plotting
 
     draws, found, rows = _values(fit), fit.record["classical"]["estimates"], []
-    for cell, _ in fit.record["facts"]["cells"]:
+    for cell, _ in fit.record["details"]["cells"]:
         for name in (k for k in (label(name, cell) for name in _RESPONSES) if k in draws):
             rows.append((name, *draws[name].quantile([0.05, 0.5, 0.95]), "C0", True))
         for name in (label(kind, cell) for kind in ("ols_slope", "iv_slope")):

@@ -12,6 +12,7 @@ from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
+from bayes_euler.facts import Facts
 from bayes_euler.likelihoods.kernel import Kernel, frozen
 from bayes_euler.models.likelihood import Classical, Likelihood, thinned
 from bayes_euler.models.smoothing import (
@@ -185,7 +186,7 @@ class SmoothingLikelihood(Likelihood):
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Residuals:
         return checks.residuals(self, thinned(theta, 40))
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> Facts:
         data, withheld = self.data, {}
         if "pass_through" not in self.parameters.labels:
             withheld["pass_through"] = (
@@ -211,12 +212,12 @@ class SmoothingLikelihood(Likelihood):
             f"a calibration target: the slope of changes in log consumption on changes in log "
             f"income, both over {months:g} months, whatever the model's period"
         )
+        notes = dict.fromkeys(process.NAMES[:2], sampled) | {"pass_through": target}
+        return Facts.without_growth(1 / 12, withheld, notes)
+
+    def details(self) -> dict[str, Any]:
         return {
-            "decision_years": 1 / 12,
-            "aggregate": False,
-            "withheld": withheld,
-            "notes": dict.fromkeys(process.NAMES[:2], sampled) | {"pass_through": target},
-            "cells": [[cell.name, data.processes[cell.process]] for cell in data.cells],
+            "cells": [[cell.name, self.data.processes[cell.process]] for cell in self.data.cells]
         }
 
     def _block(self, cell: Cell) -> statistics.Block:

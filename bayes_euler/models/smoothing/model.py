@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from bayes_euler.checks.doubts import Harms
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import InputError, require_choice, require_flag
@@ -134,6 +135,16 @@ class Smoothing(Model):
         else:
             chosen = SmoothingLikelihood(self.data, options, priors)
         super().__init__(panel, settings, chosen)
+
+    @staticmethod
+    def harms(settings: Mapping[str, Any]) -> Harms:
+        signs = ("pass_through_rise", "pass_through_fall", "asymmetry")
+        return {
+            "aggregation": signs,
+            "normal_income": signs,
+            "predictive_symmetry": (),
+            "predictive_paycheck": (*NAMES, "iv_ratio", "iv_slope"),
+        }
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         """Households from the exact model, in groups of this sample's sizes, under its names.

@@ -1,12 +1,14 @@
 """Consumption smoothing by simulation, with each report a sum of monthly levels."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayes_euler.checks.own import Replicas
 from bayes_euler.errors import InputError
+from bayes_euler.facts import Facts
 from bayes_euler.models.likelihood import Classical, thinned
 from bayes_euler.models.smoothing import process
 from bayes_euler.models.smoothing.data import Households
@@ -92,13 +94,19 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
     def classical(self, mode: np.ndarray) -> Classical:
         return self.linear.classical(mode[:-1])
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> Facts:
         facts = self.linear.facts()
-        fixed = [p.label for p in self.parameters if p.shown and not p.is_free]
-        if "income_persistence" in fixed:
-            facts["withheld"]["income_shock_sd"] = "income_persistence was held fixed"
-        facts["withheld"] |= {label: f"{label} was held fixed" for label in fixed}
-        return facts
+        held = {
+            p.label: f"{p.label} was held fixed"
+            for p in self.parameters
+            if p.shown and not p.is_free
+        }
+        if "income_persistence" in held:
+            held["income_shock_sd"] = held["income_persistence"]
+        return replace(facts, withheld={**facts.withheld, **held})
+
+    def details(self) -> dict[str, Any]:
+        return self.linear.details()
 
     def _responses(self, theta: np.ndarray) -> list[float]:
         return [x[0] for x in self.linear.responses_at(theta[None], self.data.cells[0])]
