@@ -145,8 +145,9 @@ def test_a_conflict_is_reported_and_widens_the_prior():
     agree, differ = (be.dsge_priors([source("a"), source("b", eis=eis)]) for eis in (0.5, 2.0))
     assert any("curvature: the sources conflict" in warning for warning in differ.warnings)
     assert not any("conflict" in warning for warning in agree.warnings)
-    spreads = [np.nanstd(np.log(p.parameters["curvature"].draws)) for p in (agree, differ)]
-    assert 0.1 < spreads[0] < spreads[1] / 1.4
+    narrow, wide = (p.table().loc["curvature"] for p in (agree, differ))
+    assert wide["q05"] < 1 / 2.0 and wide["q95"] > 1 / 0.5  # it spans both studies
+    assert wide["q95"] / wide["q05"] > narrow["q95"] / narrow["q05"]
 
 
 def test_a_table_counts_each_study_once():

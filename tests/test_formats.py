@@ -97,7 +97,7 @@ def test_julia_names_bounds_and_scaling():
 
 def test_printing_and_plotting(priors):
     printed = str(replace(priors, warnings=["word " * 50]))
-    assert "the priors imply (median and 90% interval):\n  Frisch elasticity 0.5" in printed
+    assert "the priors imply (median and 90% interval):\n  Frisch elasticity: not set" in printed
     assert " ".join(printed.split()).count("a note") == 1 and "One period is a quarter." in printed
     assert max(map(len, printed.splitlines())) <= 100
     assert len(priors.plot().axes) == len(priors.parameters)

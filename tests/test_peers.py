@@ -75,7 +75,7 @@ def test_dynare_estimates_with_our_log_prior(priors, tmp_path):
 
 @pytest.mark.parametrize("internal", [0, 1])
 def test_dynare_responds_as_the_fitted_model_does(fit, tmp_path, internal):
-    growth, root = fit.record["facts"]["mean_growth"], 0.998
+    growth, root = fit.facts.mean_growth, 0.998
     be.dsge_priors(fit, "smets-wouters", growth=growth).write(
         tmp_path / "values.inc", "dynare", calibrate=True
     )
@@ -100,6 +100,16 @@ def test_dynare_responds_as_the_fitted_model_does(fit, tmp_path, internal):
 
     assert persistence(ours) == pytest.approx(persistence(theirs), rel=0.02)
     assert sum(ours) == pytest.approx(theirs.sum(), rel=0.02)
+
+
+@pytest.mark.parametrize(("eis", "persistence"), [(0.4, 0.3), (1.4, 0.2)])
+def test_dynare_gives_smets_wouters_the_sources_frisch_elasticity(tmp_path, eis, persistence):
+    centres = {"eis": eis, "persistence": persistence, "frisch": 0.4}
+    rng = np.random.default_rng(0)
+    draws = {name: value * rng.lognormal(0, 0.1, 4000) for name, value in centres.items()}
+    priors = be.dsge_priors(Source("a study", "made up", draws, years=0.25), "smets-wouters")
+    priors.write(tmp_path / "values.inc", "dynare", calibrate=True)
+    assert float(dynare(tmp_path, "frisch")) == pytest.approx(0.4, rel=0.02)
 
 
 def test_every_family_has_dynares_density(tmp_path):

@@ -248,10 +248,9 @@ def test_published_elasticities_of_substitution(shared):
     """Havranek (2015) finds 0.3 to 0.4 for asset holders, and zero for aggregate data."""
     table = pd.read_csv(shared / "data" / "published_eis_estimates.csv")
     holders = table.query("stockhold == 1")
-    assert 0.3 < np.median(eis(published(holders, "eis", None)).draws()) < 0.45
-    # Eleven studies say little about selection: only the interval reaches his figure.
-    low, _, high = interval(eis(published(holders, "eis", "idstudy")))
-    assert low < 0.35 < high
+    rows, studies = (interval(eis(published(holders, "eis", by))) for by in (None, "idstudy"))
+    assert 0.3 < rows[1] < 0.45 and 0.3 < studies[1] < 0.45
+    assert np.ptp(studies) > 2 * np.ptp(rows)  # 148 estimates are only eleven studies
     assert interval(eis(published(table.query("micro == 0"), "eis", "idstudy")))[2] < 0.1
 
 

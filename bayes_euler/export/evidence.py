@@ -44,7 +44,8 @@ class Reading:
             span = max(span, min(source.years or span for source in offers))
         studies = {id(study := self._study(s, name, span)): (study, s) for s in offers}
         spread = QUANTITIES[name].spread * (span if name in FACTORS else 1)
-        used = informative([pair[0] for pair in studies.values()], spread, QUANTITIES[name].support)
+        every = [study for study, _ in studies.values()]
+        used = informative(every, spread, QUANTITIES[name].support)
         sources = tuple(studies[id(study)][1] for study in used)
         notes = [note for source in sources for note in self._notes(source, name)]
         notes += [f"not used: {refusal}" for refusal in refusals]
@@ -55,7 +56,7 @@ class Reading:
 
         pooled, draws, prior, central = None, used[0].draws, used[0].prior, None
         if len(used) > 1 or pool:
-            pooled = Pooled(name, used, spread, QUANTITIES[name].support, self.selection)
+            pooled = Pooled(name, every, spread, QUANTITIES[name].support, self.selection)
             draws, prior = pooled.draws(), None
         else:
             if name in ROOTS:
@@ -76,7 +77,7 @@ class Reading:
         return Evidence(draws, float(central), sources, pooled, tuple(dict.fromkeys(notes)))
 
     def _offers(self, name: str) -> tuple[list[Source], list[str]]:
-        offers, refusals = [], {}
+        offers, refusals = [], dict[str, list[str]]()
         for source in self.sources:
             label = self._label(source, name)
             doubt = source.doubts.get(label)

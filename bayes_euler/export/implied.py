@@ -43,7 +43,7 @@ class Implied:
 
 def implications(target: Target, priors: Mapping[str, Any]) -> tuple[Implied, ...]:
     """With the priors independent, and the target's usual ones for the other parameters."""
-    values, used = read_back(target, priors, 8192), set()
+    values, used = read_back(target, priors, 8192), set[str]()
     found = []
     for key, name in (("frisch", "labour_curvature"), ("eis", "curvature"), ("real_rate",) * 2):
         used.clear()

@@ -139,7 +139,7 @@ class DsgePriors:
         from bayes_euler.export.formats import families_of
 
         among, every = families_of(to), {**self.parameters, **self.unfitted}
-        order = [slot.name for slot in self.target.slots]
+        order = [*(slot.name for slot in self.target.slots), *every]
         refitted = {name: every[name].refitted(among) for name in sorted(every, key=order.index)}
         far = {
             k: f"in {to}, {p.too_far}" for k, p in refitted.items() if p.too_far and not calibrate

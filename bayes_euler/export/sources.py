@@ -71,9 +71,8 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
             doubts["eis"] = "with a habit, curvature is not one over the EIS; name a parameter eis"
         elif "curvature" in doubts:
             doubts["eis"] = doubts["curvature"]
-    years, discount_years = (
-        known or (period and period.years) for known in (facts.decision_years, facts.discount_years)
-    )
+    stated = period.years if period else None
+    years, discount_years = facts.decision_years or stated, facts.discount_years or stated
     if "discount" in posterior:
         if doubt := discount_doubt(posterior["discount"], discount_years):
             doubts["discount"] = doubt

@@ -193,16 +193,15 @@ class _Translator:
         found = self.reading.evidence(self.carried if subject == "discount" else subject, True)
         if isinstance(found, str) or found.pooled is None:
             raise InputError(f"No source gives {slot.name}. {found}")
-
-        def formula(values: np.ndarray) -> np.ndarray:
-            trace = _Trace(self, slot, {subject: np.ravel(values)})
-            return slot.evaluate(trace.value, np.size(values)).reshape(np.shape(values))
-
         try:
-            formula(np.array([found.central]))
+            self._along(slot, np.array([found.central]))
         except _Lacking as lacking:
             raise InputError(f"{slot.name} cannot be pooled: {lacking}.") from None
-        return found.pooled.transformed(slot.name, formula)
+        return found.pooled.transformed(slot.name, partial(self._along, slot))
+
+    def _along(self, slot: Slot, subject: np.ndarray) -> np.ndarray:
+        trace = _Trace(self, slot, {slot.needs[0]: np.ravel(subject)})
+        return slot.evaluate(trace.value, np.size(subject)).reshape(np.shape(subject))
 
     def aligned(self, found: Evidence) -> np.ndarray:
         """Draws from one source stay together, and those of different sources are independent."""
@@ -255,7 +254,9 @@ class _Translator:
             np.where(inside, draws, np.nan),
             float(f"{value if low < value < high else np.median(draws[inside]):.7g}"),
             tuple(sources.values()),
-            lead.pooled,
+            lead.pooled.transformed(slot.name, partial(self._along, slot))
+            if lead.pooled and slot.needs
+            else lead.pooled,
             tuple(dict.fromkeys(notes)),
             self.widen,
         )
