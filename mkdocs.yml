@@ -18,6 +18,8 @@ nav:
       - simulated.md
       - trust.md
       - export.md
+      - pooling.md
+      - formats.md
   - Models:
       - euler.md
       - smoothing.md

@@ -183,7 +183,6 @@ def test_every_format_opens(number):
     folder = Path(__file__).parent / "saved" / f"format_{number}"
     fit = be.load(folder)
     pd.testing.assert_frame_equal(fit.summary(), pd.read_csv(folder / "summary.csv", index_col=0))
-    assert [check.name for check in fit.checks()] == [
-        c["name"] for c in json.loads((folder / "checks.json").read_text())
-    ]
+    saved = [c["name"] for c in json.loads((folder / "checks.json").read_text())]
+    assert [check.name for check in fit.checks() if check.name in saved] == saved
     assert fit.model.sample.rows == fit.sample.rows

@@ -164,7 +164,7 @@ def test_the_commands_page_has_every_argument_and_default():
 def test_the_export_page_has_every_target_and_format():
     shipped = Path(targets.__file__).with_suffix(".toml").read_text(encoding="utf-8")
     assert listed(page("export"), "target") == set(tomllib.loads(shipped))
-    assert listed(page("export"), "`to`") == set(formats.FORMATS)
+    assert listed(page("formats"), "`to`") == set(formats.FORMATS)
 
 
 def test_the_api_page_has_every_public_name():
