@@ -14,8 +14,8 @@ from bayes_euler.modelfile import simulate_file
 DESIGNS = Path(__file__).with_name("intervals")
 #: What each model's design should give the target "generic".
 WANTED = {
-    "euler_latent": ["curvature", "habit", "discount"],
-    "euler_simulated": ["curvature", "habit", "discount"],
+    "euler_latent": ["curvature", "discount", "yearly habit", "habit"],
+    "euler_simulated": ["curvature", "discount", "yearly habit", "habit"],
     "euler_moments": ["curvature", "discount"],
     "smoothing": ["pass_through", "income_persistence", "income_shock_sd"],
     "paycycle": ["curvature"],
@@ -30,6 +30,8 @@ def correct_model(path, samples):
         failed.update(fit.checks().failed)
         try:
             exported.update(list(be.dsge_priors(fit).parameters))
+            if "habit" in wanted:
+                exported["yearly habit"] += "habit" in be.dsge_priors(fit, period="year").parameters
         except be.InputError:  # it did not converge
             continue
     counts = ", ".join(f"{name} {exported[name]}" for name in wanted)

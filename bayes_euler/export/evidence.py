@@ -151,7 +151,7 @@ class Reading:
 def _unseen(draws: np.ndarray) -> str | None:
     """Why a root cannot be shortened, if its posterior reaches zero."""
     middle, high = np.nanquantile(draws, [0.5, 0.95])
-    if np.mean(draws < middle / 2) < 0.01 and middle > 0:
+    if np.mean(draws < middle / 2) < 0.05 and middle > 0:
         return None
     return (
         f"the estimate reaches zero, and at the target's period the data allow anything from 0 to "
