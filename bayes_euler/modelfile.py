@@ -1,23 +1,24 @@
-"""Model files: TOML that describes a model and its data."""
+"""Model files, which describe a model and its data; and opening a run, which builds them again."""
 
 import hashlib
 import inspect
 import os
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Any
 
+from bayes_euler.common.files import read_toml, require_keys
 from bayes_euler.errors import InputError, ModelWarning, unknown_name
-from bayes_euler.files import read_toml, require_keys
 from bayes_euler.models import model_class, model_names
-from bayes_euler.models.outline import keywords
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from bayes_euler.data.panel import Panel
     from bayes_euler.models.base import Model
+    from bayes_euler.results.fit import Fit
 
     type Data = str | Path | pd.DataFrame | Panel | None
 
@@ -30,7 +31,7 @@ _JOIN_KEYS = (
 )  # fmt: skip
 
 
-def from_file(path: str | Path, data: "Data" = None) -> "Model":
+def from_file(path: str | Path, data: "Data" = None) -> "Model[Any]":
     """The model that a model file describes; ``data`` replaces the file's own."""
     spec = read_spec(path)
     arguments = _arguments(spec)
@@ -42,7 +43,24 @@ def from_file(path: str | Path, data: "Data" = None) -> "Model":
     return model
 
 
-def rebuild(record: Mapping[str, Any], data: "Data") -> "Model":
+def load(folder: str | Path, data: "Panel | str | Path | None" = None) -> "Fit":
+    """Open a saved run, as its model's own class of fit. Its summary, checks and export need no data.
+
+    New predictive checks do. A run from a model file finds its data by itself; otherwise, or if
+    the file has moved, give ``data``: the panel, or the file's new path.
+    """
+    from bayes_euler.results import storage
+    from bayes_euler.results.fit import Fit
+
+    tree = storage.read_tree(folder)
+    name = storage.record_of(tree)["model"]
+    kind = model_class(name).result if name in model_names() else Fit
+    fit = kind(tree, rebuild=partial(rebuild, data=data))
+    fit.folder = Path(folder)
+    return fit
+
+
+def rebuild(record: Mapping[str, Any], data: "Data") -> "Model[Any]":
     """The model of a saved run, on ``data`` or on the data that its model file named."""
     if record["model"] not in model_names():
         raise InputError(
@@ -153,16 +171,10 @@ def _check_published(table: Mapping[str, Any]) -> None:
 
 
 def _arguments(spec: Mapping[str, Any]) -> dict[str, Any]:
-    """The variables and options. What can be checked without importing the model is checked."""
-    from bayes_euler.priors import Prior
-
-    for label, text in spec.get("priors", {}).items():
-        if isinstance(text, str) and "(" in text:  # a bare word may name one of the model's own
-            try:
-                Prior.screen(text)
-            except InputError as error:
-                raise InputError(f"In the prior of {label}: {error}") from None
-    tables = keywords(spec["model"])
+    """The variables and options."""
+    kind = model_class(spec["model"])
+    given = set(inspect.signature(kind).parameters) - {"panel", "priors", *kind.roles}
+    tables = {"variables": list(kind.roles), "options": sorted(given)}
     for (name, known), other in zip(tables.items(), reversed(tables), strict=True):
         if astray := [key for key in spec.get(name, {}) if key in tables[other]]:
             raise InputError(f"{astray[0]} belongs under [{other}], not [{name}]. Move it.")

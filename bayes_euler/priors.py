@@ -9,35 +9,33 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from importlib.util import find_spec
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from bayes_euler.errors import InputError, unknown_name
 
 
-def _beta_by_moments(stats: Any, mu: float, sigma: float) -> Any:
+def _beta_by_moments(mu: float, sigma: float) -> Any:
     size = mu * (1 - mu) / sigma**2 - 1
     return stats.beta(mu * size, (1 - mu) * size)
 
 
-#: Each takes ``scipy.stats``, which is slow to import, and then the keywords.
 _SCIPY: dict[tuple[str, ...], Callable[..., Any]] = {
-    ("Normal", "mu", "sigma"): lambda s, mu, sigma: s.norm(mu, sigma),
-    ("HalfNormal", "sigma"): lambda s, sigma: s.halfnorm(0, sigma),
-    ("LogNormal", "mu", "sigma"): lambda s, mu, sigma: s.lognorm(sigma, scale=math.exp(mu)),
-    ("LogitNormal", "mu", "sigma"): lambda s, mu, sigma: s.johnsonsb(-mu / sigma, 1 / sigma),
-    ("Uniform", "lower", "upper"): lambda s, lower, upper: s.uniform(lower, upper - lower),
-    ("Beta", "alpha", "beta"): lambda s, alpha, beta: s.beta(alpha, beta),
+    ("Normal", "mu", "sigma"): lambda mu, sigma: stats.norm(mu, sigma),
+    ("HalfNormal", "sigma"): lambda sigma: stats.halfnorm(0, sigma),
+    ("LogNormal", "mu", "sigma"): lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu)),
+    ("LogitNormal", "mu", "sigma"): lambda mu, sigma: stats.johnsonsb(-mu / sigma, 1 / sigma),
+    ("Uniform", "lower", "upper"): lambda lower, upper: stats.uniform(lower, upper - lower),
+    ("Beta", "alpha", "beta"): lambda alpha, beta: stats.beta(alpha, beta),
     ("Beta", "mu", "sigma"): _beta_by_moments,
-    ("Gamma", "alpha", "beta"): lambda s, alpha, beta: s.gamma(alpha, scale=1 / beta),
-    ("Gamma", "mu", "sigma"): lambda s, mu, sigma: s.gamma((mu / sigma) ** 2, scale=sigma**2 / mu),
-    ("InverseGamma", "alpha", "beta"): lambda s, alpha, beta: s.invgamma(alpha, scale=beta),
-    ("Exponential", "lam"): lambda s, lam: s.expon(scale=1 / lam),
-    ("StudentT", "nu", "mu", "sigma"): lambda s, nu, mu, sigma: s.t(nu, mu, sigma),
+    ("Gamma", "alpha", "beta"): lambda alpha, beta: stats.gamma(alpha, scale=1 / beta),
+    ("Gamma", "mu", "sigma"): lambda mu, sigma: stats.gamma((mu / sigma) ** 2, scale=sigma**2 / mu),
+    ("InverseGamma", "alpha", "beta"): lambda alpha, beta: stats.invgamma(alpha, scale=beta),
+    ("Exponential", "lam"): lambda lam: stats.expon(scale=1 / lam),
+    ("StudentT", "nu", "mu", "sigma"): lambda nu, mu, sigma: stats.t(nu, mu, sigma),
 }
 _SHARES = np.array([0.1, 0.5, 0.9])
 _MAX_LENGTH = 1000
@@ -70,35 +68,24 @@ class Prior:
         except (ArithmeticError, TypeError, ValueError):
             valid = False
         if not valid or dict(prior.arguments).get("sigma", 1) <= 0:
-            raise _no_distribution(prior)
+            raise InputError(
+                f"{prior} is not a distribution. Check its numbers: a scale must be positive, "
+                "lower below upper, and a beta's sigma below sqrt(mu (1 - mu))."
+            )
         return prior
 
     @staticmethod
     def screen(text: str) -> None:
-        """Raise for the mistakes that show without importing SciPy or PreliZ. `parse` finds all."""
-        prior = _from_text(text)
-        given, known = dict(prior.arguments), _families()
-        if known and prior.family not in known:
-            raise unknown_name("continuous distribution", prior.family, known)
-        if not any(key[0] == prior.family and set(key[1:]) == set(given) for key in _SCIPY):
-            return
-        scales = [value for key, value in given.items() if key not in ("mu", "lower", "upper")]
-        if prior.family == "Uniform":
-            scales = [given["upper"] - given["lower"]]
-        if prior.family == "Beta" and "mu" in given:
-            scales.append(given["mu"] * (1 - given["mu"]) - given["sigma"] * given["sigma"])
-        if min(scales) <= 0:
-            raise _no_distribution(prior)
+        """Raise if the text is no prior."""
+        Prior.parse(text)
 
     @cached_property
     def _whole(self) -> Any:
         """The distribution before truncation."""
-        from scipy import stats
-
         given = dict(self.arguments)
         for (family, *keywords), build in _SCIPY.items():
             if family == self.family and set(keywords) == set(given):
-                return build(stats, *(given[keyword] for keyword in keywords))
+                return build(*(given[keyword] for keyword in keywords))
         return _in_preliz(self.family, given)
 
     @cached_property
@@ -168,30 +155,6 @@ class Prior:
         text = f"{self.family}({', '.join(f'{k}={v:.15g}' for k, v in self.arguments)})"
         limits = "".join(f", {name}={value:.15g}" for name, value in self._limits.items())
         return f"Truncated({text}{limits})" if limits else text
-
-
-def _no_distribution(prior: Prior) -> InputError:
-    return InputError(
-        f"{prior} is not a distribution. Check its numbers: a scale must be positive, "
-        "lower below upper, and a beta's sigma below sqrt(mu (1 - mu))."
-    )
-
-
-@cache
-def _families() -> list[str]:
-    """The continuous distributions, from PreliZ's source; none if it cannot be read."""
-    try:
-        folder = Path(find_spec("preliz").origin).parent  # type: ignore[union-attr,arg-type]
-        tree = ast.parse((folder / "distributions" / "__init__.py").read_bytes())
-        (listed,) = (
-            node.value
-            for node in tree.body
-            if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "all_continuous"
-        )
-        names = {name.id for name in listed.elts}  # type: ignore[attr-defined]
-    except (AttributeError, OSError, ValueError):
-        return []
-    return sorted(names | {key[0] for key in _SCIPY})
 
 
 def _in_preliz(family: str, arguments: dict[str, float]) -> Any:

@@ -44,7 +44,7 @@ def main() -> int:
     os.environ["MPLBACKEND"] = "agg"
     # Each page gets a fresh process, forked from one that has paid for the imports.
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["bayes_euler.fitting", "bayes_euler.modelfile"])
+    context.set_forkserver_preload(["bayes_euler.results.fitting", "bayes_euler.modelfile"])
     failed = False
     with ProcessPoolExecutor(arguments.jobs, context, max_tasks_per_child=1) as pool:
         for passed, report in pool.map(partial(run_page, show=bool(arguments.pages)), pages):
@@ -112,7 +112,7 @@ def run_block(block: Block, page: Path, names: dict) -> int:
 def check_toml(code: str) -> None:
     """Parse it and, if it has a name, keep it. Check a model file, or a part of one, further."""
     from bayes_euler import modelfile
-    from bayes_euler.files import require_keys
+    from bayes_euler.common.files import require_keys
     from bayes_euler.models import model_class
 
     table = tomllib.loads(code)

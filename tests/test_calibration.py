@@ -6,8 +6,8 @@ import distributed
 import pytest
 
 import bayes_euler as be
-from bayes_euler import calibration
 from bayes_euler.cli import main
+from bayes_euler.studies import calibration
 
 MODEL = """
 model = "euler"

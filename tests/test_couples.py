@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 import bayes_euler as be
 from bayes_euler.modelfile import read_spec
-from bayes_euler.models.couples import Couples, recipes
-from bayes_euler.models.couples.elasticities import elasticities
+from bayes_euler.models.couples import Couples
+from bayes_euler.models.couples.data import recipes
+from bayes_euler.models.couples.likelihoods.elasticities import elasticities
 from bayes_euler.models.couples.simulate import MEAN_LEISURE, simulate_couples
 
 PAPER, STRONG = (

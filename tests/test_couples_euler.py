@@ -10,7 +10,7 @@ from scipy import stats
 import bayes_euler as be
 from bayes_euler.modelfile import read_spec
 from bayes_euler.models.couples import Couples
-from bayes_euler.models.couples.euler_stage import log_utility, updated
+from bayes_euler.models.couples.likelihoods.euler_stage import log_utility, updated
 from bayes_euler.priors import Prior
 
 ROLES = read_spec(be.model_files()["couples_simulated"])["variables"]

@@ -6,7 +6,7 @@ from helpers import assert_recovers, quick, shuffled
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import bayes_euler as be
-from bayes_euler.models.euler import elasticities
+from bayes_euler.models.euler.results import elasticities
 
 TRUTH = {"habit": 0.5, "curvature": 3.0, "discount": 0.95, "shock_sd": 0.08}
 

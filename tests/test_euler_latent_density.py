@@ -6,7 +6,7 @@ from helpers import assert_gradient, shuffled
 from scipy import stats
 
 import bayes_euler as be
-from bayes_euler.models.euler import latent_kernels
+from bayes_euler.models.euler.kernels import latent as latent_kernels
 
 
 def roots(discount, curvature, habit, total, growth):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import bayes_euler as be
-from bayes_euler.models.euler import exact
-from bayes_euler.models.euler.algebra import reported_dynamics
+from bayes_euler.models.euler.kernels import exact
+from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
 
 
 def economy(habit, external, known=True):

@@ -10,7 +10,8 @@ from scipy import stats
 
 import bayes_euler as be
 from bayes_euler.export import families
-from bayes_euler.export.result import DsgePriors, Exported
+from bayes_euler.export.exported import Exported
+from bayes_euler.export.result import DsgePriors
 from bayes_euler.export.sources import Source
 from bayes_euler.export.targets import Slot, read_target
 

@@ -14,7 +14,7 @@ import xarray as xr
 from helpers import quick
 
 import bayes_euler as be
-from bayes_euler import storage
+from bayes_euler.results import storage
 
 
 @pytest.fixture(scope="module")

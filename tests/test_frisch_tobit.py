@@ -6,9 +6,10 @@ from helpers import assert_gradient, assert_recovers, quick
 from scipy import stats
 
 import bayes_euler as be
-from bayes_euler.likelihoods.kernel import Kernel
-from bayes_euler.models.frisch import Frisch, tobit_kernel
+from bayes_euler.models.frisch import Frisch
+from bayes_euler.models.frisch import kernels as tobit_kernel
 from bayes_euler.models.frisch.simulate import simulate_frisch
+from bayes_euler.native.kernel import Kernel
 
 FRAME = be.example("participation_simulated")
 

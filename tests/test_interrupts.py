@@ -13,8 +13,8 @@ from helpers import quick
 
 import bayes_euler as be
 from bayes_euler.cli import main
-from bayes_euler.files import write_files
-from bayes_euler.models import custom
+from bayes_euler.common.files import write_files
+from bayes_euler.models.custom import moments as custom
 
 MODEL = be.model_files()["us_moments"]
 ENDLESS = 20_000_000

@@ -6,7 +6,7 @@ from helpers import assert_gradient, assert_recovers, quick
 from scipy import optimize
 
 import bayes_euler as be
-from bayes_euler.likelihoods.instrumental import first_stage_f, two_stage
+from bayes_euler.likelihoods.moments.instrumental import first_stage_f, two_stage
 from bayes_euler.modelfile import read_spec
 from bayes_euler.models import model_class
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayes_euler.likelihoods import lanes, linalg
+from bayes_euler.native import lanes, linalg
 
 
 @numba.njit

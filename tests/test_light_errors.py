@@ -1,11 +1,11 @@
-"""The help, and mistakes in a model file, need no heavy library."""
+"""The help, and mistakes in a model file's layout, need no heavy library."""
 
 import subprocess
 import sys
 
 import pytest
 
-from bayes_euler.priors import Prior
+from bayes_euler.cli import main
 
 HEAVY = {"arviz", "matplotlib", "numba", "nutpie", "pandas", "preliz", "pymc", "scipy", "xarray"}
 SCRIPT = """
@@ -36,13 +36,6 @@ def test_the_help(arguments):
     [
         ("euler", "period = year", "not valid TOML"),
         ("euler", "[varaibles]", "'variables'"),
-        ("euler", "[variables]\nretruns = 'R'", "'returns'"),
-        ("euler", "[options]\nliklihood = 'latent'", "'likelihood'"),
-        ("couples", "[options]\nwage = 'w'", "belongs under [variables]"),
-        ("euler", "[priors]\nhabit = 'Beta(mu=0.3, sigma=2)'", "not a distribution"),
-        ("euler", "[priors]\nhabit = 'Uniform(lower=1, upper=0)'", "not a distribution"),
-        ("euler", "[priors]\nhabit = 'Betta(mu=0.3, sigma=0.2)'", "'Beta'"),
-        ("euler", "[priors]\nhabit = 'Beta(mu=0.3'", "Cannot read the prior"),
     ],
 )
 def test_a_mistake(tmp_path, model, lines, words):
@@ -52,8 +45,20 @@ def test_a_mistake(tmp_path, model, lines, words):
     assert done.returncode == 2 and words in done.stderr
 
 
-def test_the_screen_passes_every_family_of_preliz():
-    from preliz.distributions import all_continuous
-
-    for kind in all_continuous:
-        Prior.screen(f"{kind.__name__}()")
+@pytest.mark.parametrize(
+    ("model", "lines", "words"),
+    [
+        ("euler", "[variables]\nretruns = 'R'", "'returns'"),
+        ("euler", "[options]\nliklihood = 'latent'", "'likelihood'"),
+        ("couples", "[options]\nwage = 'w'", "belongs under [variables]"),
+        ("euler", "[priors]\ndiscount = 'Beta(mu=0.3, sigma=2)'", "not a distribution"),
+        ("euler", "[priors]\ndiscount = 'Uniform(lower=1, upper=0)'", "not a distribution"),
+        ("euler", "[priors]\ndiscount = 'Betta(mu=0.3, sigma=0.2)'", "'Beta'"),
+        ("euler", "[priors]\ndiscount = 'Beta(mu=0.3'", "Cannot read the prior"),
+    ],
+)
+def test_a_mistake_that_needs_the_model(tmp_path, capsys, model, lines, words):
+    data = "[data]\nexample = 'us_quarterly'\ntime = 'quarter'\nperiod = 'quarter'"
+    roles = "[variables]\nconsumption = 'realcons'" * ("priors" in lines)
+    (tmp_path / "model.toml").write_text(f"model = '{model}'\n{data}\n{roles}\n{lines}\n")
+    assert main(["data", str(tmp_path / "model.toml")]) == 2 and words in capsys.readouterr().err

@@ -67,6 +67,11 @@ def code(cell):
     return re.findall(r"`([^`]+)`", cell)
 
 
+def own_results(name):
+    members = vars(model_class(name).result).items()
+    return {key: value for key, value in members if callable(value) and key[0] != "_"}
+
+
 def listed(text, first):
     return {name for row in rows(text, first) for name in code(row[first])}
 
@@ -77,7 +82,7 @@ def test_a_models_page_has_its_arguments_and_results(name):
     options = set(inspect.signature(kind).parameters) - {"panel", "priors", *kind.roles}
     assert listed(text, "variable") == set(kind.roles)
     assert listed(text, "option") == options
-    assert [method for method in kind.analyses if f"fit.{method}(" not in text] == []
+    assert [method for method in own_results(name) if f"fit.{method}(" not in text] == []
 
 
 def default_priors(name):
@@ -169,7 +174,7 @@ def test_the_export_page_has_every_target_and_format():
 
 def test_the_api_page_has_every_public_name():
     public = [getattr(be, name) for name in be.__all__]
-    public += [f for name in model_names() for f in model_class(name).analyses.values()]
+    public += [f for name in model_names() for f in own_results(name).values()]
     paths = {x.__name__ if inspect.ismodule(x) else f"{x.__module__}.{x.__name__}" for x in public}
     assert paths <= set(re.findall(r"^::: (\S+)", page("api"), re.MULTILINE))
     assert [x for x in public if not x.__doc__] == []

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from statsmodels.sandbox.regression.gmm import LinearIVGMM
 
 import bayes_euler as be
-from bayes_euler.likelihoods import covariance
-from bayes_euler.likelihoods.gmm import Conditions
-from bayes_euler.likelihoods.moments import criterion
+from bayes_euler.likelihoods.moments import covariance
+from bayes_euler.likelihoods.moments.criterion import criterion
+from bayes_euler.likelihoods.moments.gmm import Conditions
 
 
 def problem(seed):

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from helpers import assert_gradient
 
-from bayes_euler.likelihoods import covariance
-from bayes_euler.likelihoods.gmm import Conditions
-from bayes_euler.likelihoods.moments import criterion
+from bayes_euler.likelihoods.moments import covariance
+from bayes_euler.likelihoods.moments.criterion import criterion
+from bayes_euler.likelihoods.moments.gmm import Conditions
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, NOISE
 from benchmarks.speed import cases
 

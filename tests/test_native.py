@@ -14,8 +14,8 @@ import pytest
 from helpers import quick
 
 import bayes_euler as be
-from bayes_euler.likelihoods.kernel import Kernel, frozen
 from bayes_euler.native import nutpie_model
+from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.native.pointers import Handle, call, interruptible
 from bayes_euler.posterior import nuts
 from bayes_euler.posterior.density import Density

@@ -10,10 +10,10 @@ from scipy import stats
 
 import bayes_euler as be
 from bayes_euler.cli import main
+from bayes_euler.common.plotting import png
 from bayes_euler.models.paycycle import PayCycle
+from bayes_euler.models.paycycle.kernels.solver import solve_paycycle
 from bayes_euler.models.paycycle.simulate import simulate_paycycle
-from bayes_euler.models.paycycle.solver import solve_paycycle
-from bayes_euler.plotting import png
 
 COLUMNS = {"spending": ["spend_1", "spend_2"], "income": "income", "week": "week"}
 HELD = {"discount": 0.95}

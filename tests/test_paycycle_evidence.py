@@ -7,8 +7,8 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import bayes_euler as be
-from bayes_euler.models.paycycle.recipes import disposable_income, week_of_cycle
-from bayes_euler.models.paycycle.regressions import compare_growth_variances, week_effects
+from bayes_euler.models.paycycle.data.recipes import disposable_income, week_of_cycle
+from bayes_euler.models.paycycle.results.regressions import compare_growth_variances, week_effects
 
 COLUMNS = {"spending": ["one", "two"], "income": "pay", "week": "week"}
 

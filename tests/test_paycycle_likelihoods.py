@@ -8,9 +8,10 @@ import pytest
 from scipy import optimize, special, stats
 
 import bayes_euler as be
-from bayes_euler.models.paycycle import PayCycle, lattice
+from bayes_euler.models.paycycle import PayCycle
+from bayes_euler.models.paycycle.kernels import lattice
+from bayes_euler.models.paycycle.kernels.solver import solve_paycycle
 from bayes_euler.models.paycycle.simulate import simulate_paycycle
-from bayes_euler.models.paycycle.solver import solve_paycycle
 
 COLUMNS = {"spending": ["spend_1", "spend_2"], "income": "income"}
 

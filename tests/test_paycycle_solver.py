@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayes_euler.errors import InputError
-from bayes_euler.models.paycycle.solver import solve_paycycle
+from bayes_euler.models.paycycle.kernels.solver import solve_paycycle
 
 UNIFORM = "Uniform(lower=0.7, upper=1.3)"
 

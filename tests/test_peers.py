@@ -14,7 +14,7 @@ from test_families import GRID, every_family, priors_from
 
 import bayes_euler as be
 from bayes_euler.export.sources import Source
-from bayes_euler.models.euler import exact
+from bayes_euler.models.euler.kernels import exact
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_euler.errors.PriorWarning")
 PEERS = Path(__file__).parent / "peers"

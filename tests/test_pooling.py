@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
+from bayes_euler.common.plotting import png
 from bayes_euler.errors import InputError
 from bayes_euler.export.pooling import Pooled, Reported, Study, informative
-from bayes_euler.plotting import png
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

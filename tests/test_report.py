@@ -19,7 +19,7 @@ import bayes_euler as be
 from bayes_euler.checks.moments import overidentification
 from bayes_euler.cli import main
 from bayes_euler.modelfile import simulate_file
-from bayes_euler.report import render
+from bayes_euler.results.report import render
 
 DESIGNS = Path(__file__).parents[1] / "benchmarks" / "intervals"
 OWN = {

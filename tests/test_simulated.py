@@ -7,7 +7,7 @@ from helpers import assert_gradient, assert_recovers, quick, shuffled
 from scipy import stats
 
 import bayes_euler as be
-from bayes_euler.models.synthetic import Statistics
+from bayes_euler.likelihoods.simulated.likelihood import Statistics
 
 ROLES = {"consumption": "consumption", "returns": "returns", "returns_known": True}
 VALUES = np.random.default_rng(0).normal(1, 2, 2000)

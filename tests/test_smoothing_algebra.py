@@ -8,11 +8,14 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 from test_smoothing import build
 
-from bayes_euler.likelihoods import distance
-from bayes_euler.likelihoods.linear_panel import LinearPanel
-from bayes_euler.models.smoothing import kernels, parameters, process, statistics
+from bayes_euler.likelihoods.gaussian import distance
+from bayes_euler.likelihoods.gaussian.linear_panel import LinearPanel
+from bayes_euler.models.smoothing import parameters
+from bayes_euler.models.smoothing.data.windows import Windows
+from bayes_euler.models.smoothing.kernels import features as kernels
+from bayes_euler.models.smoothing.kernels import process
+from bayes_euler.models.smoothing.likelihoods import statistics
 from bayes_euler.models.smoothing.simulate import simulate_smoothing
-from bayes_euler.models.smoothing.windows import Windows
 from bayes_euler.posterior.parameters import Parameter
 from bayes_euler.priors import Prior
 

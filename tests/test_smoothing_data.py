@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from test_smoothing import COLUMNS, PAY, build
 
 import bayes_euler as be
-from bayes_euler.models.smoothing import Smoothing, recipes
+from bayes_euler.models.smoothing import Smoothing
+from bayes_euler.models.smoothing.data import recipes
 from bayes_euler.models.smoothing.simulate import simulate_smoothing
 
 FRAME = simulate_smoothing(900, seed=0)

@@ -1,7 +1,5 @@
 """What makes a fit quick must never make it wrong. Nothing here is timed."""
 
-import dataclasses
-import inspect
 import os
 import subprocess
 import sys
@@ -14,7 +12,6 @@ from numba.core import event
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayes_euler as be
-from bayes_euler.models import model_class, model_names, outline
 from benchmarks.speed import cases
 
 FILES = {
@@ -22,14 +19,14 @@ FILES = {
     "constants": "SCALE = 2.0\n",
     "pair": "from typing import NamedTuple\nclass Pair(NamedTuple):\n  a: float\n  b: float\n",
     "inner": """
-from bayes_euler.likelihoods.kernel import kernel
+from bayes_euler.native.kernel import kernel
 from toy.constants import SCALE
 @kernel
 def scaled(x):
     return SCALE * x + 1
 """,
     "outer": """
-from bayes_euler.likelihoods.kernel import kernel
+from bayes_euler.native.kernel import kernel
 from toy import inner
 @kernel
 def gap(pair):
@@ -145,15 +142,3 @@ def test_chains_use_the_available_cores_and_blas_one_thread(monkeypatch):
             os.sched_setaffinity(0, allowed)
         assert threads() == before
     assert seen == [(min(4, len(allowed)), {1}), (1, {1})]
-
-
-@pytest.mark.parametrize("name", model_names())
-def test_a_models_keywords_are_read_without_importing_it(name, monkeypatch):
-    kind = model_class(name)
-    monkeypatch.delattr(outline, "model_class")
-    found = outline.keywords(name)
-    assert found["variables"] == list(kind.roles)
-    arguments = [*found["variables"], *found["options"], "panel", "priors"]
-    assert sorted(arguments) == sorted(inspect.signature(kind).parameters)
-    if variables := getattr(sys.modules[kind.__module__], "Variables", None):
-        assert list(kind.roles) == [field.name for field in dataclasses.fields(variables)]

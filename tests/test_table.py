@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.table import Axis, Chart, Table, grid, log_likelihood, nodes
-from bayes_euler.likelihoods.table_sandwich import corrected
-from bayes_euler.likelihoods.table_search import tabulate
+from bayes_euler.likelihoods.simulated.table import Axis, Chart, Table, grid, log_likelihood, nodes
+from bayes_euler.likelihoods.simulated.table_sandwich import corrected
+from bayes_euler.likelihoods.simulated.table_search import tabulate
 from bayes_euler.priors import Prior
 
 WIDE = Prior.parse("LogNormal(mu=0, sigma=1)").within(1e-4, 1e4)

@@ -29,6 +29,22 @@ class Bound:
     remedy: str = "Widen the prior if the model allows such values, or use another model."
 
 
+def limits_of(priors: Mapping[str, Prior]) -> list[Bound]:
+    return [
+        Bound(label, end, _is_natural(label.partition("[")[0], end))
+        for label, prior in priors.items()
+        for end in prior.support
+        if np.isfinite(end)
+    ]
+
+
+def _is_natural(name: str, end: float) -> bool:
+    """Whether the truth may lie there: an sd of zero, no habit, a unit root, or linear utility."""
+    if name.endswith("_sd"):
+        return end < 0.01
+    return name.endswith(("habit", "persistence", "_power")) and abs(end) in (0, 1)
+
+
 def bounds(
     draws: pd.DataFrame, limits: list[Bound], priors: Mapping[str, Prior], misfit: bool
 ) -> Check:

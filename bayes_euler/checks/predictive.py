@@ -81,7 +81,7 @@ class PredictiveCheck:
 
     def plot(self) -> Any:
         """Each statistic's distance from the model's prediction. Returns a matplotlib figure."""
-        from bayes_euler.plotting import new_figure, plain
+        from bayes_euler.common.plotting import new_figure, plain
 
         table = self.table
         figure, axes = new_figure(width=10, height=1.4 + 0.25 * len(table))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.files.table import Labels
 from bayes_euler.data.names import as_list, counted, listing, require_name
-from bayes_euler.data.table import Labels
 from bayes_euler.errors import InputError
 
 type Code = float | str

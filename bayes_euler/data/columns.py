@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_euler.data.cells import widened
+from bayes_euler.data.files.cells import widened
 
 _MOST_SHOWN = 100
 

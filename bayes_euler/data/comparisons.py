@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.files.table import Labels
 from bayes_euler.data.names import fold, listing
-from bayes_euler.data.table import Labels
 from bayes_euler.errors import InputError, ModelWarning
 
 

@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.data.comparisons import compare_with_text
+from bayes_euler.data.files.table import Labels
 from bayes_euler.data.limits import MAX_DEPTH, MAX_LENGTH, MAX_OPERATIONS
-from bayes_euler.data.table import Labels
 from bayes_euler.errors import InputError, unknown_name
 
 type Lookup = Callable[[str], np.ndarray]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.data.codes import Missing, codes_by_column, remove_codes
-from bayes_euler.data.grid import TOTAL
+from bayes_euler.data.files.grid import TOTAL
+from bayes_euler.data.files.table import Keys, Table
 from bayes_euler.data.names import find_name, listing
-from bayes_euler.data.table import Keys, Table
 from bayes_euler.data.wide import Wide, find_waves, to_long, wide_advice
 from bayes_euler.errors import InputError, ModelWarning, unknown_name
 

@@ -12,12 +12,12 @@ import pandas as pd
 from bayes_euler.data import expressions
 from bayes_euler.data.codes import Missing, Suspect, find_suspects
 from bayes_euler.data.columns import column_values, describe_columns
+from bayes_euler.data.files.readers import read_file
+from bayes_euler.data.files.table import FileOptions, Keys, Labels, Table
 from bayes_euler.data.intake import number_units, take_in
 from bayes_euler.data.names import as_list, counted, find_name, fold, require_name
 from bayes_euler.data.periods import Period
-from bayes_euler.data.readers import read_file
 from bayes_euler.data.report import SampleReport
-from bayes_euler.data.table import FileOptions, Keys, Labels, Table
 from bayes_euler.data.times import read_time, require_no_day_counts
 from bayes_euler.data.wide import Wide
 from bayes_euler.errors import InputError

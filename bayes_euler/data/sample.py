@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.data import expressions
+from bayes_euler.data.files.table import Labels
 from bayes_euler.data.limits import require_instrument_count
 from bayes_euler.data.panel import Panel
-from bayes_euler.data.table import Labels
 from bayes_euler.errors import InputError, ModelWarning, unknown_name
 
 

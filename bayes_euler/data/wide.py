@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_euler.data.cells import widened
+from bayes_euler.data.files.cells import widened
 from bayes_euler.data.names import as_list, counted, find_name, fold, listing, require_name
 from bayes_euler.errors import InputError
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from bayes_euler.export.evidence import Evidence
-from bayes_euler.export.result import DsgePriors, Exported
+from bayes_euler.export.exported import Exported, PriorSet
 from bayes_euler.export.sources import repeated_data
 from bayes_euler.export.targets import Slot, Target
 
@@ -64,7 +64,7 @@ def rate_puzzle(target: Target, slot: Slot, value: float, seen: tuple[float, flo
     )
 
 
-def on_priors(priors: DsgePriors, evidence: Mapping[str, Evidence | str]) -> list[str]:
+def on_priors(priors: PriorSet, evidence: Mapping[str, Evidence | str]) -> list[str]:
     found = [text for exported in priors.parameters.values() for text in _on_one(exported)]
     if not priors.parameters:
         return ["No parameter could be exported. See the reasons for leaving each out."]

@@ -9,7 +9,7 @@ from bayes_euler.checks.posterior import near_prior
 from bayes_euler.export.pooling import Pooled, Study, informative
 from bayes_euler.export.quantities import FACTORS, QUANTITIES, ROOTS, power, reweighted
 from bayes_euler.export.sources import Source
-from bayes_euler.models.smoothing.process import gathered_sd
+from bayes_euler.models.smoothing.kernels.process import gathered_sd
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 import bayes_euler
+from bayes_euler.common.files import latex_text
 from bayes_euler.errors import InputError, require_choice
+from bayes_euler.export.exported import IMPLIED, Exported, PriorSet, wrapped
 from bayes_euler.export.families import DYNARE, PORTABLE, Fitted
-from bayes_euler.export.result import IMPLIED, DsgePriors, Exported, wrapped
-from bayes_euler.files import latex_text
 
 
 def families_of(to: str) -> tuple[str, ...]:
@@ -20,7 +20,7 @@ def families_of(to: str) -> tuple[str, ...]:
     return _SYNTAX[to].families if to in _SYNTAX else DYNARE
 
 
-def render(priors: DsgePriors, to: str, calibrate: bool, name: str) -> str:
+def render(priors: PriorSet, to: str, calibrate: bool, name: str) -> str:
     if to == "json":
         return _json(priors)
     if to == "dynare-copula":
@@ -106,7 +106,7 @@ def _dsge_jl(name: str, p: Exported, fixed: bool = False) -> str:
     )
 
 
-def _turing(rows: list[str], priors: DsgePriors, calibrate: bool) -> list[str]:
+def _turing(rows: list[str], priors: PriorSet, calibrate: bool) -> list[str]:
     if calibrate:
         return ["calibrated = [", *rows, "]"]
     return [
@@ -158,7 +158,7 @@ def _python_value(name: str, p: Exported) -> str:
     return f'    "{name}": {_n(p.value)},'
 
 
-def _python(rows: list[str], priors: DsgePriors, calibrate: bool) -> list[str]:
+def _python(rows: list[str], priors: PriorSet, calibrate: bool) -> list[str]:
     values = [_python_value(name_in("sequence-jacobian", p), p) for p in priors.parameters.values()]
     calibration = ["", "calibration = {", *values, "}"]
     if calibrate:
@@ -183,7 +183,7 @@ def _latex_row(name: str, p: Exported) -> str:
     return " & ".join([*cells, f"$[{low:.4g}, {high:.4g}]$", latex_text(source)]) + r" \\"
 
 
-def _latex_table(rows: list[str], _: DsgePriors, calibrate: bool) -> list[str]:
+def _latex_table(rows: list[str], _: PriorSet, calibrate: bool) -> list[str]:
     columns, head = (
         ("lr", "Parameter & Value")
         if calibrate
@@ -207,7 +207,7 @@ class _Syntax:
     prior: Callable[[str, Exported], str]
     value: Callable[[str, Exported], str] = lambda name, p: f"{name} = {_n(p.value)};"
     value_advice: str = "These are calibrated values. They replace your own for these names."
-    around: Callable[[list[str], DsgePriors, bool], list[str]] | None = None
+    around: Callable[[list[str], PriorSet, bool], list[str]] | None = None
     families: tuple[str, ...] = DYNARE
 
 
@@ -309,7 +309,7 @@ def provenance(name: str, p: Exported) -> str:
     return f"{name} = {p.slot.formula}, from {p.origin}. Distance from the draws: {p.distance:.3f}.{notes}"
 
 
-def _header(priors: DsgePriors, advice: str, comment: str) -> list[str]:
+def _header(priors: PriorSet, advice: str, comment: str) -> list[str]:
     paragraphs = [
         f"Priors for {priors.target.description}, from bayes_euler {bayes_euler.__version__}.",
         advice,
@@ -323,7 +323,7 @@ def _header(priors: DsgePriors, advice: str, comment: str) -> list[str]:
     return wrapped(map(inert, paragraphs), f"{comment} ")
 
 
-def _json(priors: DsgePriors) -> str:
+def _json(priors: PriorSet) -> str:
     table = priors.table()
     parameters = {
         name: {
@@ -359,7 +359,7 @@ def _json(priors: DsgePriors) -> str:
     return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
 
 
-def _copula(priors: DsgePriors, name: str) -> str:
+def _copula(priors: PriorSet, name: str) -> str:
     """Dynare adds what MODEL_prior_restrictions.m returns to the log prior."""
     if not re.fullmatch(r"[A-Za-z]\w*_prior_restrictions", name, re.ASCII):
         raise InputError(

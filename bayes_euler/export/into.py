@@ -11,12 +11,12 @@ import numpy as np
 from scipy import io
 
 import bayes_euler
+from bayes_euler.common.files import write_files
 from bayes_euler.errors import InputError
+from bayes_euler.export.exported import IMPLIED, PriorSet, wrapped
 from bayes_euler.export.families import LEAK, Fitted
 from bayes_euler.export.formats import dynare_fields, inert, name_in, provenance
 from bayes_euler.export.modfile import COMMENT, MACRO, ModFile, Statement, may_be
-from bayes_euler.export.result import IMPLIED, DsgePriors, wrapped
-from bayes_euler.files import write_files
 
 _ROWS = "estimated_params"
 _OURS = "/* bayes_euler "
@@ -47,7 +47,7 @@ class Changes:
         return "\n".join([*lines, *wrapped(notes + [f"Warning: {w}" for w in self.warnings])])
 
 
-def write_into(priors: DsgePriors, model_file: Path, path: Path, calibrate: bool) -> Changes:
+def write_into(priors: PriorSet, model_file: Path, path: Path, calibrate: bool) -> Changes:
     file = ModFile(model_file)
     if (path.exists() and path.samefile(model_file)) or path.resolve() == model_file.resolve():
         raise InputError(f"{path} is the original, which is never overwritten. Give another name.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayes_euler import plotting
+from bayes_euler.common import plotting
 from bayes_euler.export.random_effects import CRITICAL
 from bayes_euler.export.studies import Evidence
 

@@ -15,9 +15,9 @@ from bayes_euler.errors import InputError, require_choice
 from bayes_euler.examples import model_files
 from bayes_euler.export.pooling import Reported
 from bayes_euler.export.quantities import QUANTITIES
-from bayes_euler.fit import Fit
 from bayes_euler.modelfile import read_spec
 from bayes_euler.models import model_class, model_names
+from bayes_euler.results.fit import Fit
 
 DRAWS = 4096
 

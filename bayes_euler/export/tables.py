@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.files.readers import read_table
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
-from bayes_euler.data.readers import read_table
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError, require_choice, unknown_name
 from bayes_euler.export.pooling import Reported

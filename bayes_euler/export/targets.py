@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.common.files import read_toml, require_keys
 from bayes_euler.data import expressions
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_choice, require_number, unknown_name
 from bayes_euler.export.quantities import QUANTITIES
 from bayes_euler.export.utility import FORMS, PARAMETERS, Utility
-from bayes_euler.files import read_toml, require_keys
 from bayes_euler.priors import Prior
 
 #: Gross growth per period: of the DSGE model, and that at which the discount factor is stated.

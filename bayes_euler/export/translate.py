@@ -15,15 +15,17 @@ from bayes_euler.examples import model_files
 from bayes_euler.export import cautions
 from bayes_euler.export.cautions import OUTSIDE
 from bayes_euler.export.evidence import Evidence, Reading
+from bayes_euler.export.exported import Exported
 from bayes_euler.export.implied import read_back
 from bayes_euler.export.pooling import Pooled
 from bayes_euler.export.quantities import FACTORS, QUANTITIES
-from bayes_euler.export.result import DsgePriors, Exported
+from bayes_euler.export.result import DsgePriors
 from bayes_euler.export.sources import Source, from_fit, published
 from bayes_euler.export.tables import read_estimates
 from bayes_euler.export.targets import Slot, read_target, require_growth
 from bayes_euler.export.utility import PARAMETERS
-from bayes_euler.fit import Fit, load
+from bayes_euler.modelfile import load
+from bayes_euler.results.fit import Fit
 
 
 def dsge_priors(

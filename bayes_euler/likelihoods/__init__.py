@@ -1,1 +1,1 @@
-"""Likelihoods as compiled kernels with their gradients, and the statistics behind them."""
+"""What a likelihood must give, and the three engines on which the models build theirs."""

@@ -1,14 +1,14 @@
 """The models. The one that a model file calls NAME is ``MODEL`` in the module ``models.NAME``."""
 
-import pkgutil
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from bayes_euler.errors import require_choice
 
 
 def model_names() -> list[str]:
-    return [module.name for module in pkgutil.iter_modules(__path__) if module.ispkg]
+    return sorted(path.parent.name for path in Path(__file__).parent.glob("*/model.py"))
 
 
 def model_class(name: object) -> Any:

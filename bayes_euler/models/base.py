@@ -2,28 +2,24 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from bayes_euler.checks.bounds import Bound
-from bayes_euler.checks.doubts import Harms
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError
-from bayes_euler.models.likelihood import Likelihood
-from bayes_euler.priors import Prior
-
-if TYPE_CHECKING:
-    from bayes_euler.fit import Fit
+from bayes_euler.likelihoods.contract import Likelihood
+from bayes_euler.results.fit import Fit
+from bayes_euler.results.fitting import fit_model
 
 type Expressions = str | Sequence[str] | None
 
 
-class Model:
+class Model[F: Fit]:
     """A model on a data set. Its constructor checks all input; `fit` leaves it unchanged.
 
     Attributes
@@ -41,8 +37,8 @@ class Model:
     likelihoods: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     #: Example data sets by name, each a function of a seed.
     examples: ClassVar[Mapping[str, Callable[[int], pd.DataFrame]]] = {}
-    #: Functions of a fit, which become its methods.
-    analyses: ClassVar[Mapping[str, Callable[..., Any]]] = {}
+    #: The class of its fits.
+    result: ClassVar[type[Fit]] = Fit
 
     def __init__(self, panel: Panel, settings: Mapping[str, Any], likelihood: Likelihood) -> None:
         self.panel, self.likelihood = panel, likelihood
@@ -95,21 +91,6 @@ class Model:
         return self.likelihood.checked(self.likelihood.prior(400, rng), rng, statistics, "prior")
 
     @staticmethod
-    def harms(settings: Mapping[str, Any]) -> Harms:
-        """The checks whose failure leaves some parameters sound."""
-        return {}
-
-    @staticmethod
-    def limits(priors: Mapping[str, Prior], settings: Mapping[str, Any]) -> list[Bound]:
-        """The bounds of the free parameters."""
-        return [
-            Bound(label, end, _is_natural(label.partition("[")[0], end))
-            for label, prior in priors.items()
-            for end in prior.support
-            if np.isfinite(end)
-        ]
-
-    @staticmethod
     def implied(draws: Mapping[str, np.ndarray], facts: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """The derived parameters that follow from draws of a paper's published estimates."""
         return {}
@@ -128,7 +109,7 @@ class Model:
         cores: int | None = None,
         target_accept: float | None = None,
         progress: bool = True,
-    ) -> "Fit":
+    ) -> F:
         """Search for the posterior's modes, sample with NUTS, and check the result.
 
         An interrupt during sampling returns the draws made so far, marked as partial.
@@ -145,13 +126,11 @@ class Model:
         progress
             Whether to report progress.
         """
-        from bayes_euler.fitting import fit_model
-
-        return fit_model(self, seed, draws, tune, chains, cores, target_accept, progress)
+        return cast(F, fit_model(self, seed, draws, tune, chains, cores, target_accept, progress))
 
     def changed(
         self, keep: str | None = None, priors: Mapping[str, Any] | None = None, **changes: Any
-    ) -> "Model":
+    ) -> Self:
         """This model with other arguments or priors, or on the rows that ``keep`` picks.
 
         Priors that differ from the defaults carry over, where the parameter does. Arguments that
@@ -193,13 +172,6 @@ class Model:
         return f"{self.name} on {self.sample.rows:,} rows of {units}{priors}"
 
 
-def _is_natural(name: str, end: float) -> bool:
-    """Whether the truth may lie there: an sd of zero, no habit, a unit root, or linear utility."""
-    if name.endswith("_sd"):
-        return end < 0.01
-    return name.endswith(("habit", "persistence", "_power")) and abs(end) in (0, 1)
-
-
 def require_panel(panel: object) -> Panel:
     if not isinstance(panel, Panel):
         raise InputError("A model takes a Panel. Make one with Panel(frame, ...) or read_panel.")
@@ -218,10 +190,3 @@ def refuse_idle(settings: Mapping[str, Any], names: Iterable[str], when: str, re
             f"{', '.join(idle)} would have no effect {when}. "
             f"Remove {'them' if idle[1:] else 'it'}, or {remedy}."
         )
-
-
-def whole(fit: "Fit") -> "Fit":
-    """The fit, unless it was interrupted: a loop over many fits must stop then."""
-    if fit.partial:
-        raise KeyboardInterrupt
-    return fit

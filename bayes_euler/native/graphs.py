@@ -11,7 +11,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
 from pytensor.link.numba.dispatch.basic import numba_njit
 
-from bayes_euler.likelihoods.kernel import Kernel
+from bayes_euler.native.kernel import Kernel
 
 
 class KernelOp(Op):

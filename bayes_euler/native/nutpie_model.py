@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from bayes_euler.likelihoods.kernel import Kernel, frozen, kernel
+from bayes_euler.native.kernel import Kernel, frozen, kernel
 from bayes_euler.native.pointers import DOUBLES, INT, Handle, address, call_entry
 
 

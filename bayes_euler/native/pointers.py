@@ -19,7 +19,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from bayes_euler.likelihoods.kernel import Kernel, kernel
+from bayes_euler.native.kernel import Kernel, kernel
 
 type _Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 

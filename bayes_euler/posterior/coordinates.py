@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from bayes_euler.likelihoods.kernel import frozen, kernel
+from bayes_euler.native.kernel import frozen, kernel
 from bayes_euler.posterior.parameters import Parameters
 from bayes_euler.priors import Prior
 

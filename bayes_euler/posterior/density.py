@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_euler.likelihoods.kernel import frozen, kernel
-from bayes_euler.likelihoods.linalg import add_scaled
+from bayes_euler.native.kernel import frozen, kernel
+from bayes_euler.native.linalg import add_scaled
 from bayes_euler.native.pointers import Handle, call
 from bayes_euler.posterior.coordinates import (
     Space,

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_euler.likelihoods.kernel import Kernel, frozen, kernel
-from bayes_euler.likelihoods.linalg import apply, dot
+from bayes_euler.native.kernel import Kernel, frozen, kernel
+from bayes_euler.native.linalg import apply, dot
 from bayes_euler.native.nutpie_model import NutpieModel
 from bayes_euler.posterior.density import Density, Target, located, log_density
 from bayes_euler.posterior.search import Search

@@ -8,7 +8,7 @@ place of the wall. The Jacobian is exact, so the posterior is unchanged.
 
 import numpy as np
 
-from bayes_euler.likelihoods.kernel import kernel
+from bayes_euler.native.kernel import kernel
 from bayes_euler.posterior.density import Density
 
 #: The distance, in sds, at which the two sides of the mode are compared.

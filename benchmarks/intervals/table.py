@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import bayes_euler as be
-from bayes_euler.files import read_toml
+from bayes_euler.common.files import read_toml
 
 HERE = Path(__file__).parent
 DESIGNS = {

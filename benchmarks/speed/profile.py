@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bayes_euler.likelihoods.moments import criterion
-from bayes_euler.models.euler.residual import evaluate
+from bayes_euler.likelihoods.moments.criterion import criterion
+from bayes_euler.models.euler.kernels.residual import evaluate
 from benchmarks.speed import cases
 from benchmarks.speed.bench import Bench
 from benchmarks.speed.scaling import by_row, microseconds

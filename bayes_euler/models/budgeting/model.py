@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from bayes_euler.checks.doubts import Harms
 from bayes_euler.data.panel import Panel, as_list
+from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.base import Expressions, settings_of
-from bayes_euler.models.budgeting.likelihood import BudgetingLikelihood
+from bayes_euler.models.budgeting.likelihoods import BudgetingLikelihood
+from bayes_euler.models.budgeting.results import BudgetingFit
 from bayes_euler.models.budgeting.simulate import simulate_budgeting
-from bayes_euler.models.moment_likelihood import MomentOptions
 from bayes_euler.models.variables import role_sample, wave_years
 
 
-class Budgeting(labour.LabourModel):
+class Budgeting(labour.LabourModel[BudgetingFit]):
     """The demand for goods given full expenditure and, with returns, its Euler equation.
 
     Parameters
@@ -32,6 +32,7 @@ class Budgeting(labour.LabourModel):
 
     name = "budgeting"
     roles = ("consumption", "hours", "wage", "returns", "shifters", "instruments", "held_out")
+    result = BudgetingFit
     simulator = staticmethod(simulate_budgeting)
     examples: ClassVar = {"budgeting_simulated": lambda seed: simulate_budgeting(seed=seed)}
 
@@ -60,7 +61,3 @@ class Budgeting(labour.LabourModel):
             MomentOptions(weight, constant=constant, wave_shocks=wave_shocks), priors,
         )  # fmt: skip
         super().__init__(panel, settings, likelihood)
-
-    @staticmethod
-    def harms(settings: Mapping[str, Any]) -> Harms:
-        return {"precaution": ("time_preference",)}

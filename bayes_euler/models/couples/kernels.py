@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_euler.likelihoods.kernel import kernel
-from bayes_euler.likelihoods.linalg import add_matrix, add_scaled, cholesky, dot, invert
+from bayes_euler.native.kernel import kernel
+from bayes_euler.native.linalg import add_matrix, add_scaled, cholesky, dot, invert
 
 CONSUMPTION, HER, HIM, DEPRECIATION, LEVEL, TRANSFORM, PREFERENCE = range(7)
 

@@ -3,18 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from bayes_euler.checks.doubts import Harms
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import require_choice, require_positive
 from bayes_euler.models import labour
 from bayes_euler.models.base import Expressions, refuse_idle, require_panel, settings_of
-from bayes_euler.models.couples.coefficients import coefficients
 from bayes_euler.models.couples.data import CouplesData, Variables
-from bayes_euler.models.couples.likelihood import CouplesLikelihood
+from bayes_euler.models.couples.likelihoods.system import CouplesLikelihood
+from bayes_euler.models.couples.results import CouplesFit
 from bayes_euler.models.couples.simulate import simulate_couples
 
 
-class Couples(labour.LabourModel):
+class Couples(labour.LabourModel[CouplesFit]):
     """Box-Cox preferences over her leisure, his leisure, and a good that includes durables.
 
     The good is ``cash_flow + offset + psychological_depreciation * durables``. The system uses
@@ -59,7 +58,7 @@ class Couples(labour.LabourModel):
         ),
     }
     likelihoods: ClassVar = {"system": (), "limited": ()}
-    analyses: ClassVar = {"coefficients": coefficients}
+    result = CouplesFit
 
     def __init__(
         self,
@@ -95,7 +94,3 @@ class Couples(labour.LabourModel):
         )
         chosen = CouplesLikelihood(data, likelihood == "system", euler != "least-squares", priors)
         super().__init__(panel, settings, chosen)
-
-    @staticmethod
-    def harms(settings: Mapping[str, Any]) -> Harms:
-        return {"predictive_euler": ("transform_power", "time_preference")}

@@ -10,8 +10,8 @@ import pandas as pd
 from bayes_euler.data.simulated import simulated_panel
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.models import labour
-from bayes_euler.models.couples.euler_stage import log_utility
-from bayes_euler.models.couples.recipes import after_tax_return
+from bayes_euler.models.couples.data.recipes import after_tax_return
+from bayes_euler.models.couples.likelihoods.euler_stage import log_utility
 
 #: Mean leisure in Table 1, hers and his.
 MEAN_LEISURE = (7270.0, 6717.0)

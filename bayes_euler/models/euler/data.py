@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_euler.data import recipes
+from bayes_euler.data import preparation as recipes
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, require_choice
-from bayes_euler.facts import Facts
+from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.models.variables import logged
 
 

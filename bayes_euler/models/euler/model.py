@@ -2,30 +2,27 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_euler.checks.bounds import Bound
-from bayes_euler.checks.doubts import Harms
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, ModelWarning, require_choice, require_flag
+from bayes_euler.likelihoods.contract import Likelihood
+from bayes_euler.likelihoods.moments.likelihood import MomentOptions
+from bayes_euler.likelihoods.simulated.likelihood import SimulationOptions
 from bayes_euler.models.base import Expressions, Model, refuse_idle, require_panel, settings_of
-from bayes_euler.models.euler import elasticities, habit_tests, paths
-from bayes_euler.models.euler.algebra import reported_dynamics
 from bayes_euler.models.euler.data import EulerData, Variables
-from bayes_euler.models.euler.examples import EXAMPLES
-from bayes_euler.models.euler.latent import LatentLikelihood
-from bayes_euler.models.euler.moments import EulerMomentLikelihood
-from bayes_euler.models.euler.parameters import NEED_RESPONSE, with_named_priors
+from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
+from bayes_euler.models.euler.likelihoods.latent import LatentLikelihood
+from bayes_euler.models.euler.likelihoods.moments import EulerMomentLikelihood
+from bayes_euler.models.euler.likelihoods.simulated import EulerSimulatedLikelihood
+from bayes_euler.models.euler.parameters import with_named_priors
+from bayes_euler.models.euler.results import EulerFit, habit_tests
 from bayes_euler.models.euler.simulate import simulate_euler, simulate_like
-from bayes_euler.models.euler.synthetic import EulerSimulatedLikelihood
-from bayes_euler.models.likelihood import Likelihood
-from bayes_euler.models.moment_likelihood import MomentOptions
-from bayes_euler.models.synthetic import SimulationOptions
-from bayes_euler.priors import Prior
+from bayes_euler.models.euler.simulate.examples import EXAMPLES
 
 _LIKELIHOODS = {
     "latent": ("decision_period", "observed", "robust"),
@@ -42,7 +39,7 @@ _LIKELIHOODS = {
 }
 
 
-class Euler(Model):
+class Euler(Model[EulerFit]):
     """The consumption Euler equation, with habit and measurement error.
 
     On the row of wave t, growth and returns run from wave t - 1 to wave t.
@@ -100,13 +97,7 @@ class Euler(Model):
     simulator = staticmethod(simulate_euler)
     examples = EXAMPLES
     likelihoods = _LIKELIHOODS
-    analyses: ClassVar = {
-        "latent_consumption": paths.latent_consumption,
-        "predictive_panels": paths.predictive_panels,
-        "pointwise": paths.pointwise,
-        "elasticities": elasticities.elasticities,
-        "habit_tests": habit_tests.lm_tests,
-    }
+    result = EulerFit
 
     def __init__(
         self,
@@ -193,26 +184,6 @@ class Euler(Model):
         super().__init__(panel, settings, chosen)
 
     habit_probabilities = habit_tests.habit_probabilities
-
-    @staticmethod
-    def harms(settings: Mapping[str, Any]) -> Harms:
-        preferences = (*NEED_RESPONSE, "habit", "external_habit", "persistence", "own_persistence")
-        tails = {"predictive_tails": ()} if settings.get("robust", True) else {}
-        return {"predictive_returns": (*preferences, "shifter", "return_news"), **tails}
-
-    @staticmethod
-    def limits(priors: Mapping[str, Prior], settings: Mapping[str, Any]) -> list[Bound]:
-        found = Model.limits(priors, settings)
-        if settings["habit"] == "none" or settings["habit_form"] == "additive":
-            return found
-        remedy = (
-            "A multiplicative habit rules out an EIS above 1. Use habit_form = 'additive' with "
-            "likelihood = 'latent', or habit = 'none'."
-        )
-        if (usual := Bound("curvature", 1.0)) in found:
-            found.remove(usual)
-            found += [Bound(label, 1.0, remedy=remedy) for label in ("curvature", "eis")]
-        return found
 
     @staticmethod
     def implied(draws: Mapping[str, np.ndarray], facts: Mapping[str, Any]) -> dict[str, np.ndarray]:

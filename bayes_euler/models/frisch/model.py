@@ -1,25 +1,25 @@
 """The public face of the Frisch labour supply function."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.errors import require_count, require_flag, require_positive
+from bayes_euler.likelihoods.contract import Likelihood
+from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.base import Expressions, refuse_idle, settings_of
 from bayes_euler.models.frisch.data import FrischData
-from bayes_euler.models.frisch.differenced import DifferencedLikelihood
-from bayes_euler.models.frisch.effects import fixed_effects
-from bayes_euler.models.frisch.examples import EXAMPLES
+from bayes_euler.models.frisch.likelihoods.differenced import DifferencedLikelihood
+from bayes_euler.models.frisch.likelihoods.tobit import TobitLikelihood
+from bayes_euler.models.frisch.results import FrischFit
 from bayes_euler.models.frisch.simulate import simulate_frisch
-from bayes_euler.models.frisch.tobit import TobitLikelihood
-from bayes_euler.models.likelihood import Likelihood
-from bayes_euler.models.moment_likelihood import MomentOptions
+from bayes_euler.models.frisch.simulate.examples import EXAMPLES
 
 _MOMENT_OPTIONS = ("weight", "covariance", "lags", "constant", "wave_shocks")
 
 
-class Frisch(labour.LabourModel):
+class Frisch(labour.LabourModel[FrischFit]):
     """The response of hours to the wage, at a constant marginal utility of wealth.
 
     Parameters
@@ -52,7 +52,7 @@ class Frisch(labour.LabourModel):
     roles = ("hours", "wage", "tax_rate", "returns", "shifters", "instruments", "held_out")
     simulator = staticmethod(simulate_frisch)
     examples = EXAMPLES
-    analyses: ClassVar = {"fixed_effects": fixed_effects}
+    result = FrischFit
 
     def __init__(
         self,

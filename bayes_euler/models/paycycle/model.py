@@ -10,22 +10,22 @@ import pandas as pd
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, require_choice, require_count, require_flag
 from bayes_euler.models.base import Model, require_panel
-from bayes_euler.models.paycycle import plots
 from bayes_euler.models.paycycle.data import read_diaries
-from bayes_euler.models.paycycle.economy import (
+from bayes_euler.models.paycycle.data.economy import (
     BORROWING_RATE,
     CREDIT_LIMIT,
     PRICES,
     Economy,
 )
-from bayes_euler.models.paycycle.examples import EXAMPLES
-from bayes_euler.models.paycycle.likelihood import PayCycleLikelihood
-from bayes_euler.models.paycycle.pseudo import PseudoLikelihood
+from bayes_euler.models.paycycle.likelihoods.pseudo import PseudoLikelihood
+from bayes_euler.models.paycycle.likelihoods.simulated import SimulatedLikelihood
+from bayes_euler.models.paycycle.likelihoods.tabulated import PayCycleLikelihood
+from bayes_euler.models.paycycle.results import PayCycleFit
 from bayes_euler.models.paycycle.simulate import simulate_paycycle
-from bayes_euler.models.paycycle.simulated import SimulatedLikelihood
+from bayes_euler.models.paycycle.simulate.examples import EXAMPLES
 
 
-class PayCycle(Model):
+class PayCycle(Model[PayCycleFit]):
     """Weekly spending by people who are paid once a cycle (Kelly and Lanot, 2002).
 
     Parameters
@@ -55,12 +55,7 @@ class PayCycle(Model):
     roles = ("spending", "income", "week")
     simulator = staticmethod(simulate_paycycle)
     examples = EXAMPLES
-    analyses: ClassVar = {
-        "solution": plots.fitted_solution,
-        "plot_cycle": plots.cycle,
-        "plot_expectation": plots.expectation,
-        "plot_changes": plots.changes,
-    }
+    result = PayCycleFit
     likelihoods: ClassVar = {"simulated": ("person_effect",), "pseudo": ()}
     likelihood: PayCycleLikelihood
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.table import Axis, Chart
-from bayes_euler.models.paycycle.economy import Economy
+from bayes_euler.likelihoods.simulated.table import Axis, Chart
+from bayes_euler.models.paycycle.data.economy import Economy
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
 #: The inverse gamma nearest (Kullback-Leibler) to log(curvature - 1) ~ Normal(log 2, 0.75).

@@ -2,35 +2,31 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from bayes_euler.checks.doubts import Harms
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import InputError, require_choice, require_flag
+from bayes_euler.likelihoods.contract import Likelihood
+from bayes_euler.likelihoods.simulated.likelihood import SimulationOptions
 from bayes_euler.models.base import Model, refuse_idle, require_panel, settings_of
-from bayes_euler.models.likelihood import Likelihood
-from bayes_euler.models.smoothing import analyses as results
 from bayes_euler.models.smoothing.data import Households
-from bayes_euler.models.smoothing.likelihood import Options, SmoothingLikelihood
-from bayes_euler.models.smoothing.process import NAMES
+from bayes_euler.models.smoothing.data.windows import Spans, Windows
+from bayes_euler.models.smoothing.kernels.process import NAMES
+from bayes_euler.models.smoothing.likelihoods.linear import Options, SmoothingLikelihood
+from bayes_euler.models.smoothing.likelihoods.simulated import SmoothingSimulatedLikelihood
+from bayes_euler.models.smoothing.results import SmoothingFit
 from bayes_euler.models.smoothing.simulate import EXAMPLES, simulate_smoothing, stacked
-from bayes_euler.models.smoothing.synthetic import SmoothingSimulatedLikelihood
-from bayes_euler.models.smoothing.windows import Spans, Windows
-from bayes_euler.models.synthetic import SimulationOptions
-
-if TYPE_CHECKING:
-    pass
 
 type Columns = str | Sequence[str]
 
 _POOLING = 0.05
 
 
-class Smoothing(Model):
+class Smoothing(Model[SmoothingFit]):
     """The response of consumption to income, when the two are reported for different months.
 
     With one row for each household, a variable lists a column for each report. With one row for
@@ -72,12 +68,7 @@ class Smoothing(Model):
     roles = ("income", "consumption", "paycheck", "controls", "season", "by", "interview")
     simulator = staticmethod(simulate_smoothing)
     examples = EXAMPLES
-    analyses: ClassVar = {
-        "estimators": results.estimators,
-        "differences": results.differences,
-        "income_process": results.income_process,
-        "forest": results.forest,
-    }
+    result = SmoothingFit
     likelihoods: ClassVar = {
         "latent": (),
         "moments": (),
@@ -135,16 +126,6 @@ class Smoothing(Model):
         else:
             chosen = SmoothingLikelihood(self.data, options, priors)
         super().__init__(panel, settings, chosen)
-
-    @staticmethod
-    def harms(settings: Mapping[str, Any]) -> Harms:
-        signs = ("pass_through_rise", "pass_through_fall", "asymmetry")
-        return {
-            "aggregation": signs,
-            "normal_income": signs,
-            "predictive_symmetry": (),
-            "predictive_paycheck": (*NAMES, "iv_ratio", "iv_slope"),
-        }
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         """Households from the exact model, in groups of this sample's sizes, under its names.

@@ -6,8 +6,8 @@ import numpy as np
 
 from bayes_euler.errors import InputError
 from bayes_euler.models.smoothing.data import Households, label
-from bayes_euler.models.smoothing.kernels import FREEDOM
-from bayes_euler.models.smoothing.process import NAMES
+from bayes_euler.models.smoothing.kernels.features import FREEDOM
+from bayes_euler.models.smoothing.kernels.process import NAMES
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
 

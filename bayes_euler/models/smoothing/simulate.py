@@ -10,8 +10,8 @@ import pandas as pd
 from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import InputError, require_choice, require_count
 from bayes_euler.models.smoothing.data import label
-from bayes_euler.models.smoothing.process import NAMES
-from bayes_euler.models.smoothing.windows import Spans, Windows
+from bayes_euler.models.smoothing.data.windows import Spans, Windows
+from bayes_euler.models.smoothing.kernels.process import NAMES
 
 type ByCategory = float | Mapping[str, float]
 

@@ -5,15 +5,16 @@ from typing import Any, ClassVar
 
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.errors import InputError, require_flag
+from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.base import Expressions, settings_of
-from bayes_euler.models.moment_likelihood import MomentOptions
-from bayes_euler.models.stone_geary.likelihood import EarningsLikelihood
+from bayes_euler.models.stone_geary.likelihoods import EarningsLikelihood
+from bayes_euler.models.stone_geary.results import StoneGearyFit
 from bayes_euler.models.stone_geary.simulate import simulate_stone_geary
 from bayes_euler.models.variables import role_sample, wave_years
 
 
-class StoneGeary(labour.LabourModel):
+class StoneGeary(labour.LabourModel[StoneGearyFit]):
     """Earnings when the marginal utility of wealth has a closed form (Bover 1989, 1991).
 
     Parameters
@@ -35,6 +36,7 @@ class StoneGeary(labour.LabourModel):
 
     name = "stone_geary"
     roles = ("hours", "wage", "assets", "shifters", "instruments", "held_out")
+    result = StoneGearyFit
     simulator = staticmethod(simulate_stone_geary)
     examples: ClassVar = {
         "bover_simulated": lambda seed: simulate_stone_geary(seed=seed),

@@ -1,0 +1,151 @@
+"""The command line: its arguments, and its exit status."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from bayes_euler import __version__
+from bayes_euler.cli import commands
+from bayes_euler.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status 0 when the work was done, even if checks failed, and 2 for bad input."""
+    arguments = _parser().parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"Warning: {message}", file=sys.stderr
+        )
+        try:
+            arguments.run(arguments)
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bayes-euler", description="Priors for DSGE models, from household data."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    named = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(
+        run: Callable[[argparse.Namespace], None], model_file: bool = False
+    ) -> argparse.ArgumentParser:
+        sub = named.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+        sub.set_defaults(run=run)
+        if model_file:
+            sub.add_argument("model_file", type=Path, metavar="MODEL_FILE")
+        return sub
+
+    data = {"type": Path, "metavar": "FILE", "help": "a data file, in place of the model file's"}
+    seed = {"type": int, "metavar": "N", "help": "feeds every random step"}
+
+    command(commands.demo).add_argument(
+        "--out", type=Path, default=Path("bayes-euler-demo"), metavar="DIR"
+    )
+
+    sub = command(commands.fit, model_file=True)
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR")
+    sub.add_argument("--data", **data)  # type: ignore[arg-type]
+    sub.add_argument("--seed", **seed)  # type: ignore[arg-type]
+    sub.add_argument("--draws", type=int, metavar="N", help="in each chain (1000)")
+    sub.add_argument("--chains", type=int, default=4, metavar="N", help="(4)")
+    sub.add_argument(
+        "--no-report", action="store_true", help="skip the prior's check, sensitivity and report"
+    )
+
+    command(commands.data, model_file=True).add_argument("--data", **data)  # type: ignore[arg-type]
+
+    sub = command(commands.check)
+    sub.add_argument("folder", type=Path, metavar="DIR")
+    sub.add_argument(
+        "--data", type=Path, metavar="FILE", help="the run's data file, if it has moved"
+    )
+    sub.add_argument(
+        "--statistic",
+        action="append",
+        metavar="EXPRESSION",
+        help="also check this; may be repeated",
+    )
+
+    sub = command(commands.export)
+    sub.add_argument(
+        "sources",
+        nargs="+",
+        metavar="DIR",
+        help="runs, model files with published estimates, or tables",
+    )
+    sub.add_argument(
+        "--target",
+        required=True,
+        metavar="NAME",
+        help="smets-wouters, frbny, an-schorfheide, gali, sequence-jacobian, generic, or a .toml file",
+    )
+    sub.add_argument(
+        "--to",
+        required=True,
+        metavar="FORMAT",
+        help="dynare, dynare-copula, geconpy, pydsge, dsge.jl, macromodelling, iris, rise, "
+        "sequence-jacobian, json or latex",
+    )
+    sub.add_argument("--out", type=Path, required=True, metavar="FILE")
+    sub.add_argument("--period", help="the DSGE model's period, if not the target's")
+    sub.add_argument("--growth", type=float, help="its trend growth, as a log rate per year")
+    sub.add_argument(
+        "--idiosyncratic-risk", action="store_true", help="its households bear their own risks"
+    )
+    sub.add_argument("--widen", type=float, default=1.0, help="a factor on each prior's sd")
+    sub.add_argument("--calibrate", action="store_true", help="write values, not priors")
+    sub.add_argument("--force", action="store_true", help="export also what a check puts in doubt")
+    sub.add_argument(
+        "--into",
+        type=Path,
+        metavar="MODEL",
+        help="write a copy of this Dynare file with the priors in it",
+    )
+    sub.add_argument("--source-period", metavar="PERIOD", help="of tables and of your own models")
+    sub.add_argument(
+        "--keep",
+        action="append",
+        metavar="EXPRESSION",
+        help="the rows of tables to use; may be repeated",
+    )
+    sub.add_argument(
+        "--no-selection", action="store_true", help="do not correct tables for selective reporting"
+    )
+    sub.add_argument(
+        "--funnel", type=Path, metavar="FILE", help="where to draw a table's funnel plot"
+    )
+    sub.add_argument(
+        "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
+    )
+
+    sub = command(commands.simulate, model_file=True)
+    sub.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help=".csv, .dta or .parquet"
+    )
+    sub.add_argument("--seed", **seed)  # type: ignore[arg-type]
+
+    sub = command(commands.calibrate, model_file=True)
+    sub.add_argument("--replications", type=int, required=True, metavar="N")
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR")
+    sub.add_argument(
+        "--from-prior", action="store_true", help="draw each sample's truth from the priors"
+    )
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")
+    sub.add_argument("--workers", type=int, metavar="N", help="local processes (one for each core)")
+    sub.add_argument("--seed", type=int, default=0, metavar="N")
+    sub.add_argument("--draws", type=int, default=500, metavar="N", help="in each chain (500)")
+    sub.add_argument("--chains", type=int, default=2, metavar="N", help="(2)")
+
+    sub = command(commands.models)
+    sub.add_argument("--out", type=Path, metavar="DIR", help="copy them there")
+    return parser

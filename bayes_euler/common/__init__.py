@@ -1,0 +1,1 @@
+"""Writing files and drawing figures, for every other part."""

@@ -1,0 +1,104 @@
+"""Excel workbooks: the sheet that holds the data, and cells that are numbers, dates or text."""
+
+import datetime
+import warnings
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayes_euler.data.files.cells import read_cells
+from bayes_euler.data.files.grid import (
+    EDGE,
+    Grid,
+    find_body,
+    find_header,
+    is_number,
+    names_keys,
+    title_notes,
+)
+from bayes_euler.data.files.table import FileOptions, Keys, Table
+from bayes_euler.data.limits import require_file_size
+from bayes_euler.data.names import as_list, find_name, listing, require_name
+from bayes_euler.errors import InputError
+
+
+def read_workbook(path: Path, options: FileOptions, keys: Keys) -> Table:
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            require_file_size(path, sum(part.file_size for part in archive.infolist()))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # on styles, which are not read
+        with pd.ExcelFile(path) as book:
+            sheet = _sheet(book, options.sheet, keys)
+            values, others = _values(book, sheet), [s for s in book.sheet_names if s != sheet]
+    rows = _texts(values)
+    lines = range(1, len(rows) + 1)
+    position = find_header(rows[: EDGE + (options.header or 0)], lines, options.header, keys)
+    grid = Grid.from_rows(rows[position + 1 :], lines[position + 1 :], len(rows[position]))
+    body = find_body(rows[position], grid, options)
+
+    # A cell that Excel holds as a number owes nothing to the decimal mark of the cells of text.
+    as_written = {find_name(name, body.columns) for name in (keys.unit, *as_list(options.text))}
+    stored, texts = {}, dict(body.columns)
+    for name, place in body.places.items():
+        cells = values[position + 1 :, place][body.rows]
+        numeric = np.array([type(cell) in (int, float) and cell == cell for cell in cells])
+        if numeric.any() and name not in as_written:
+            stored[name] = pd.Series(cells[numeric], np.flatnonzero(numeric)).infer_objects()
+            texts[name] = pc.if_else(pa.array(numeric), "0", texts[name])
+    table = read_cells(texts, options, keys, None)
+    for name, numbers in stored.items():
+        column = table.frame[name].astype(object)
+        is_text = not pd.api.types.is_numeric_dtype(table.frame[name])
+        column.loc[numbers.index] = numbers.map(_text) if is_text else numbers
+        table.frame[name] = column.infer_objects()
+    table.notes[:0] = [
+        f"Excel, the sheet {sheet!r}." + f" Not read: {listing(map(repr, others))}." * bool(others),
+        *title_notes(rows, lines, position),
+        *body.notes,
+    ]
+    return table
+
+
+def _sheet(book: pd.ExcelFile, given: str | int | None, keys: Keys) -> str:
+    """The sheet that is asked for, or else the one with the unit and time, or with a table."""
+    names = list(book.sheet_names)
+    if isinstance(given, str):
+        return require_name(given, names, "sheet")
+    if given is not None:
+        if given > len(names):
+            raise InputError(f"There is no sheet {given}. Choose from: {listing(names)}.")
+        return names[given - 1]
+    if len(names) == 1:
+        return names[0]
+    heads = {name: _texts(_values(book, name, EDGE)) for name in names}
+    keyed = [name for name in names if any(names_keys(row, keys) for row in heads[name])]
+    tables = [name for name in names if sum(any(map(is_number, row)) for row in heads[name]) > 1]
+    found = [name for name in keyed if name in tables] or keyed or tables or names[:1]
+    if len(found) > 1 and (keyed or found[0] != names[0]):
+        raise InputError(
+            f"The sheets {listing(map(repr, found))} all hold data. Choose one, as "
+            f'sheet = "{found[0]}".'
+        )
+    return found[0]
+
+
+def _values(book: pd.ExcelFile, sheet: str, rows: int | None = None) -> np.ndarray:
+    frame = pd.read_excel(book, sheet, header=None, dtype=object, na_filter=False, nrows=rows)
+    return frame.to_numpy(object)
+
+
+def _texts(values: np.ndarray) -> list[list[str]]:
+    return [[_text(cell) for cell in row] for row in values]
+
+
+def _text(cell: object) -> str:
+    if pd.isna(cell):
+        return "#N/A"  # pandas reads every error in a formula as NaN
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    return str(cell)

@@ -1,0 +1,201 @@
+"""What a model gives to sampling, checking, saving and export.
+
+Throughout, ``theta`` holds all parameters in order: one vector, or one row for each draw.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from bayes_euler.checks import own
+from bayes_euler.checks.predictive import PredictiveCheck
+from bayes_euler.checks.record import Check
+from bayes_euler.data.report import SampleReport
+from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.posterior.density import Density, Ridge, WithGradient
+from bayes_euler.posterior.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Classical:
+    """A frequentist estimate: ``estimates`` maps each label to a value and its standard error."""
+
+    method: str
+    estimates: Mapping[str, tuple[float, float]]
+    j: float = np.nan
+    freedom: int = 0
+    p: float = np.nan
+    note: str = ""
+
+    def table(self) -> pd.DataFrame:
+        rows = {label: list(pair) for label, pair in self.estimates.items()}
+        return pd.DataFrame.from_dict(rows, "index", float, ["estimate", "se"]).rename_axis(
+            "parameter"
+        )
+
+    def __repr__(self) -> str:
+        test = f"J({self.freedom}) = {self.j:.4f}, p = {self.p:.3g}" if self.freedom > 0 else ""
+        table = self.table().to_string(float_format="{:.5g}".format)
+        return "\n".join(part for part in (self.method, table, test, self.note) if part)
+
+
+class LogLikelihood(ABC):
+    """The density: all that defines the posterior."""
+
+    parameters: Parameters
+
+    @property
+    @abstractmethod
+    def kernel(self) -> WithGradient:
+        """The log likelihood and its gradient."""
+
+    def value(self, theta: np.ndarray) -> float:
+        """The log likelihood itself, where the kernel only approximates it."""
+        return float(self.kernel(theta)[0])
+
+    def tensor(self, theta: Any) -> Any:
+        """The log likelihood in a PyTensor graph."""
+        from bayes_euler.native.graphs import KernelOp
+
+        return KernelOp(self.kernel)(theta)[0]  # type: ignore[arg-type]
+
+    def prior(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Draws from the prior, where the model has a solution."""
+        kept = np.empty((0, len(self.parameters)))
+        for _ in range(50):
+            theta = self.parameters.draw(count, rng)
+            kept = np.vstack([kept, theta[self.log_taper(theta) > np.log(rng.random(count))]])
+            if len(kept) >= count:
+                return kept[:count]
+        raise InputError(
+            "The model has no solution, or marginal utility is not positive, at almost every draw "
+            "from these priors. Change the priors or the fixed values."
+        )
+
+    def log_taper(self, theta: np.ndarray) -> np.ndarray:
+        """The log of a factor up to one, part of the kernel, that confines the prior to the model."""
+        return np.zeros(len(theta))
+
+    def complete(self, theta: np.ndarray) -> np.ndarray:
+        """The sampler's draws, after any second stage that the kernel leaves out."""
+        return theta
+
+    def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        """Functions of the parameters. They are worked out for prior draws too."""
+        return {}
+
+
+class Guided(LogLikelihood):
+    """A density with hints to the sampler. None is required."""
+
+    #: Roughly the seconds that a gradient takes, where that grows with the data.
+    cost: float = 0.0
+    #: Defaults for ``draws``, ``tune`` and ``target_accept``, where the usual ones do not serve.
+    sampler: Mapping[str, Any] = {}
+
+    @property
+    def ridges(self) -> list[Ridge]:
+        return []
+
+    def density(self) -> Density:
+        return Density.build(self.parameters, self.kernel, self.ridges)
+
+    def guesses(self) -> list[dict[str, float]]:
+        """Rough values of some parameters, from which the search for modes also starts."""
+        return []
+
+    def starts(self) -> list[np.ndarray]:
+        """The guesses as whole vectors within the priors' supports."""
+        count = len(self.parameters)
+        low, middle, high = self.parameters.at_quantiles(
+            np.tile([[1e-6], [0.45], [1 - 1e-6]], count)
+        )
+        labels = list(zip(self.parameters.labels, middle, strict=True))
+        return [
+            np.clip([guess.get(*pair) for pair in labels], low, high) for guess in self.guesses()
+        ]
+
+    def distrust(self, theta: np.ndarray) -> str | None:
+        """The reason why the likelihood cannot be trusted at this point, if there is one."""
+        return None
+
+    def guard(self, mode: np.ndarray) -> WithGradient | None:
+        """The kernel, made to fall away where it cannot be trusted, given a mode that can."""
+        return None
+
+
+class Diagnostics(ABC):
+    """What tells whether the draws can be believed. Only `predictive` is required."""
+
+    #: Parameters that only make room for other effects: no check fails if they stay near the prior.
+    nuisance: tuple[str, ...] = ()
+    #: Families or names of predictive statistics that are no test of the priors.
+    posterior_only: tuple[str, ...] = ()
+
+    @abstractmethod
+    def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
+        """The data against what the model predicts at these draws."""
+
+    def predictions(
+        self, theta: np.ndarray, rng: np.random.Generator
+    ) -> own.Replicas | own.Residuals:
+        """What the user's own statistics are checked on: drawn samples, or residuals."""
+        raise InputError("This model checks only its own statistics. Leave statistics out.")
+
+    def checked(
+        self, theta: np.ndarray, rng: np.random.Generator, statistics: Any, group: str
+    ) -> PredictiveCheck:
+        """The model's predictive checks and the user's, at draws of the posterior or the prior."""
+        statistics = own.require_statistics({} if statistics is None else statistics)
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            rows, remedies = [], {}
+            if (
+                statistics
+            ):  # from a stream of their own, which leaves the model's checks as they are
+                predictions = self.predictions(theta, rng.spawn(1)[0])
+                rows, remedies = predictions.rows(statistics), {own.FAMILY: predictions.remedy}
+            usual = self.predictive(theta, rng)
+        left_out = set(self.posterior_only if group == "prior" else ())
+        rows[:0] = [row for row in usual.table.to_numpy().tolist() if not left_out & set(row[:2])]
+        return PredictiveCheck.from_rows(rows, {**usual.remedies, **remedies}, group)
+
+    def unidentified(self) -> dict[str, str]:
+        """The parameters that these data cannot identify at any sample size, with the reason."""
+        return {}
+
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
+        """Parameters whose posterior may look narrow for reasons other than evidence on them."""
+        return {}
+
+    def classical(self, mode: np.ndarray) -> Classical | None:
+        return None
+
+    def checks(
+        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
+    ) -> list[Check]:
+        return []
+
+
+class Likelihood(Guided, Diagnostics):
+    """One way of confronting a model with data, and what its run records. A model picks one."""
+
+    report: SampleReport
+
+    @abstractmethod
+    def facts(self) -> Facts:
+        """What the export needs to know."""
+
+    def details(self) -> dict[str, Any]:
+        """What the model's own results need of the sample without its data, as JSON values."""
+        return {}
+
+
+def thinned(theta: np.ndarray, count: int) -> np.ndarray:
+    """At most ``count`` evenly spaced draws."""
+    return theta[np.linspace(0, len(theta) - 1, min(count, len(theta))).astype(int)]

@@ -1,0 +1,1 @@
+"""Likelihoods of units whose observations have a mean and a covariance."""

@@ -1,0 +1,1 @@
+"""The quasi-likelihood of residuals that instruments should not predict."""

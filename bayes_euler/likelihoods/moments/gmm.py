@@ -1,0 +1,200 @@
+"""Moment conditions on a fixed sample, and their classical estimate."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, optimize
+
+from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.moments import covariance
+from bayes_euler.likelihoods.moments.criterion import (
+    Blocks,
+    MomentData,
+    Waves,
+    totals_and_covariance,
+)
+from bayes_euler.native.kernel import frozen
+from bayes_euler.native.lanes import tiled
+
+type Residuals = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Instruments, and the way in which the covariance of their moments is estimated."""
+
+    names: Sequence[str]
+    instruments: np.ndarray
+    blocks: Blocks
+    waves: Waves
+
+    @cached_property
+    def data(self) -> MomentData:
+        """For the kernel. The instruments are made orthonormal, which leaves J as it is."""
+        return self._data(np.linalg.qr(self.instruments / _norms(self.instruments))[0])
+
+    def uncentred(self) -> "Conditions":
+        return replace(self, blocks=covariance.uncentred(self.blocks))
+
+    def moments(self, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The totals of the orthonormal instruments' moments, and their covariance."""
+        return _moments(residuals, self.data)
+
+    def t_ratios(self, residuals: np.ndarray) -> np.ndarray:
+        """Each moment, as the user wrote it, over its standard error."""
+        totals, spread = _moments(residuals, self._as_written)
+        return totals / np.sqrt(np.diag(spread))
+
+    def j(self, residuals: np.ndarray) -> float:
+        totals, spread = self.moments(residuals)
+        return float(totals @ np.linalg.lstsq(spread, totals)[0])
+
+    @cached_property
+    def _as_written(self) -> MomentData:
+        return self._data(self.instruments)
+
+    def _data(self, instruments: np.ndarray) -> MomentData:
+        sums = np.zeros((0, instruments.shape[1]))
+        if len(self.waves.index):
+            sums = covariance.wave_totals(self.waves.index, instruments)
+        empty = frozen(np.zeros((0, 0)))
+        return MomentData(
+            frozen(instruments),
+            tiled(instruments),
+            self.blocks,
+            self.waves,
+            frozen(sums.T @ sums),
+            empty,
+        )
+
+
+def independent_columns(columns: np.ndarray) -> list[int]:
+    """The positions of the columns that are not combinations of earlier ones."""
+    kept: list[int] = []
+    basis = np.empty((len(columns), 0))
+    for position, column in enumerate((columns / _norms(columns)).T):
+        rest = column - basis @ (basis.T @ column)
+        rest -= basis @ (basis.T @ rest)
+        if (size := np.linalg.norm(rest)) > 1e-7:
+            basis = np.column_stack([basis, rest / size])
+            kept.append(position)
+    return kept
+
+
+def require_independent(columns: np.ndarray, names: Sequence[str], kind: str) -> None:
+    """Raise if a column is a combination of others, and name them."""
+    kept = independent_columns(columns)
+    if len(kept) == len(names):
+        return
+    redundant = min(set(range(len(names))) - set(kept))
+    scaled = columns / _norms(columns)
+    weights = np.linalg.lstsq(scaled[:, :redundant], scaled[:, redundant])[0]
+    others = ", ".join(repr(names[i]) for i in np.flatnonzero(np.abs(weights) > 1e-6).tolist())
+    cause = f"is a combination of {others}" if others else "is zero on every row"
+    raise InputError(
+        f"The {len(names)} {kind} are linearly dependent, with rank {len(kept)} on "
+        f"{len(columns):,} rows: {names[redundant]!r} {cause}. Remove one of them."
+    )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A classical estimate. ``weight`` is the inverse covariance used in its last step."""
+
+    values: np.ndarray
+    errors: np.ndarray
+    j: float
+    weight: np.ndarray
+    converged: bool
+
+
+def estimate(
+    residuals: Residuals,
+    conditions: Conditions,
+    start: np.ndarray,
+    bounds: tuple[np.ndarray, np.ndarray],
+    weight: str,
+) -> Estimate:
+    """GMM from ``start``, with Hansen's uncentred covariance.
+
+    The first step of ``"two-step"`` and ``"iterated"`` weights by the inverse of Z'Z.
+    """
+    plain = conditions.uncentred()
+
+    def totals(values: np.ndarray) -> np.ndarray:
+        return (residuals(values) @ plain.data.instruments).ravel()
+
+    def factor(values: np.ndarray) -> np.ndarray:
+        return np.linalg.cholesky(plain.moments(residuals(values))[1])
+
+    def minimise(values: np.ndarray, lower: np.ndarray | None) -> optimize.OptimizeResult:
+        def scaled(point: np.ndarray) -> np.ndarray:
+            try:
+                root = factor(point) if lower is None else lower
+                return linalg.solve_triangular(root, totals(point), lower=True)
+            except (np.linalg.LinAlgError, ValueError):
+                return np.full(size, 1e10)
+
+        tight = {"xtol": 1e-12, "ftol": 1e-13, "gtol": 1e-12}
+        return optimize.least_squares(
+            scaled, values, "3-point", bounds, x_scale="jac", max_nfev=100, **tight
+        )
+
+    size = len(totals(start))
+    if weight == "updating":
+        result = minimise(start, None)
+        lower, settled = factor(result.x), True
+    else:
+        result = minimise(start, np.eye(size) * residuals(start).std())
+        for _ in range(1 if weight == "two-step" else 100):
+            before, lower = result.x, factor(result.x)
+            result = minimise(before, lower)
+            settled = weight == "two-step" or np.allclose(result.x, before, rtol=1e-6, atol=1e-8)
+            if settled:
+                break
+    inverse = linalg.cho_solve((lower, True), np.eye(size))
+    slopes = jacobian(totals, result.x)
+    information = slopes.T @ inverse @ slopes
+    errors = np.full(len(start), np.nan)
+    if len(independent_columns(slopes)) == len(start):
+        errors = np.sqrt(np.abs(np.diag(np.linalg.inv(information))))
+    return Estimate(result.x, errors, float(2 * result.cost), inverse, result.success and settled)
+
+
+def jacobian(function: Residuals, point: np.ndarray) -> np.ndarray:
+    """Central differences, with the parameters along the last axis."""
+    steps = np.diag(1e-5 * np.maximum(np.abs(point), 0.01))
+    return np.stack(
+        [(function(point + step) - function(point - step)) / (2 * step.sum()) for step in steps], -1
+    )
+
+
+def conditional_f(slopes: np.ndarray, conditions: Conditions) -> np.ndarray:
+    """How well the instruments tell each parameter from the others.
+
+    ``slopes`` are the residuals' derivatives, with shape (equations, rows, parameters). Each one
+    is regressed on the others by two-stage least squares, and what is left is tested against the
+    instruments, as in Sanderson and Windmeijer's F for a linear model.
+    """
+    count = slopes.shape[-1]
+    fitted = np.einsum("erp,rq->eqp", slopes, conditions.data.instruments).reshape(-1, count)
+    statistics = np.zeros(count)
+    for k in range(count if len(fitted) >= count else 0):
+        others = np.arange(count) != k
+        scale = _norms(fitted[:, others])
+        weights = np.linalg.lstsq(fitted[:, others] / scale, fitted[:, k])[0] / scale
+        left = slopes[..., k] - slopes[..., others] @ weights
+        totals, spread = conditions.moments(left)
+        statistics[k] = totals @ np.linalg.lstsq(spread, totals)[0] / (len(fitted) - count + 1)
+    return statistics
+
+
+def _moments(residuals: np.ndarray, data: MomentData) -> tuple[np.ndarray, np.ndarray]:
+    return totals_and_covariance(np.array(residuals, dtype=float, order="C"), data)
+
+
+def _norms(columns: np.ndarray) -> np.ndarray:
+    norms = np.linalg.norm(columns, axis=0)
+    return np.where(norms > 0, norms, 1.0)

@@ -1,0 +1,1 @@
+"""Likelihoods that need a simulator or a solver, and the surrogates that NUTS runs on."""

@@ -1,0 +1,189 @@
+"""Building an `Emulator`: find the mode on the simulator, fit around it, and refine until it agrees."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.stats import qmc
+
+from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.simulated.emulator import (
+    Emulator,
+    Region,
+    emulated,
+    monomial_factors,
+    monomials,
+    rooted,
+)
+from bayes_euler.native.kernel import Kernel, frozen
+from bayes_euler.posterior import nuts
+from bayes_euler.posterior.coordinates import Space, bind, build_space, log_prior, unbind
+from bayes_euler.posterior.density import Density
+from bayes_euler.posterior.parameters import Parameters
+from bayes_euler.posterior.search import search_from
+
+#: The standardised gaps between data and simulation at theta; NaN where the model has no solution.
+type Gaps = Callable[[np.ndarray], np.ndarray]
+
+#: The sd of the error in the log likelihood up to which importance weights would be 85% efficient.
+TOLERANCE = 0.4
+_DEGREES, _TRIALS, _WIDER = (2, 3, 3), 16, 1.3
+
+
+@dataclass
+class _Design:
+    """The points at which the simulator has run, in the priors' coordinates u."""
+
+    gaps: Gaps
+    space: Space
+    points: list[np.ndarray] = field(default_factory=list)
+    values: list[np.ndarray] = field(default_factory=list)
+    edges: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
+
+    def theta(self, u: np.ndarray) -> np.ndarray:
+        theta, space = self.space.held.copy(), self.space
+        theta[space.free] = [
+            bind(*point)[0] for point in zip(u, space.lower, space.upper, strict=True)
+        ]
+        return theta
+
+    def u(self, theta: np.ndarray) -> np.ndarray:
+        space = self.space
+        return np.array(
+            [
+                unbind(*point)[0]
+                for point in zip(theta[space.free], space.lower, space.upper, strict=True)
+            ]
+        )
+
+    def run(self, points: np.ndarray, centre: np.ndarray) -> None:
+        """Simulate at each point. Where there is no solution, find the edge on the way there."""
+        for point in points:
+            if np.isfinite(value := self.gaps(self.theta(point))).all():
+                self.points.append(point)
+                self.values.append(value)
+            elif len(self.edges) < 4 * len(point):
+                inside, outside = centre, point
+                for _ in range(8):
+                    middle = (inside + outside) / 2
+                    solved = np.isfinite(self.gaps(self.theta(middle))).all()
+                    inside, outside = (middle, outside) if solved else (inside, middle)
+                self.edges.append((inside, outside))
+
+
+def find_centre(
+    gaps: Gaps, parameters: Parameters, starts: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The posterior's mode on the simulator by Gauss-Newton steps, and its covariance in u."""
+    design = _Design(gaps, build_space(parameters))
+
+    def prior(u: np.ndarray) -> np.ndarray:
+        return np.array([log_prior(i, x, design.space) for i, x in enumerate(u)]).T
+
+    def depth(u: np.ndarray) -> tuple[float, np.ndarray]:
+        value = gaps(design.theta(u))
+        with np.errstate(over="ignore"):
+            return np.nan_to_num(value @ value / 2 - prior(u)[0].sum(), nan=np.inf), value
+
+    tried = [(design.u(theta), *depth(design.u(theta))) for theta in starts]
+    u, lowest, value = min(tried, key=lambda start: start[1])
+    if not np.isfinite(value).all():
+        raise InputError(
+            "The simulator has no solution at any starting point. Centre the priors on values at "
+            "which it has one."
+        )
+    low, high = map(design.u, parameters.at_quantiles(np.tile([[0.16], [0.84]], len(parameters))))
+    steps, firmness = np.full(len(u), 0.01), ((high - low) / 2) ** -2
+    for _ in range(25):
+        columns = []
+        for step in np.diag(steps):
+            ahead = gaps(design.theta(u + step)) - value
+            columns.append(
+                (ahead if np.isfinite(ahead).all() else value - gaps(design.theta(u - step)))
+                / step.sum()
+            )
+        slopes = np.nan_to_num(columns).T
+        covariance = np.linalg.inv(slopes.T @ slopes + np.diag(firmness))
+        downhill = prior(u)[1] - slopes.T @ value
+        move, steps = covariance @ downhill, np.minimum(0.3 * np.sqrt(np.diag(covariance)), 0.1)
+        before = lowest
+        if move @ downhill > 0.1:
+            move /= max(1.0, np.abs(move / np.maximum(firmness**-0.5, 0.7)).max() / 0.7)
+            for share in (1, 0.4, 0.1, 0.02):
+                if (trial := depth(u + share * move))[0] < lowest:
+                    u, (lowest, value) = u + share * move, trial
+                    break
+        if before - lowest < 0.02:
+            break
+    return design.theta(u), covariance
+
+
+def emulate(
+    gaps: Gaps, parameters: Parameters, theta: np.ndarray, covariance: np.ndarray
+) -> Emulator:
+    """Fit around the mode. Each round samples the emulator's posterior, and tries it there."""
+    design, rng = _Design(gaps, build_space(parameters)), np.random.default_rng(0)
+    mode = centre = design.u(theta)
+    size = len(centre)
+    scores = stats.norm.ppf(qmc.Halton(size, rng=rng).random(600))
+    cloud = centre + scores @ np.linalg.cholesky(covariance).T
+    for degree in _DEGREES:
+        factors = monomial_factors(size, degree)
+        wanted = max(int(1.6 * len(factors)) + 10 - len(design.points), len(factors) // 2 + 5)
+        design.run(centre + _WIDER * (cloud[:wanted] - centre), mode)
+        emulator = _fitted(design, cloud, factors)
+        density = Density.build(parameters, Kernel(emulated, emulator))
+        run = nuts.sample(
+            search_from(density, theta), rng, draws=600, tune=150, chains=2, cores=1,
+            target_accept=0.8, persist=False, progress=False,
+        )  # fmt: skip
+        drawn = rng.permutation([design.u(draw) for draw in np.concatenate(run.theta)])
+        # A few of the last cloud keep it from collapsing, should the chains have stuck.
+        cloud = np.clip(np.vstack([drawn[:300], cloud[:2], drawn[300:]]), mode - 30, mode + 30)
+        centre, known = cloud.mean(axis=0), len(design.points)
+        design.run(cloud[-_TRIALS:], mode)
+        errors = [
+            -value @ value / 2 - emulated(design.theta(point), emulator)[0]
+            for point, value in zip(design.points[known:], design.values[known:], strict=True)
+        ]
+        if len(errors) == _TRIALS and np.std(errors) < TOLERANCE / 2:
+            break
+    return _fitted(design, cloud, factors)
+
+
+def _fitted(design: _Design, cloud: np.ndarray, factors: np.ndarray) -> Emulator:
+    """Least squares on the design, in coordinates that make a cloud of posterior draws round."""
+    space, size = design.space, cloud.shape[1]
+    floor = np.where(np.isinf(space.upper), space.lower, -np.inf)
+    draws = np.array([design.theta(u) for u in cloud])
+    values = rooted(draws[:, space.free], floor)
+    spread = np.atleast_2d(np.cov(values.T))
+    whitener = np.linalg.inv(np.linalg.cholesky(spread + 1e-6 * np.diag(np.diag(spread) + 1e-24)))
+    region = Region(space.free, frozen(floor), frozen(values.mean(axis=0)), frozen(whitener), 0.0)
+    reach = np.linalg.norm(region.scores(draws), axis=1)
+    region = region._replace(radius=float(max(size**0.5 + 4, 1.5 * reach.max())))
+
+    def scores(points: Any) -> np.ndarray:
+        return region.scores(np.array([design.theta(u) for u in points]))
+
+    z = scores(design.points)
+    weights = 1 / (1 + ((z**2).sum(axis=1) / (3 * size)) ** 2)[:, None]  # far points count less
+    coefficients = np.linalg.lstsq(weights * monomials(z, factors), weights * design.values)[0]
+    walls = _walls([scores(pair) for pair in design.edges], z)
+    return Emulator(region, frozen(factors, int), frozen(coefficients.T), frozen(walls))
+
+
+def _walls(edges: list[np.ndarray], solved: np.ndarray) -> np.ndarray:
+    """One plane through the edges of the region that has a solution, if any were met."""
+    size = solved.shape[1]
+    if not edges:
+        return np.zeros((0, size + 1))
+    points = np.array([pair[0] for pair in edges])
+    if len(points) >= size:
+        normal = np.linalg.svd(points - points.mean(axis=0))[2][-1]
+    else:  # too few to fix a plane: take the nearest one that holds them all
+        normal = np.linalg.lstsq(points - solved.mean(axis=0), np.ones(len(points)))[0]
+    normal *= np.sign(normal @ (points.mean(axis=0) - solved.mean(axis=0))) / np.linalg.norm(normal)
+    return np.append(normal, (points @ normal).min())[None]

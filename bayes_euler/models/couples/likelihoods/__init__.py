@@ -1,0 +1,1 @@
+"""The couples' system, and the Euler stage after it."""

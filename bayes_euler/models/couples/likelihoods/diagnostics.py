@@ -1,0 +1,99 @@
+"""The system at a draw: its residuals, the instruments' strength, and statistics for checks."""
+
+import numpy as np
+
+from bayes_euler.likelihoods.moments.instrumental import first_stage_f, residual, t_ratios
+from bayes_euler.models.couples.data import SPOUSES, CouplesData
+from bayes_euler.models.couples.kernels import CONSUMPTION, DEPRECIATION, HER
+
+REMEDIES = {
+    "instruments": "That instrument predicts the taste for leisure: move it to the shifters, or "
+    "remove it.",
+    "instrument_equations": "An instrument equation leaves out a variable that matters, which "
+    "biases the whole system. Add it there, or give one list of instruments.",
+    "linear_errors": "Tastes are not linear in the other equations' errors, as joint normality "
+    "needs. Use likelihood = 'limited'.",
+    "variance": "The variance of tastes differs between couples, so the intervals are too narrow "
+    "or too wide. Look for outliers, or split the sample.",
+    "euler": "The forecast error is predictable: couples are constrained, leisure or wages are "
+    "measured with error, or preferences are not of this form.",
+}
+
+
+def log_good(data: CouplesData, theta: np.ndarray, offset: float) -> np.ndarray:
+    return np.log((data.cash_flow + offset + theta[DEPRECIATION] * data.durables)[data.first])
+
+
+def tastes(data: CouplesData, theta: np.ndarray, offset: float) -> np.ndarray:
+    """Log leisure less its response to the wage and the good, with shape (2, couples)."""
+    prices = data.log_wage[:, data.first] + (theta[CONSUMPTION] - 1) * log_good(data, theta, offset)
+    return data.log_leisure[:, data.first] - prices / (theta[HER : HER + 2, None] - 1)
+
+
+def strengths(data: CouplesData, theta: np.ndarray, offset: float) -> dict[str, float]:
+    """Each power's conditional first-stage F. The good's is the better of its two equations."""
+    exogenous, good = np.column_stack(list(data.exogenous.values())), log_good(data, theta, offset)
+    couples, found = np.arange(len(good)), {"consumption_power": 0.0}
+    for who, wage, equation in zip(
+        SPOUSES, data.log_wage[:, data.first], data.equations, strict=False
+    ):
+        own, shared = (
+            first_stage_f(target, np.column_stack([equation.regressors, other]), exogenous, couples)
+            for target, other in ((wage, good), (good, wage))
+        )
+        found[f"leisure_power[{who}]"] = own
+        found["consumption_power"] = max(found["consumption_power"], shared)
+    return found
+
+
+def statistics(
+    data: CouplesData, theta: np.ndarray, offset: float, full: bool
+) -> dict[tuple[str, str], float]:
+    """t ratios, by family and name, that are standard normal under the model."""
+    exogenous, others = np.column_stack(list(data.exogenous.values())), data.equations[2:]
+    found: dict[tuple[str, str], float] = {}
+
+    def add(
+        family: str, name: str, error: np.ndarray, against: dict[str, np.ndarray], known: np.ndarray
+    ) -> None:
+        error = residual(error, known)
+        for text, column in against.items():
+            rest = residual(column, known)
+            if np.linalg.norm(rest) > 1e-7 * np.linalg.norm(column):
+                found[family, f"{text} [{name}]"] = float(t_ratios(rest * error))
+
+    shocks = {e.name: residual(e.outcome, exogenous) for e in others}
+    controls = np.column_stack([exogenous, *shocks.values()])
+    fitted = {
+        f"predicted {e.name}": e.outcome - shocks[e.name] for e in others if "tax" not in e.name
+    }
+    for equation, taste in zip(data.equations, tastes(data, theta, offset), strict=False):
+        add("instruments", equation.name, taste, data.exogenous, equation.regressors)
+        add("variance", equation.name, residual(taste, exogenous) ** 2, fitted, exogenous[:, :1])
+        if full:
+            # Bounded, so that the t ratio of a skewed variable is near normal.
+            sizes = {
+                f"size of the error in {k}": np.tanh(np.abs(v) / v.std()) for k, v in shocks.items()
+            }
+            add("linear_errors", equation.name, taste, sizes, controls)
+    for equation in others if full else []:
+        add(
+            "instrument_equations",
+            equation.name,
+            equation.outcome,
+            data.exogenous,
+            equation.regressors,
+        )
+    return found
+
+
+def euler_statistics(data: CouplesData, errors: np.ndarray) -> dict[tuple[str, str], float]:
+    """The forecast errors against what was known in the earlier wave."""
+    known = {"cash flow": data.cash_flow}
+    for j, who in enumerate(SPOUSES):
+        known |= {f"leisure [{who}]": data.log_leisure[j], f"wage [{who}]": data.log_wage[j]}
+    found = {("euler", "constant"): float(t_ratios(errors))}
+    for name, values in known.items():
+        earlier = values[data.before]
+        found["euler", f"earlier {name}"] = float(t_ratios(errors * (earlier - earlier.mean())))
+    return found

@@ -1,0 +1,113 @@
+"""The couples' parameters, and their data in the form that the kernel takes."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.moments.instrumental import basis
+from bayes_euler.models.couples.data import SPOUSES, CouplesData, Equation
+from bayes_euler.models.couples.kernels import Floor, System
+from bayes_euler.native.kernel import frozen
+from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+
+_DEPRECIATION = "psychological_depreciation"
+_POWER = "Truncated(StudentT(nu=2, mu=-2, sigma=5), lower=-200, upper=0.5)"
+
+
+def parameters_and_floor(
+    data: CouplesData, priors: Mapping[str, Any] | None
+) -> tuple[Parameters, Floor]:
+    """The parameters, with limits under which the good is positive on every row.
+
+    Unless the offset has a prior of its own, the headroom above its least value takes its place.
+    """
+    cash, stock = data.cash_flow[data.sample.kept], data.durables[data.sample.kept]
+    scale, euler = float(np.abs(cash).mean()), len(data.after) > 0
+    if np.ptp(cash) == 0:
+        raise InputError("cash_flow is the same on every row. Check the variable.")
+    if euler and (scale < 20 or data.log_leisure[:, data.sample.kept].min() <= 0):
+        raise InputError(
+            "The Euler stage takes the log of utility, which is positive only if leisure and the "
+            "good exceed one. Give leisure in hours, and money in units such as dollars."
+        )
+    least, given = float(euler), priors if isinstance(priors, Mapping) else {}
+    depreciation = Parameter(_DEPRECIATION, "Normal(mu=0, sigma=0.1)", -1, 1)
+    if data.variables.durables is None:
+        depreciation = unused(_DEPRECIATION)
+    level = Parameter("headroom", f"LogNormal(mu={np.log(scale / 4):.2f}, sigma=1.2)", least)
+    floor = _floor(cash, stock, scale)
+    if "offset" in given:
+        floor = floor._replace(corners=frozen(np.zeros((2, 0))))
+        held = given.get(_DEPRECIATION, depreciation.prior)
+        free = not isinstance(given["offset"], numbers.Real)
+        level = Parameter("offset", 0.0, _above(least - cash - stock, scale) if free else -np.inf)
+        if isinstance(held, numbers.Real):
+            level = Parameter("offset", 0.0, _above(least - cash - float(held) * stock, scale))
+        elif not free:
+            room, owns = cash + float(given["offset"]) - least, stock > 0
+            lower = _above(np.append(-room[owns] / stock[owns], -1), 0.1)
+            if lower >= 1 or (room[~owns] <= 0).any():
+                raise InputError(
+                    f"With offset held at {given['offset']}, the good is not positive for every "
+                    "couple at any depreciation. Raise the offset, or leave it free."
+                )
+            depreciation = Parameter(_DEPRECIATION, depreciation.prior, lower, 1)
+    stage = [
+        Parameter("transform_power", "Normal(mu=0.5, sigma=1)"),
+        Parameter("time_preference", "Normal(mu=0.04, sigma=0.05)", -0.5),
+    ]
+    defaults = [
+        Parameter("consumption_power", "Normal(mu=0, sigma=2)", upper=1),
+        *(Parameter(f"leisure_power[{who}]", _POWER, upper=0.999) for who in SPOUSES),
+        depreciation,
+        level,
+        *(parameter if euler else unused(parameter.label) for parameter in stage),
+    ]
+    return Parameters(defaults, priors), floor
+
+
+def system(data: CouplesData, floor: Floor, full: bool) -> System:
+    span = basis(np.column_stack(list(data.exogenous.values())))
+    others = data.equations[2:]
+    narrow = [e for e in others if full and len(e.names) < span.shape[1]]
+    restricted = [*data.equations[:2], *narrow]
+    rest = [e for e in others if not any(e is other for other in narrow)]
+    outcomes = np.array([equation.outcome for equation in (*restricted, *rest)])
+    outcomes -= outcomes.mean(axis=1, keepdims=True)
+    outcomes[2:] /= outcomes[2:].std(axis=1, keepdims=True)
+    return System(
+        frozen(outcomes),
+        frozen(data.log_wage[:, data.first]),
+        frozen(data.cash_flow[data.first]),
+        frozen(data.durables[data.first]),
+        frozen(span.T),
+        *regressors_in(span, restricted),
+        floor,
+        full,
+    )
+
+
+def regressors_in(span: np.ndarray, equations: Sequence[Equation]) -> tuple[np.ndarray, np.ndarray]:
+    """The equations' regressors, made orthonormal, in the basis ``span``; and the owner of each."""
+    blocks = [basis(equation.regressors).T @ span for equation in equations]
+    owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    return frozen(np.vstack(blocks)), frozen(owners, int)
+
+
+def _floor(cash: np.ndarray, stock: np.ndarray, scale: float) -> Floor:
+    """Corners of grid cells, so that a saved offset does not give away the poorest couple."""
+    step, width = float(f"{scale / 100:.1g}"), float(f"{stock.mean() / 50:.1g}") or 1.0
+    cells = np.concatenate([np.floor(stock / width), np.ceil(stock / width)])
+    columns, index = np.unique(cells, return_inverse=True)
+    lowest = np.full(len(columns), np.inf)
+    np.minimum.at(lowest, index, np.tile(np.floor(cash / step), 2))
+    return Floor(frozen([lowest * step, columns * width]), step)
+
+
+def _above(values: np.ndarray, scale: float) -> float:
+    """A round number just above the largest value."""
+    step = 10 ** np.floor(np.log10(scale / 1000))
+    return float((np.floor(values.max() / step) + 1) * step)

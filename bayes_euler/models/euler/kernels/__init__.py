@@ -1,0 +1,1 @@
+"""The Euler equation in compiled form."""

@@ -1,0 +1,375 @@
+"""The latent likelihoods as kernels: from the parameters to features, and on to a density."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_euler.likelihoods.gaussian.distance import DistanceData, distance
+from bayes_euler.likelihoods.gaussian.exact import GaussianData, gaussian
+from bayes_euler.models.euler.kernels.dynamics import (
+    linearise,
+    return_response,
+    shifter_response,
+    variogram,
+)
+from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
+from bayes_euler.native.kernel import STEP, kernel
+from bayes_euler.native.linalg import as_complex
+
+#: Positions in theta.
+SHOCK, WAVE_SHOCK, GROUP_SHOCK, NEWS, RETURN_ROOT, MEAN_RETURN, MEAN_GROWTH, SHIFTERS = range(5, 13)
+
+
+class Setting(NamedTuple):
+    """What the features depend on, apart from theta. Rates are per decision period."""
+
+    free: np.ndarray
+    years: float  # in a decision period
+    steps: int  # decision periods in a wave
+    window: int
+    growth: float
+    growth_sd: float  # between waves
+    mean_return: float  # NaN without returns
+    shifter_means: np.ndarray
+    additive: bool
+    known: bool  # whether returns are known in advance
+    series: bool
+    shifter: np.ndarray  # for each driver: which shifter, or -1 for the return
+    common: np.ndarray
+    roots: np.ndarray
+    news_variances: np.ndarray
+    first_stage: np.ndarray  # the standard errors of the common return's root and mean, or empty
+    lags: int
+    ticks: int
+    ticks_per_wave: int
+    waves: int
+    units: int
+    groups: int
+
+
+class Reduced(NamedTuple):
+    """The reduced form. ``taps`` holds each driver's coefficients on its lead, value and lag."""
+
+    own: complex  # persistence
+    group: complex
+    growth: complex
+    taps: np.ndarray
+    inverse_eis: complex
+    own_precaution: complex  # V/2 from the unit's own risks, with the trend in its tastes
+    log_taper: complex
+    log_weight: complex  # the taper, and the first stage's likelihood
+
+
+@kernel
+def reduce(theta: np.ndarray, s: Setting) -> Reduced:
+    tastes = 0j
+    for i in range(len(s.shifter_means)):
+        tastes += theta[SHIFTERS + i] * s.shifter_means[i]
+    log_discount = s.years * np.log(theta[DISCOUNT]) + tastes
+    preferences = (np.exp(log_discount), theta[CURVATURE], theta[HABIT], theta[EXTERNAL])
+    group = linearise(*preferences, s.growth, s.additive, True)
+    alike = s.series or theta[EXTERNAL] == 0
+    own = group if alike else linearise(*preferences, s.growth, s.additive, False)
+
+    # The variance of the surprise in the log of the return times the marginal utility of wealth.
+    own_risk = _square(own.loading * theta[SHOCK])
+    common_risk = _square(group.loading) * (
+        _square(theta[WAVE_SHOCK]) + _square(theta[GROUP_SHOCK])
+    )
+    log_weight, mean_return, offset = group.log_taper, s.mean_return + 0j, 0j
+    taps = np.zeros((len(s.roots), 3), dtype=np.complex128)
+    for d in range(len(s.roots)):
+        dynamics, root = group if s.common[d] else own, s.roots[d] + 0j
+        if s.shifter[d] >= 0:
+            coefficient = theta[SHIFTERS + s.shifter[d]]
+            taps[d, 1] = coefficient * shifter_response(dynamics, root)
+            surprise = dynamics.kb * taps[d, 1] - dynamics.k * coefficient
+        else:
+            if s.common[d]:
+                root, mean_return = theta[RETURN_ROOT], theta[MEAN_RETURN] * s.years
+                log_weight -= 0.5 * _square((root - s.roots[d]) / s.first_stage[0])
+                log_weight -= 0.5 * _square((mean_return - s.mean_return) / s.first_stage[1])
+            response, news = return_response(dynamics, root), theta[NEWS]
+            if s.known:
+                taps[d, 0], taps[d, 1] = news, response - root * news
+                surprise = dynamics.loading * news + dynamics.kb * response
+            else:
+                taps[d, 1], taps[d, 2] = news, root * (response - news)
+                surprise = 1 + dynamics.loading * news + dynamics.kb * response * root
+            # The paths are measured from the sample mean, and the theory from the true one.
+            total = (taps[d, 0] + taps[d, 1] + taps[d, 2]) / (1 - dynamics.persistence)
+            offset += total * (s.mean_return - mean_return) if s.common[d] else 0j
+        if s.common[d]:
+            common_risk += _square(surprise) * s.news_variances[d]
+        else:
+            own_risk += _square(surprise) * s.news_variances[d]
+
+    growth = theta[MEAN_GROWTH] * s.years
+    if not np.isnan(s.mean_return):
+        growth = (
+            log_discount + mean_return + (own_risk + common_risk) / 2
+        ) / group.inverse_eis + offset
+    precaution = tastes + (0j if s.series else own_risk / 2)
+    return Reduced(
+        own.persistence,
+        group.persistence,
+        growth,
+        taps,
+        group.inverse_eis,
+        precaution,
+        group.log_taper,
+        log_weight,
+    )
+
+
+@kernel
+def _square(value: complex) -> complex:
+    return value * value
+
+
+@kernel
+def features(theta: np.ndarray, s: Setting) -> np.ndarray:
+    """The features of `LatentDesign`, and last the log weight."""
+    form = reduce(theta, s)
+    result = np.zeros(1 + s.lags * len(s.roots) + s.ticks + 2 * s.waves + 1, dtype=np.complex128)
+    result[0], result[-1], at = form.growth * s.steps, form.log_weight, 1
+    for d in range(len(s.roots)):
+        root, coefficient = form.group if s.common[d] else form.own, 0j
+        for lag in range(s.lags):
+            coefficient = root * coefficient + (form.taps[d, lag] if lag < 3 else 0j)
+            if abs(coefficient.real) + abs(coefficient.imag) / STEP < 1e-18 and lag > 2:
+                break
+            result[at + lag] = coefficient
+        at += s.lags
+    _variograms(form.own, s.steps / s.ticks_per_wave, s.window, result[at : at + s.ticks])
+    for tick in range(at + 1, at + s.ticks):
+        result[tick] = _square(theta[SHOCK]) * result[tick] + 2 * _square(theta[NOISE])
+    at += s.ticks
+    _variograms(form.group, float(s.steps), s.window, result[at : at + s.waves])
+    for wave in range(at + 1, at + s.waves):
+        result[wave + s.waves] = _square(theta[GROUP_SHOCK]) * result[wave]
+        result[wave] *= _square(theta[WAVE_SHOCK])
+    return result
+
+
+@kernel
+def _variograms(root: complex, spacing: float, window: int, result: np.ndarray) -> None:
+    """Fill in `variogram` at each multiple of the spacing.
+
+    Once the windows are apart, and for a positive root, its second differences decay geometrically.
+    """
+    first = len(result)
+    if root.real > 0:
+        first = min(first, int(np.ceil((window - 1) / spacing - 1e-9)) + 3)
+    for i in range(1, first):
+        result[i] = variogram(root, i * spacing, window)
+    if first < len(result):
+        decay, rise = np.exp(spacing * np.log(root)), result[first - 1] - result[first - 2]
+        bend = rise - (result[first - 2] - result[first - 3])
+        for i in range(first, len(result)):
+            bend *= decay
+            rise += bend
+            result[i] = result[i - 1] + rise
+
+
+@kernel
+def real_features(theta: np.ndarray, s: Setting) -> np.ndarray:
+    complex_features = features(as_complex(theta), s)
+    result = np.empty(len(complex_features))
+    for i in range(len(result)):
+        result[i] = complex_features[i].real
+    return result
+
+
+@kernel
+def _chain(theta: np.ndarray, s: Setting, by_feature: np.ndarray) -> np.ndarray:
+    """Carry a gradient in the features back to theta, adding that of the log weight."""
+    gradient, point = np.zeros(len(theta)), as_complex(theta)
+    for i in s.free:
+        point[i] += STEP * 1j
+        moved = features(point, s)
+        point[i] = theta[i]
+        gradient[i] = moved[-1].imag / STEP
+        for k in range(len(by_feature)):
+            gradient[i] += by_feature[k] * moved[k].imag / STEP
+    return gradient
+
+
+class RobustPanel(NamedTuple):
+    setting: Setting
+    statistics: DistanceData
+
+
+class GaussianPanel(NamedTuple):
+    setting: Setting
+    statistics: GaussianData
+
+
+@kernel
+def robust_panel(theta: np.ndarray, data: RobustPanel) -> tuple[float, np.ndarray]:
+    values = real_features(theta, data.setting)
+    value, by_feature = distance(values[:-1], data.statistics)
+    return _defined(value + values[-1]), _chain(theta, data.setting, by_feature)
+
+
+@kernel
+def gaussian_panel(theta: np.ndarray, data: GaussianPanel) -> tuple[float, np.ndarray]:
+    values = real_features(theta, data.setting)
+    shocked = theta[WAVE_SHOCK] != 0 or theta[GROUP_SHOCK] != 0
+    value, by_feature = gaussian(values[:-1], data.statistics, shocked)
+    return _defined(value + values[-1]), _chain(theta, data.setting, by_feature)
+
+
+@kernel
+def _defined(value: float) -> float:
+    """Parameters at which the model has no stable solution have zero density."""
+    return value if np.isfinite(value) else -np.inf
+
+
+class Series(NamedTuple):
+    setting: Setting
+    paths: np.ndarray  # (drivers, steps)
+    lead_in: int  # steps before the first wave
+    changes: np.ndarray  # the change that ends at each wave, or NaN
+    starts: np.ndarray  # whether a change starts at the wave
+    tempering: np.ndarray  # the powers on the likelihood's shape and on its scale
+
+
+@kernel
+def filter_series(theta: np.ndarray, data: Series, innovations: np.ndarray) -> complex:
+    """The log likelihood by the Kalman filter. It fills in the standardised innovations.
+
+    The state is growth g, the level c less the last observed one, and the window's mean m of c.
+    """
+    s, form = data.setting, reduce(theta, data.setting)
+    root, shock, noise = form.own, _square(theta[SHOCK]), _square(theta[NOISE])
+    g = c = m = gc = gm = cc = cm = mm = squares = log_determinant = 0j
+    gg, determinant, count, wave = shock / (1 - root * root), 1 + 0j, 0, -1
+    paths, changes, taps, w = data.paths, data.changes, form.taps, 1 / s.window
+    left = data.lead_in % s.steps + 1  # steps until the wave's end
+    for step in range(paths.shape[1] - 1):
+        g = root * g
+        for d in range(len(paths)):
+            g += taps[d, 0] * paths[d, step + 1] + taps[d, 1] * paths[d, step]
+            g += taps[d, 2] * paths[d, step - 1] if step else 0j
+        left = (left or s.steps) - 1
+        if left == s.steps - 1:
+            m = gm = cm = mm = 0j
+        gg, gc, gm = root * root * gg + shock, root * gc, root * gm
+        c, cc, cm, gc = c + g + form.growth, cc + 2 * gc + gg, cm + gm, gc + gg
+        if left < s.window:
+            m, mm, gm, cm = m + w * c, mm + 2 * w * cm + w * w * cc, gm + w * gc, cm + w * cc
+        if left or step < data.lead_in:
+            continue
+        wave += 1
+        if not np.isnan(changes[wave]):
+            error, variance = changes[wave] - m, mm + noise
+            inverse = 1 / variance.real
+            precision = complex(inverse, -variance.imag * inverse * inverse)  # under a complex step
+            squares, determinant = squares + error * error * precision, determinant * variance
+            if not 1e-100 < determinant.real < 1e100:
+                log_determinant, determinant = log_determinant + np.log(determinant), 1 + 0j
+            innovations[count], count = error.real * np.sqrt(inverse), count + 1
+            by_g, by_c = gm * precision, cm * precision
+            g, c = g + by_g * error, c + by_c * error - changes[wave]
+            gg, gc, cc = gg - by_g * gm, gc - by_g * cm, cc - by_c * cm
+        elif data.starts[wave]:
+            c, gc, cc = c - m, gc - gm, cc - 2 * cm + mm + noise
+    mean_square, log_determinant = squares / count, log_determinant + np.log(determinant)
+    shape = -0.5 * (log_determinant + count * (np.log(mean_square) + 1 + np.log(2 * np.pi)))
+    scale = 0.5 * count * (np.log(mean_square) + 1 - mean_square)
+    return data.tempering[0] * shape + data.tempering[1] * scale + form.log_weight
+
+
+@kernel
+def series(theta: np.ndarray, data: Series) -> tuple[float, np.ndarray]:
+    gradient, point, value = np.zeros(len(theta)), as_complex(theta), 0j
+    innovations = np.empty(len(data.changes))
+    for i in data.setting.free:
+        point[i] += STEP * 1j
+        value = filter_series(point, data, innovations)
+        point[i], gradient[i] = theta[i], value.imag / STEP
+    if not len(data.setting.free):
+        value = filter_series(point, data, innovations)
+    return _defined(value.real), gradient
+
+
+@kernel
+def _ridge_part(theta: np.ndarray, s: Setting, part: int) -> tuple[float, np.ndarray]:
+    gradient, point, value = np.zeros(len(theta)), as_complex(theta), 0j
+    for i in s.free:
+        # The roots rest on preferences alone, and nothing here on the noise.
+        risk = SHOCK <= i < SHIFTERS and i != RETURN_ROOT
+        idle = i in (DISCOUNT, NOISE) or (risk and part != 1 and (part != 2 or i > GROUP_SHOCK))
+        if idle and i != s.free[0]:  # the first also gives the value
+            continue
+        point[i] += STEP * 1j
+        point[DISCOUNT] = 0.95
+        if part == 3:
+            for k in range(SHIFTERS, len(point)):
+                point[k] = 1e-9
+        form = reduce(point, s)
+        if part == 0:
+            value = np.log(0.5 * s.growth_sd / np.sqrt(variogram(form.own, 3.0 * s.steps, 1) / 3))
+        elif part == 1:
+            value = np.log(0.95) + (s.growth - form.growth) * form.inverse_eis / s.years
+        elif part == 2:
+            common = _square(point[WAVE_SHOCK]) + _square(point[GROUP_SHOCK]) / s.groups
+            variance = common / (_square(1 - form.group) + 1e-24)  # a root can round to one
+            variance += _square(point[SHOCK]) / (_square(1 - form.own) + 1e-24) / s.units
+            variance += 0.5 * s.growth_sd**2 / (s.units * s.waves * s.steps)  # for the noise
+            value = np.log(form.inverse_eis * np.sqrt(variance))
+        else:
+            value = np.log(1e-9 / form.taps[-1, 1])
+        point[i], gradient[i] = theta[i], value.imag / STEP
+    return value.real, gradient
+
+
+@kernel
+def shock_ridge(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
+    """The log shock sd that keeps the variance of growth over three waves as persistence varies."""
+    return _ridge_part(theta, s, 0)
+
+
+@kernel
+def ridge(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
+    """The log discount factor at which the model's mean growth is about the sample's."""
+    return _ridge_part(theta, s, 1)
+
+
+@kernel
+def ridge_width(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
+    """An error in mean growth moves the log discount factor by itself over the EIS."""
+    return _ridge_part(theta, s, 2)
+
+
+@kernel
+def shifter_scale(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
+    """The data show a shifter times the response of growth to it: minus the log of that response."""
+    return _ridge_part(theta, s, 3)
+
+
+@kernel
+def described(theta: np.ndarray, s: Setting) -> np.ndarray:
+    """For each draw: both persistences, the EIS, the noise share, the precaution and the taper."""
+    result = np.empty((len(theta), 6))
+    for row in range(len(theta)):
+        point = theta[row]
+        form = reduce(as_complex(point), s)
+        own = point[SHOCK] ** 2 * variogram(form.own, float(s.steps), s.window)
+        common = (point[WAVE_SHOCK] ** 2 + point[GROUP_SHOCK] ** 2) * variogram(
+            form.group, float(s.steps), s.window
+        )
+        noise = 2 * point[NOISE] ** 2
+        share = noise / (noise + own + common)
+        values = (
+            form.group,
+            form.own,
+            1 / form.inverse_eis,
+            share,
+            form.own_precaution,
+            form.log_taper,
+        )
+        for column, value in enumerate(values):
+            result[row, column] = value.real
+    return result

@@ -1,0 +1,349 @@
+"""The Euler equation with true consumption as a latent variable."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_euler.checks.own import Replicas
+from bayes_euler.checks.predictive import PredictiveCheck
+from bayes_euler.checks.record import Check
+from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.likelihoods.gaussian import distance
+from bayes_euler.likelihoods.gaussian import exact as gaussian
+from bayes_euler.models.euler import parameters
+from bayes_euler.models.euler.data import EulerData
+from bayes_euler.models.euler.kernels import latent as kernels
+from bayes_euler.models.euler.kernels.latent import GROUP_SHOCK, SHIFTERS, SHOCK, WAVE_SHOCK
+from bayes_euler.models.euler.likelihoods.growth_checks import check_growth
+from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
+from bayes_euler.models.euler.parameters import DISCOUNT, NOISE
+from bayes_euler.native.kernel import Kernel, frozen
+from bayes_euler.native.linalg import as_complex
+from bayes_euler.posterior.density import Density, Ridge
+from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+from bayes_euler.posterior.search import find_modes
+
+
+class LatentLikelihood(Likelihood):
+    """Growth follows the linearised Euler equation; observed levels add a unit effect and noise."""
+
+    nuisance = (
+        "wave_shock_sd",
+        "group_shock_sd",
+        "return_news",
+        "return_persistence",
+        "mean_return",
+    )
+    posterior_only = ("tails",)
+
+    def __init__(
+        self,
+        data: EulerData,
+        priors: Mapping[str, Any] | None,
+        *,
+        habit: str,
+        additive: bool,
+        noisy: bool,
+        returns_known: bool,
+        wave_shocks: bool | None,
+        steps: int,
+        averaged: bool,
+        robust: bool,
+    ) -> None:
+        self.is_series = data.panel.is_series
+        if data.returns.shape[1] > 1:
+            raise InputError("The latent likelihood takes one return. For several, use 'moments'.")
+        if wave_shocks and self.is_series:
+            raise InputError("Wave shocks need several units. Remove wave_shocks.")
+        self.data, self.habit, self.robust = data, habit, robust
+        self.wave_shocks = not self.is_series if wave_shocks is None else wave_shocks
+        self.design = design = LatentDesign(data, steps, averaged, data.variables.group is not None)
+        self.report = data.sample.report.with_variables(data.described(data.sample.kept))
+        self._returns = [driver for driver in design.drivers if driver.shifter < 0]
+        self.parameters = Parameters(self._defaults(noisy, additive), priors)
+        common = [driver for driver in self._returns if driver.common]
+        self.setting = kernels.Setting(
+            free=frozen(self.parameters.free, int),
+            years=data.period.years / steps,
+            steps=int(steps),
+            window=int(design.grid.window),
+            growth=float(design.growth),
+            growth_sd=float(design.changes.values[design.changes.present].std()),
+            mean_return=float(design.mean_return),
+            shifter_means=frozen(design.shifter_means),
+            additive=additive,
+            known=returns_known,
+            series=self.is_series,
+            shifter=frozen([driver.shifter for driver in design.drivers], int),
+            common=frozen([driver.common for driver in design.drivers], bool),
+            roots=frozen([driver.root for driver in design.drivers]),
+            news_variances=frozen([driver.news_variance for driver in design.drivers]),
+            first_stage=frozen(
+                [e for driver in common for e in (driver.root_error, driver.mean_error)]
+            ),
+            lags=int(design.lags),
+            ticks=design.ticks,
+            ticks_per_wave=design.ticks_per_wave,
+            waves=int(design.grid.waves),
+            units=len(design.units),
+            groups=int(design.groups.max()) + 1,
+        )
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        design = self.design
+        if self.is_series:
+            return Kernel(kernels.series, self._series(self._tempering if self.robust else (1, 1)))
+        if not self.robust:
+            return Kernel(
+                kernels.gaussian_panel,
+                kernels.GaussianPanel(self.setting, gaussian.compress(design.panel)),
+            )
+        statistics = distance.summarise(
+            design.panel, design.regressors(), design.basis(), design.pilot
+        )
+        return Kernel(kernels.robust_panel, kernels.RobustPanel(self.setting, statistics))
+
+    @property
+    def ridges(self) -> list[Ridge]:
+        value, width, shock, scale = (
+            Kernel(function, self.setting)
+            for function in (
+                kernels.ridge,
+                kernels.ridge_width,
+                kernels.shock_ridge,
+                kernels.shifter_scale,
+            )
+        )
+        varying = sorted({driver.shifter for driver in self.design.drivers} - {-1})
+        return [
+            *(Ridge(self.parameters.labels[SHIFTERS + i], None, scale) for i in varying),
+            Ridge("shock_sd", shock),
+            *([Ridge("discount", value, width)] if self.data.returns.size else []),
+        ]
+
+    def guesses(self) -> list[dict[str, float]]:
+        size = self.setting.growth_sd
+        shock = 0.5 * size / np.sqrt(self.setting.steps)
+        common = {
+            "discount": 0.97,
+            "noise_sd": 0.5 * size,
+            "shock_sd": shock,
+            "external_habit": 0.1,
+        }
+        common |= {"wave_shock_sd": shock / 5, "group_shock_sd": shock / 5, "return_news": 0.0}
+        common |= {"mean_growth": self.setting.growth / self.setting.years}
+        common |= dict.fromkeys(self.parameters.labels[SHIFTERS:], 0.0)
+        for driver in self._returns[:1]:
+            common |= {
+                "return_persistence": driver.root,
+                "mean_return": self.setting.mean_return / self.setting.years,
+            }
+        return [common | {"curvature": c, "habit": h} for c, h in ((1.5, 0.1), (3, 0.5), (6, 0.8))]
+
+    def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        group, own, eis, share, precaution, _ = kernels.described(np.array(theta), self.setting).T
+        values = {"eis": eis}
+        if self.habit != "none":
+            values["persistence"] = group
+        if self.habit == "both" and not self.is_series:
+            values["own_persistence"] = own
+        if self.parameters[NOISE].shown:
+            values["noise_share"] = share
+        if self.data.returns.size and not self.is_series:
+            values["riskless_discount"] = theta[:, DISCOUNT] * np.exp(
+                precaution / self.setting.years
+            )
+        return values
+
+    def log_taper(self, theta: np.ndarray) -> np.ndarray:
+        values = kernels.described(np.array(theta), self.setting)
+        return np.where(np.isfinite(values).all(axis=1), values[:, -1], -np.inf)
+
+    def unidentified(self) -> dict[str, str]:
+        reasons: dict[str, str] = {}
+        if not self.data.returns.size:
+            reasons["discount"] = "no returns were given"
+        if not self._returns and self.parameters["curvature"].is_free:
+            cause = (
+                "the return does not vary" if self.data.returns.size else "no returns were given"
+            )
+            reason = (
+                f"{cause}. The data then show how persistent growth is, but not how it responds"
+            )
+            reasons |= dict.fromkeys(
+                [*parameters.NEED_RESPONSE, *self.parameters.labels[SHIFTERS:]], reason
+            )
+        if (
+            self.is_series
+            and self.parameters["habit"].is_free
+            and self.parameters["external_habit"].is_free
+        ):
+            reason = "one series is its own reference group, and shows little but their sum"
+            reasons |= dict.fromkeys(["habit", "external_habit"], reason)
+        labels = [k for k in ("shock_sd", "noise_sd", "habit") if self.parameters[k].is_free]
+        span = int(np.max(self.design.end.max(axis=1) - self.design.start[:, 0]))
+        if span < len(labels) and self.setting.ticks_per_wave == 1:
+            reason = f"no unit spans more than {span + 1} waves, and they need {len(labels) + 1}"
+            reasons |= dict.fromkeys([*labels, "persistence", "noise_share"], reason)
+        return reasons
+
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
+        """Curvature, if returns vary too little to show the response of growth to them."""
+        if not self._returns or not self.parameters["curvature"].is_free:
+            return {}
+        point, design = np.median(theta, axis=0), self.design
+        own = point[SHOCK] ** 2 * self.setting.steps + point[NOISE] ** 2
+        common = (point[WAVE_SHOCK] ** 2 + point[GROUP_SHOCK] ** 2) * self.setting.steps
+        common += own * design.grid.waves / design.changes.present.sum()
+        information = 0.0
+        for driver in self._returns:
+            foreseen = 1.0 if self.setting.known else driver.root ** (2 * self.setting.steps)
+            information += foreseen * driver.variation / (common if driver.common else own)
+        return parameters.weak_response(max(information, 1e-12) ** -0.5)
+
+    def checks(
+        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
+    ) -> list[Check]:
+        found = []
+        if not self.wave_shocks and not self.is_series and any(d.common for d in self._returns):
+            message = (
+                "Returns move together across units, but wave shocks are off, so each wave counts "
+                "as many observations. The intervals are too narrow: set wave_shocks = true."
+            )
+            found.append(Check("wave_shocks", False, message))
+        if self.robust and self.is_series:
+            shape, scale = self._tempering
+            message = (
+                f"To allow for heavy tails and changing variance, intervals are widened by "
+                f"{scale**-0.5:.2f} times for the size of shocks and {shape**-0.5:.2f} for the rest."
+            )
+            found.append(Check("heavy_tails", None, message))
+        if self.robust and not self.is_series and len(self.design.units) < 300:
+            message = (
+                f"The spread under heavy tails is estimated from only {len(self.design.units)} "
+                "units, and is likely too narrow. Compare with robust = false, and use the wider."
+            )
+            found.append(Check("heavy_tails", False, message))
+        return found
+
+    def facts(self) -> Facts:
+        years = self.setting.years
+        return self.data.facts(years, self.setting.growth / years)
+
+    def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
+        return check_growth(self.design, self._replicates(theta, rng), self.robust)
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
+        design, data = self.design, self.data
+        single = design.changes.present & (design.end - design.start == 1)
+        return Replicas.of(
+            data.panel, design.changes.rows[single], [getattr(data.variables, data.role)],
+            ["growth"], [design.changes.values[single]],
+            ([changes[single]] for changes in self._replicates(theta, rng)),
+        )  # fmt: skip
+
+    def _replicates(self, theta: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        long = self.design.changes.values.shape[1] > 500  # its covariance factors slowly
+        each = 25 if long else 1
+        return self.replicate(thinned(theta, 200 // each), rng, each)
+
+    def moments_at(self, theta: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each draw, the mean of the changes and the covariance features."""
+        panel = self.design.panel
+        batch = max(20_000_000 // panel.values.size, 1)
+        for first in range(0, len(theta), batch):
+            values = np.array(
+                [
+                    kernels.real_features(np.array(x), self.setting)
+                    for x in theta[first : first + batch]
+                ]
+            )
+            means = panel.means(values[:, : panel.mean_features])
+            yield from zip(means, values[:, panel.mean_features : -1], strict=True)
+
+    def replicate(
+        self, theta: np.ndarray, rng: np.random.Generator, each: int = 1
+    ) -> Iterator[np.ndarray]:
+        """For each draw, ``each`` sets of new changes for the same units, waves, returns and shifters."""
+        panel = self.design.panel
+        for mean, a in self.moments_at(theta):
+            roots = panel.roots(a)
+            for _ in range(each):
+                errors = panel.times(roots, rng.standard_normal(mean.shape))
+                yield mean + panel.draw_shocks(a, rng) + errors
+
+    def _defaults(self, noisy: bool, additive: bool) -> list[Parameter]:
+        def optional(
+            wanted: object, label: str, prior: str, lower: float = -np.inf, upper: float = np.inf
+        ) -> Parameter:
+            return Parameter(label, prior, lower, upper) if wanted else unused(label)
+
+        common = any(driver.common for driver in self._returns)
+        preferences = parameters.preferences(self.habit, noisy)
+        if additive:  # it raises marginal utility at any curvature
+            preferences[1] = parameters.preferences("none", noisy)[1]
+        if not self.data.returns.size:  # nothing can then call for a discount factor above one
+            preferences[0] = Parameter("discount", "Beta(mu=0.95, sigma=0.025)", 0)
+        return [
+            *preferences,
+            Parameter("shock_sd", "LogNormal(mu=-3, sigma=1.5)", 0),
+            optional(self.wave_shocks, "wave_shock_sd", "HalfNormal(sigma=0.05)", 0),
+            optional(
+                self.wave_shocks and self.design.groups.any(),
+                "group_shock_sd",
+                "HalfNormal(sigma=0.05)",
+                0,
+            ),
+            optional(self._returns, "return_news", "Normal(mu=0, sigma=1)"),
+            optional(common, "return_persistence", "Uniform(lower=-1, upper=1)", -1, 1),
+            optional(common, "mean_return", "Normal(mu=0.02, sigma=0.2)"),
+            optional(not self.data.returns.size, "mean_growth", "Normal(mu=0, sigma=0.2)"),
+            *parameters.shifters(self.data),
+        ]
+
+    def _series(self, tempering: tuple[float, float]) -> kernels.Series:
+        design, grid = self.design, self.design.grid
+        changes = np.full(grid.waves, np.nan)
+        changes[design.end[0]] = design.changes.values[0]
+        paths = np.reshape([driver.paths[0] for driver in design.drivers], (-1, grid.size))
+        starts = np.isin(np.arange(grid.waves), design.start[0])
+        lead_in = int(grid.lead_in * grid.steps)
+        return kernels.Series(
+            self.setting,
+            frozen(paths),
+            lead_in,
+            frozen(changes),
+            frozen(starts, bool),
+            frozen(tempering),
+        )
+
+    @cached_property
+    def _tempering(self) -> tuple[float, float]:
+        """Ratios of Gaussian to robust variance, from the innovations at the Gaussian mode.
+
+        Heavy tails alone make only the overall scale less certain. Variance that clusters in
+        time, or goes with the drivers, also makes the dynamics less certain.
+        """
+        plain, design = self._series((1, 1)), self.design
+        density = Density.build(self.parameters, Kernel(kernels.series, plain), self.ridges)
+        mode = find_modes(density, self.starts(), self.distrust, np.random.default_rng(0)).modes[0]
+        innovations = np.empty(design.changes.values.size)
+        kernels.filter_series(as_complex(mode.theta), plain, innovations)
+        squares = innovations**2 / np.mean(innovations**2)
+        lags = range(1, min(5, len(squares)))
+        clustering = [np.mean(squares[k:] * squares[:-k]) for k in lags]
+        ends = design.grid.position(design.end[0])
+        by_driver = [
+            np.average(squares, weights=path[ends - design.grid.steps] ** 2 + 1e-300)
+            for path in plain.paths
+        ]
+        shape = max([1.0, float(np.mean(clustering or 1.0)), *by_driver])
+        long_run = squares.var() + 2 * sum(
+            (1 - k / 5) * (c - 1) for k, c in zip(lags, clustering, strict=True)
+        )
+        return 1 / shape, 1 / max(1.0, long_run / 2, squares.var() / 2)

@@ -1,0 +1,248 @@
+"""The observed changes in log consumption, arranged for the latent likelihood."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize
+
+from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.gaussian.common_shocks import CommonShocks
+from bayes_euler.likelihoods.gaussian.linear_panel import LinearPanel
+from bayes_euler.models.euler.data import EulerData
+from bayes_euler.models.euler.likelihoods import drivers
+from bayes_euler.models.euler.likelihoods.drivers import Driver, Grid
+from bayes_euler.native.kernel import frozen
+
+#: Cov(c(b) - c(a), c(d) - c(c)) is this combination of the variogram at d-a, c-b, d-b and c-a.
+SIGNS = np.array([0.5, 0.5, -0.5, -0.5])
+_FREE_LAGS = 6
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Each unit's changes from one observed wave to its next, padded: all (units, n)."""
+
+    values: np.ndarray
+    present: np.ndarray
+    rows: np.ndarray  # the panel's row at the end of the change
+    start: np.ndarray  # waves
+    end: np.ndarray
+    elapsed: np.ndarray  # in ticks: months if interviews are uneven, and waves if not
+
+
+class LatentDesign:
+    """The changes, the drivers and the `LinearPanel` that they make.
+
+    The mean features are growth per wave, then each driver's coefficients on its lags from -1.
+    The covariance features are the variogram of a unit's own observed level at each tick, then
+    those of the shocks common to all and to a group, at each wave.
+    """
+
+    def __init__(self, data: EulerData, steps: int, averaged: bool, grouped: bool) -> None:
+        self.data = data
+        nominal = 12 * data.period.years
+        differs = (
+            data.variables.months is not None and np.nanmax(np.abs(data.months - nominal)) >= 0.5
+        )
+        if differs and (data.panel.is_series or nominal % 1):
+            raise InputError(
+                "Uneven months need a panel with monthly or longer waves. Remove months."
+            )
+        self.ticks_per_wave = round(nominal) if differs else 1
+        self.changes = changes = _collect(data, self.ticks_per_wave, grouped)
+        self.units = data.panel.units[changes.rows[:, 0]]
+        self.groups = np.zeros(len(self.units), dtype=int)
+        if grouped:
+            self.groups = np.unique(data.groups[changes.rows[:, 0]], return_inverse=True)[1]
+        first = changes.start[changes.present].min()
+        self.first_wave = first
+        self.start, self.end = (
+            np.where(changes.present, x - first, 0) for x in (changes.start, changes.end)
+        )
+        self.grid = Grid(self.end.max() + 1, steps, steps if averaged else 1)
+
+        self.mean_return, self.drivers = np.nan, list[Driver]()
+        self.shifter_means = np.zeros(data.changes.shape[1])
+        per_wave = nominal / np.where(np.isfinite(data.months), data.months, nominal)
+        self.returns = (
+            self._table(np.log(data.returns[:, 0]) * per_wave) if data.returns.size else None
+        )
+        if self.returns is not None:
+            self.mean_return, self.drivers = drivers.split(self.returns, self.groups, -1, self.grid)
+        for i, column in enumerate(data.changes.T):
+            self.shifter_means[i], parts = drivers.split(
+                self._table(column * per_wave), self.groups, i, self.grid
+            )
+            self.drivers += parts
+        #: Growth per decision period, around which the equation is linearised.
+        self.growth = changes.values.sum() / changes.elapsed.sum() * self.ticks_per_wave / steps
+        self.lags = self.grid.size - 1
+
+    @cached_property
+    def _times(self) -> tuple[np.ndarray, np.ndarray]:
+        """The start and end of each change in ticks, from the unit's first."""
+        skipped = (
+            np.diff(self.start, prepend=self.start[:, :1])
+            - np.pad(self.end - self.start, ((0, 0), (1, 0)))[:, :-1]
+        )
+        ends = np.cumsum(self.changes.elapsed + skipped * self.ticks_per_wave, axis=1)
+        return (ends - self.changes.elapsed) * self.changes.present, ends * self.changes.present
+
+    @cached_property
+    def ticks(self) -> int:
+        """The number of distances at which a unit's own variogram is needed."""
+        return int(self._times[1].max()) + 1
+
+    @cached_property
+    def panel(self) -> LinearPanel:
+        begin, finish = self._times
+        keys = np.column_stack([self.groups, self.start, self.end, finish])
+        _, example, pattern = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        seen = np.unique([self.start[self.changes.present], self.end[self.changes.present]])
+        if self.data.panel.is_series:
+            seen = seen[:1]
+        loadings = (self.start[example, :, None] < seen[1:]) & (
+            seen[1:] <= self.end[example, :, None]
+        )
+        common = _distances(seen[:-1], seen[1:]) + self.ticks
+        return LinearPanel(
+            values=self.changes.values,
+            pattern=pattern,
+            design=lambda units: self._design(units, np.arange(-1, self.lags - 1)),
+            mean_features=1 + self.lags * len(self.drivers),
+            covariance_features=self.ticks + 2 * self.grid.waves,
+            sizes=self.changes.present[example].sum(axis=1),
+            group=self.groups[example],
+            index=_distances(begin[example], finish[example]),
+            loadings=loadings.astype(float),
+            shocks=CommonShocks(
+                frozen(common, np.int32), frozen(common + self.grid.waves, np.int32), frozen(SIGNS)
+            ),
+        )
+
+    def regressors(self) -> np.ndarray:
+        """The unrestricted mean: elapsed time, and each driver from a wave ahead to three back."""
+        lags = np.array([-1, *range(0, 4 * self.grid.steps, self.grid.steps)])
+        return np.concatenate([self._design(units, lags) for units in self.panel.chunks()])
+
+    def basis(self) -> np.ndarray:
+        """The variograms of free autocovariances of growth at the first lags, and of the rest."""
+        waves = np.arange(self.ticks) / self.ticks_per_wave
+        kinks = np.maximum(waves - np.arange(max(self.grid.waves, _FREE_LAGS + 1))[:, None], 0)
+        rows = [*kinks[:_FREE_LAGS], kinks[_FREE_LAGS:].sum(axis=0)]
+        return np.pad(rows, ((0, 0), (0, 2 * self.grid.waves)))
+
+    def pilot(self, errors: np.ndarray) -> np.ndarray:
+        """A Gaussian fit to the errors of a random walk, an integrated AR(1) and noise."""
+        panel, waves = self.panel, np.arange(self.ticks) / self.ticks_per_wave
+        squares = panel.by_pattern(errors[:, :, None] * errors[:, None, :])
+        scale = np.mean(errors[self.changes.present] ** 2)
+
+        def shapes(root: float) -> np.ndarray:
+            smooth = (
+                (waves - 2 * root * (1 - root**waves) / (1 - root**2)) * (1 + root) / (1 - root)
+            )
+            return scale * np.pad([waves, smooth, waves > 0], ((0, 0), (0, 2 * self.grid.waves)))
+
+        def fitted(root: float) -> tuple[float, np.ndarray]:
+            """Fisher scoring on the three weights, which are kept from going negative."""
+            parts, weights = (
+                np.array([panel.covariances(a) for a in shapes(root)]),
+                np.full(3, 1 / 3),
+            )
+            for _ in range(3):
+                solved = panel.precisions(weights @ shapes(root))
+                turned = solved @ parts
+                information = np.einsum(
+                    "kpij,lpji,p->kl", turned, turned, panel.counts, optimize=True
+                )
+                scores = np.einsum("kpij,pji->k", turned, solved @ squares)
+                upper = np.linalg.cholesky(information + 1e-9 * np.diag(np.diag(information))).T
+                weights = optimize.nnls(upper, np.linalg.solve(upper.T, scores))[0] + 1e-3
+            a = weights @ shapes(root)
+            return -panel.pointwise(a, errors).sum(), a
+
+        return min(map(fitted, (0.4, 0.75, 0.93)), key=lambda fit: fit[0])[1]
+
+    def _design(self, units: np.ndarray, lags: np.ndarray) -> np.ndarray:
+        elapsed = self.changes.elapsed[units] / self.ticks_per_wave
+        # A driver's effect accrues over the time that did pass, which may not be whole waves.
+        stretch = (elapsed / np.maximum(self.end[units] - self.start[units], 1))[:, :, None]
+        start, end = (
+            np.maximum(self.grid.position(w[units])[:, :, None] - lags + 1, 0)
+            for w in (self.start, self.end)
+        )
+        columns, row = [elapsed[:, :, None]], np.arange(len(units))[:, None, None]
+        for driver in self.drivers:
+            levels = np.pad(self.grid.levels(driver.paths[driver.owner[units]]), ((0, 0), (1, 0)))
+            columns.append(stretch * (levels[row, end] - levels[row, start]))
+        return np.concatenate(columns, axis=2)
+
+    def _table(self, values: np.ndarray) -> np.ndarray:
+        """A column of the panel, with a row for each unit used and a column for each wave."""
+        units, waves = self.data.panel.units, self.data.waves - self.first_wave
+        inside = np.isin(units, self.units) & (waves >= 0) & (waves < self.grid.waves)
+        table = np.full((len(self.units), self.grid.waves), np.nan)
+        table[np.searchsorted(self.units, units[inside]), waves[inside]] = values[inside]
+        if not np.isfinite(table).any():
+            raise InputError(
+                "A return or shifter is missing wherever consumption is not. Check it."
+            )
+        return table
+
+
+def _distances(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """For each pair of changes, the four distances that go with `SIGNS`."""
+    pairs = ((start, end), (end, start), (end, end), (start, start))
+    return np.stack([np.abs(x[..., :, None] - y[..., None, :]) for x, y in pairs], -1).astype(
+        np.int32
+    )
+
+
+def _collect(data: EulerData, ticks_per_wave: int, grouped: bool) -> Changes:
+    """Link each usable row to the unit's last one. Rows in no link are dropped and counted."""
+    sample, units, waves = data.sample, data.panel.units, data.waves
+    data.require_measure()
+    if grouped:
+        sample.require(data.groups >= 0, "group is missing")
+    rows = np.flatnonzero(sample.kept)
+    broken = np.zeros(len(units), dtype=bool)
+    for rule, marked in data.breaks.items():
+        broken |= marked
+        if data.level is None:
+            sample.require(~marked, rule)
+        elif count := marked[rows].sum():
+            sample.report = sample.report.with_note(
+                f"On {count:,} rows the change from the wave before is set aside ({rule})."
+            )
+    if data.level is None:
+        ends = rows[~broken[rows]]
+        values, starts = data.growth[ends], waves[ends] - 1
+    else:
+        before, after, passed = rows[:-1], rows[1:], np.cumsum(broken)
+        linked = (units[before] == units[after]) & (passed[before] == passed[after])
+        before, ends = before[linked], after[linked]
+        sample.require(
+            np.isin(np.arange(len(units)), [before, ends]), "no other wave to compare with"
+        )
+        values, starts = data.level[ends] - data.level[before], waves[before]
+
+    gaps = waves[ends] - starts
+    elapsed = gaps * ticks_per_wave
+    if ticks_per_wave > 1:
+        # After a gap, months may count from the last interview or from the wave that was missed.
+        months = np.maximum(np.round(np.nan_to_num(data.months[ends], nan=ticks_per_wave)), 1)
+        spans_gap = months > elapsed - ticks_per_wave / 2
+        elapsed = np.where(spans_gap, months, months + elapsed - ticks_per_wave).astype(int)
+    _, first, owner = np.unique(units[ends], return_index=True, return_inverse=True)
+    place = np.arange(len(ends)) - first[owner]
+
+    def padded(column: np.ndarray) -> np.ndarray:
+        table = np.zeros((len(first), place.max() + 1), dtype=column.dtype)
+        table[owner, place] = column
+        return table
+
+    return Changes(
+        *map(padded, (values, np.ones(len(ends), bool), ends, starts, waves[ends], elapsed))
+    )

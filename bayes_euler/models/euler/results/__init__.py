@@ -1,0 +1,38 @@
+"""What a fit of this model offers beyond its summary."""
+
+from bayes_euler.checks.bounds import Bound
+from bayes_euler.checks.doubts import Harms
+from bayes_euler.models.euler.parameters import NEED_RESPONSE
+from bayes_euler.models.euler.results import elasticities as measures
+from bayes_euler.models.euler.results import paths
+from bayes_euler.models.euler.results.habit_tests import lm_tests
+from bayes_euler.results.fit import Fit
+
+
+class EulerFit(Fit):
+    """A fit of `Euler`."""
+
+    of = "euler"
+    latent_consumption = paths.latent_consumption
+    predictive_panels = paths.predictive_panels
+    pointwise = paths.pointwise
+    elasticities = measures.elasticities
+    habit_tests = lm_tests
+
+    def _harms(self) -> Harms:
+        preferences = (*NEED_RESPONSE, "habit", "external_habit", "persistence", "own_persistence")
+        tails = {"predictive_tails": ()} if self.record["settings"].get("robust", True) else {}
+        return {"predictive_returns": (*preferences, "shifter", "return_news"), **tails}
+
+    def _limits(self) -> list[Bound]:
+        found, settings = super()._limits(), self.record["settings"]
+        if settings["habit"] == "none" or settings["habit_form"] == "additive":
+            return found
+        remedy = (
+            "A multiplicative habit rules out an EIS above 1. Use habit_form = 'additive' with "
+            "likelihood = 'latent', or habit = 'none'."
+        )
+        if (usual := Bound("curvature", 1.0)) in found:
+            found.remove(usual)
+            found += [Bound(label, 1.0, remedy=remedy) for label in ("curvature", "eis")]
+        return found

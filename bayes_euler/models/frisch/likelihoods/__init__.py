@@ -1,0 +1,1 @@
+"""Hours in differences by moments, and the Tobit."""

@@ -1,0 +1,114 @@
+"""MaCurdy's labour supply function in first differences, by moments.
+
+diff(log hours) = drift years + frisch (diff(log wage) - log returns) + diff(shifters) b + error
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_euler.likelihoods.moments import gmm, instrumental
+from bayes_euler.likelihoods.moments.criterion import MomentData, criterion
+from bayes_euler.likelihoods.moments.likelihood import MomentOptions
+from bayes_euler.models import labour
+from bayes_euler.models.frisch.data import FRISCH, FrischData
+from bayes_euler.models.labour import priors as labour_priors
+from bayes_euler.models.variables import logged
+from bayes_euler.native.kernel import Kernel, frozen, kernel
+from bayes_euler.posterior.parameters import Parameter, Parameters
+
+
+class Linear(NamedTuple):
+    outcome: np.ndarray
+    regressors: np.ndarray  # (parameters, rows)
+    moments: MomentData
+
+
+@kernel
+def quasi_likelihood(theta: np.ndarray, data: Linear) -> tuple[float, np.ndarray]:
+    residuals = data.outcome - np.dot(theta, data.regressors)
+    value, by_residual = criterion(residuals.reshape(1, -1), data.moments)
+    return value, -np.dot(data.regressors, by_residual[0])
+
+
+class DifferencedLikelihood(labour.LabourMoments):
+    margin = "hours margin: the response of people who work in two successive waves"
+
+    def __init__(
+        self,
+        data: FrischData,
+        instruments: list[str] | None,
+        held_out: list[str] | None,
+        options: MomentOptions,
+        priors: Mapping[str, Any] | None,
+    ) -> None:
+        self.data, sample, names = data, data.sample, data.shifter_names
+        growth, price = data.change(logged(data.hours)), data.change(data.log_wage)
+        changes = data.change(data.shifters)
+        sample.require_finite(data.hours, "hours is missing or negative")
+        sample.require(data.hours > 0, "hours is zero (participation = true keeps these rows)")
+        sample.require_finite(data.log_wage, "the wage after tax is missing or not positive")
+        sample.require_finite(growth + price, "no hours or no wage in the wave before")
+        sample.require_finite(data.log_return, "the return is missing")
+        sample.require_finite(changes, "a shifter is missing in this wave or the one before")
+        if instruments is None:
+            instruments = _default_instruments(data, options.constant)
+        if held_out is None:
+            spare = ["lag(log(wage), 2)", "lag(log(wage), 3)", "lag(diff(log(hours)), 2)"]
+            held_out = [text for text in spare if text not in instruments]
+        super().__init__(sample, instruments, held_out, options, ["hours"], memory=1)
+
+        columns = np.column_stack([price - data.log_return, changes])[self.rows]
+        gmm.require_independent(columns, ["wage", *names], "changes in the wage and the shifters")
+        self._outcome = frozen(growth[self.rows])
+        defaults = [FRISCH, *labour_priors.slopes("shifter", names, columns[:, 1:], 2.0)]
+        self.report = sample.report.with_variables(data.described(self.rows)).with_note(
+            f"Instruments: {', '.join(map(str, self.conditions.names))}."
+        )
+        with_drift = np.column_stack([columns, np.full(len(columns), data.years)])
+        if options.constant and len(gmm.independent_columns(with_drift)) > len(defaults):
+            columns, defaults = (
+                with_drift,
+                [*defaults, Parameter("drift", "Normal(mu=0, sigma=0.5)")],
+            )
+        elif options.constant:
+            self.report = self.report.with_note("A shifter grows evenly, and stands for the drift.")
+        self._regressors = frozen(columns.T)
+        self.parameters = Parameters(defaults, priors)
+        self.invalid = labour.invalid_instruments(
+            sample, instruments, {"hours": 2, "wage": 2}, "lag it by two waves"
+        )
+
+    def residuals(self, theta: np.ndarray) -> np.ndarray:
+        return (self._outcome - theta @ self._regressors)[None]
+
+    def kernel_for(self, data: MomentData) -> Kernel:
+        return Kernel(quasi_likelihood, Linear(self._outcome, self._regressors, data))
+
+    def guesses(self) -> list[dict[str, float]]:
+        columns = self._regressors.T
+        return [
+            dict(
+                zip(
+                    self.parameters.labels,
+                    instrumental.two_stage(self._outcome, columns, z)[0],
+                    strict=True,
+                )
+            )
+            for z in (self.conditions.instruments, columns)
+        ]
+
+
+def _default_instruments(data: FrischData, constant: bool) -> list[str]:
+    """The wage two waves back, and the shifters' changes, less those that repeat others."""
+    texts = ["1"] * constant + ["lag(log(wage), 2)"]
+    texts += [
+        f"diff(`{text}`)" if data.panel.find(text) else f"diff({text})"
+        for text in data.shifter_names
+    ]
+    values = data.sample.matrix(texts)
+    complete = data.sample.kept & np.isfinite(values).all(axis=1)
+    if complete.sum() > len(texts):
+        texts = [texts[i] for i in gmm.independent_columns(values[complete])]
+    return texts[constant:]

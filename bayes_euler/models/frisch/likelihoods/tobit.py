@@ -1,0 +1,345 @@
+"""Heckman and MaCurdy's Tobit for leisure, in which zero hours are data.
+
+Log leisure is measured downward from the endowment and multiplied by mean leisure over mean hours
+at work. Its slope in the log wage is then the Frisch elasticity of total hours.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import optimize, stats
+
+from bayes_euler.checks.own import Replicas
+from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated
+from bayes_euler.checks.record import Check
+from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.likelihoods.moments import gmm, instrumental
+from bayes_euler.likelihoods.moments.instrumental import means_by
+from bayes_euler.models import labour
+from bayes_euler.models.frisch import kernels as tobit_kernel
+from bayes_euler.models.frisch.data import FRISCH, FrischData
+from bayes_euler.models.frisch.kernels import SPREADS, Censored, gauss_hermite
+from bayes_euler.models.labour import priors as labour_priors
+from bayes_euler.native.kernel import Kernel, frozen
+from bayes_euler.posterior.parameters import Parameter, Parameters
+
+_SPREADS = [
+    *(
+        Parameter(label, "HalfNormal(sigma=2)", 1e-4)
+        for label in ("hours_sd", "hours_effect_sd", "wage_sd", "wage_effect_sd")
+    ),
+    *(Parameter(f"wage_loading[{part}]", "Normal(mu=0, sigma=3)") for part in ("shock", "effect")),
+]
+_SHORT = "share with under a quarter of mean hours"
+_REMEDIES = {
+    "participation": "One index does not govern both whether and how much people work, as when "
+    "work has a fixed cost. The elasticity then mixes two margins: compare participation = false.",
+    "dynamics": "The shocks last longer, or less long, than the model's single wave. The posterior "
+    "is then too narrow: use the clustered standard error of the classical estimate.",
+    "spread": "Hours or wages are not normal as assumed, and a Tobit is biased by that. Check for "
+    "outliers, and compare participation = false.",
+}
+
+
+class TobitLikelihood(Likelihood):
+    """See `bayes_euler.models.frisch.kernels` for the equations."""
+
+    # The many wide priors of the other coefficients add up to far more spread than any data have.
+    posterior_only = ("spread", "dynamics", _SHORT)
+
+    def __init__(
+        self,
+        data: FrischData,
+        instruments: list[str],
+        endowment: float,
+        nodes: int,
+        priors: Mapping[str, Any] | None,
+    ) -> None:
+        sample, panel = data.sample, data.panel
+        sample.require_finite(data.hours, "hours is missing or negative")
+        sample.require(data.hours < endowment, "hours is not below the endowment")
+        sample.require_finite(data.shifters, "a shifter is missing")
+        outside = sample.matrix(instruments)
+        for text, column in zip(instruments, outside.T, strict=True):
+            sample.require_finite(column, f"instrument {text} is missing")
+        discounting = _cumulated_returns(data)
+        sample.require_finite(discounting, "a return since the person's first wave is missing")
+        rows = np.flatnonzero(sample.kept)
+        self._units = units = np.unique(panel.units[rows], return_inverse=True)[1]
+        self._waves, hours = panel.ticks[rows] // panel.step, data.hours[rows]
+        log_wage = np.where(hours > 0, data.log_wage[rows], np.nan)
+        if np.sum(np.bincount(units, np.isfinite(log_wage)) > 1) < 10:
+            raise InputError(
+                "Fewer than ten people have hours and a wage in two waves, so person effects cannot "
+                "be told from shocks. Check hours, wage and period."
+            )
+        self._ratio, self._endowment = endowment / hours[hours > 0].mean() - 1, endowment
+        if self._ratio > 100:
+            raise InputError(
+                f"Hours at work average {hours[hours > 0].mean():.3g} of an endowment of "
+                f"{endowment:g}. Give the endowment in the units of hours, as 168 for a week."
+            )
+
+        names = [*data.shifter_names, "trend", *instruments]
+        trend = (self._waves - self._waves.min()) * data.years
+        levels = np.column_stack([data.shifters[rows], trend, outside[rows], discounting[rows]])
+        averages = means_by(units, levels)
+        within = levels - averages[units]
+        within[:, np.abs(within).max(axis=0) <= 1e-9 * np.abs(levels).max(axis=0)] = 0
+        count = len(data.shifter_names)
+        gmm.require_independent(within[:, :count], names[:count], "shifters' changes")
+        varying = gmm.independent_columns(within[:, :-1])
+        tastes = [i for i in varying if i <= count]
+        self._excluded = [names[i] for i in varying if i > count]
+        persons = np.column_stack([np.ones(len(averages)), averages])
+        distinct = gmm.independent_columns(persons)
+        persons[:, 1:] -= persons[:, 1:].mean(axis=0)
+        persons, labels = persons[:, distinct], ["constant", *names, "returns"]
+        self._data = Censored(
+            frozen(np.searchsorted(units, np.arange(len(persons) + 1)), int),
+            frozen(-self._ratio * np.log1p(-hours / endowment)),
+            frozen(log_wage - np.nanmean(log_wage)),
+            frozen(within[:, -1]),
+            frozen(within[:, tastes].T),
+            frozen(within[:, varying].T),
+            frozen(persons.T),
+            frozen(gauss_hermite(nodes)),
+            frozen(gauss_hermite(3 * nodes)),
+        )
+        self._sample, self._nodes, self._mean_log_wage = sample, nodes, np.nanmean(log_wage)
+        drift = [Parameter("drift", "Normal(mu=0, sigma=0.5)")] * (count in tastes)
+        rest = [
+            *labour_priors.slopes("wage_slope", [names[i] for i in varying], within[:, varying], 2),
+            *labour_priors.slopes("hours_effect", [labels[i] for i in distinct], persons, 3),
+            *labour_priors.slopes("wage_effect", [labels[i] for i in distinct], persons, 3),
+            *_SPREADS,
+        ]
+        shifters = labour_priors.slopes("shifter", names[:count], within[:, :count], 2)
+        self.parameters = Parameters([FRISCH, *shifters, *drift, *rest], priors)
+        self.nuisance = tuple(parameter.label for parameter in rest)
+        self.report = sample.report.with_variables(data.described(rows)).with_note(
+            f"{np.sum(hours == 0):,} rows have zero hours, and {np.sum(np.isnan(log_wage[hours > 0])):,} "
+            "have hours but no wage; both kinds are kept. Instruments that vary within a person, "
+            f"apart from the shifters and the trend: {', '.join(self._excluded) or 'none'}."
+        )
+        self._invalid = labour.invalid_instruments(
+            sample,
+            instruments,
+            {"hours": np.inf, "wage": np.inf},
+            "the Tobit takes none of its lags",
+        )
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return Kernel(tobit_kernel.log_likelihood, self._data)
+
+    def by_person(self, theta: np.ndarray) -> np.ndarray:
+        """Each person's log likelihood."""
+        m1, m2, _ = tobit_kernel.means(theta, self._data)
+        return tobit_kernel.by_person(m1, m2, theta[-SPREADS:], self._data)[0]
+
+    def guesses(self) -> list[dict[str, float]]:
+        """Least squares for the wage, with no response of hours."""
+        data, seen = self._data, np.isfinite(self._data.log_wage)
+        persons = data.persons.T[self._units]
+        wage = np.linalg.lstsq(np.hstack([data.wages.T, persons])[seen], data.log_wage[seen])[0]
+        work = np.linalg.lstsq(np.hstack([data.tastes.T, persons]), data.work)[0]
+        spreads = 0.7 * np.repeat([data.work.std(), np.nanstd(data.log_wage)], 2)
+        work, wage = np.split(work, [len(data.tastes)]), np.split(wage, [len(data.wages)])
+        values = np.concatenate([[0], work[0], wage[0], work[1], wage[1], spreads, [0, 0]])
+        return [dict(zip(self.parameters.labels, values, strict=True))]
+
+    def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        """The elasticities of leisure and of the share at work, the latter on up to 300 rows."""
+        rows = thinned(np.arange(len(self._units)), 300)
+        index = np.array([tobit_kernel.means(np.array(x), self._data)[0][rows] for x in theta])
+        spread = np.hypot(theta[:, -SPREADS], theta[:, 1 - SPREADS])
+        score = index / spread[:, None]
+        hazard = stats.norm.pdf(score).mean(axis=1) / (stats.norm.cdf(score).mean(axis=1) + 1e-300)
+        return {
+            "leisure_elasticity": -theta[:, 0] / self._ratio,
+            "participation_elasticity": theta[:, 0] * hazard / spread,
+        }
+
+    def unidentified(self) -> dict[str, str]:
+        if self._excluded:
+            return {}
+        return self._elasticities(
+            "no instrument moves a person's wage over time apart from the shifters and the trend. "
+            "Add one that does"
+        )
+
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
+        if self._strength >= 3:
+            return {}
+        return self._elasticities("the instruments barely predict a person's wage (F below 3)")
+
+    def classical(self, mode: np.ndarray) -> Classical | None:
+        """One Newton step from the mode, with standard errors that allow any error within a person."""
+        if not self._excluded:
+            return None
+        free = self.parameters.free
+
+        def at(values: np.ndarray) -> np.ndarray:
+            theta = mode.copy()
+            theta[free] = values
+            return theta
+
+        bend = -optimize.approx_fprime(mode[free], lambda x: self.kernel(at(x))[1][free], 1e-7)
+        bread = np.linalg.pinv(np.atleast_2d(bend), 1e-14)
+        influence = gmm.jacobian(lambda x: self.by_person(at(x)), mode[free]) @ bread.T
+        pairs = zip(
+            mode[free] + influence.sum(axis=0), np.linalg.norm(influence, axis=0), strict=True
+        )
+        labels = [self.parameters.labels[i] for i in free]
+        return Classical(
+            "Maximum likelihood (one step from the mode), errors clustered by person",
+            {
+                k: (float(v), float(e))
+                for k, (v, e) in zip(labels, pairs, strict=True)
+                if k not in self.nuisance
+            },
+        )
+
+    def checks(
+        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
+    ) -> list[Check]:
+        strong = self._strength >= 10
+        advice = (
+            "" if strong else " It should be at least 10: find instruments that predict better."
+        )
+        found = [
+            Check(
+                "weak_instruments",
+                strong,
+                f"The instruments' F for a person's wage is {self._strength:.3g}.{advice}",
+            ),
+            labour.valid_instruments(self._invalid),
+            self._quadrature(thinned(theta, 20)),
+            labour.inverse_frisch(theta[:, 0]),
+        ]
+        if classical is not None and "frisch" in classical.estimates:
+            ratio = classical.estimates["frisch"][1] / theta[:, 0].std()
+            advice = " The posterior is too narrow: widen it by that factor." * bool(ratio > 1.25)
+            message = (
+                f"The clustered standard error of frisch is {ratio:.2f} times its posterior sd."
+            )
+            found.append(Check("clustered_spread", not advice, message + advice))
+        return found
+
+    def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
+        data = self._data
+        observed = self._statistics(data.work, data.log_wage)
+        replicas = [self._statistics(*self.replicate(x, rng)) for x in thinned(theta, 200)]
+        rows = [
+            compare_replicated(
+                *key, value, np.array([replica.get(key, np.nan) for replica in replicas])
+            )
+            for key, value in observed.items()
+        ]
+        return PredictiveCheck.from_rows(rows, _REMEDIES)
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
+        data = self._data
+        unreported = np.where((data.work > 0) & np.isnan(data.log_wage), np.nan, 0)
+
+        def columns(work: np.ndarray, log_wage: np.ndarray) -> list[np.ndarray]:
+            return [self._hours(work), log_wage + self._mean_log_wage + unreported]
+
+        drawn = (columns(*self.replicate(draw, rng)) for draw in thinned(theta, 200))
+        sample, observed = self._sample, columns(data.work, data.log_wage)
+        sources = [name for role in ("hours", "wage") for name, _ in sample.references(role)]
+        rows, names = np.flatnonzero(sample.kept), ["hours", "log_wage"]
+        return Replicas.of(sample.panel, rows, sources, names, observed, drawn)
+
+    def replicate(
+        self, theta: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Work and log wages for new people with the same characteristics."""
+        m1, m2, _ = tobit_kernel.means(np.array(theta), self._data)
+        sv, sf, se, sz, c, k = theta[-SPREADS:]
+        f, z = rng.normal(0, [[sf], [sz]], (2, self._units[-1] + 1))[:, self._units]
+        v, e = rng.normal(0, [[sv], [se]], (2, len(m1)))
+        work = np.maximum(m1 + f + v, 0)
+        return work, np.where(work > 0, m2 + k * f + z + c * v + e, np.nan)
+
+    def facts(self) -> Facts:
+        margin = (
+            "participation margin included: the response of total hours, with people who start or "
+            "stop work, from a Tobit"
+        )
+        return labour.export_facts(margin)
+
+    def _elasticities(self, reason: str) -> dict[str, str]:
+        return dict.fromkeys(["frisch", "leisure_elasticity", "participation_elasticity"], reason)
+
+    @cached_property
+    def _strength(self) -> float:
+        """The instruments' F in the wage equation of those at work, with fixed effects."""
+        data, seen = self._data, np.isfinite(self._data.log_wage)
+        units = np.unique(self._units[seen], return_inverse=True)[1]
+        columns = np.column_stack([data.log_wage, data.wages.T])[seen]
+        columns -= means_by(units, columns)[units]
+        others = columns[:, 1 : 1 + len(data.tastes)]
+        return instrumental.first_stage_f(columns[:, 0], others, columns[:, 1:], units)
+
+    def _quadrature(self, theta: np.ndarray) -> Check:
+        few, many = (frozen(gauss_hermite(k * self._nodes)) for k in (2, 6))
+        finer = Kernel(tobit_kernel.log_likelihood, self._data._replace(few=few, many=many))
+        error = np.std([finer(np.array(x))[0] - self.kernel(np.array(x))[0] for x in theta])
+        advice = (
+            "" if error < 0.2 else f" That distorts the posterior: set nodes = {2 * self._nodes}."
+        )
+        message = f"Twice the nodes change the log likelihood by an sd of {error:.2g} across draws."
+        return Check("quadrature", not advice, message + advice)
+
+    def _hours(self, work: np.ndarray) -> np.ndarray:
+        return -self._endowment * np.expm1(-work / self._ratio)
+
+    def _statistics(self, work: np.ndarray, log_wage: np.ndarray) -> dict[tuple[str, str], float]:
+        at_work, hours = work > 0, self._hours(work)
+        if at_work.sum() < 2:  # as some draws of the prior have it
+            return {}
+        short = hours < 0.25 * self._endowment / (1 + self._ratio)
+        found = {
+            ("participation", "share without work"): np.mean(~at_work),
+            ("participation", _SHORT): np.mean(at_work & short),
+            ("spread", "mean hours at work"): hours[at_work].mean(),
+            ("spread", "sd of hours at work"): hours[at_work].std(),
+            ("spread", "sd of the log wage"): np.nanstd(log_wage),
+        }
+        keys = self._units * (np.ptp(self._waves) + 3) + self._waves
+        for lag in (1, 2):
+            earlier = np.searchsorted(keys, keys - lag)
+            later = np.flatnonzero(keys[earlier] == keys - lag)
+            if len(later) >= 30:
+                earlier, span = earlier[later], f"over {lag} wave{'s' * (lag > 1)}"
+                moves = at_work[later] != at_work[earlier]
+                found["dynamics", f"share who start or stop {span}"] = moves.mean()
+                for name, values in (("hours", hours), ("the log wage", log_wage)):
+                    change = values[later] - values[earlier]
+                    found["dynamics", f"sd of the change in {name} {span}"] = _sd(change)
+        return found
+
+
+def _cumulated_returns(data: FrischData) -> np.ndarray:
+    """Log returns summed since the person's first usable wave; missing once the chain breaks."""
+    total, panel = np.zeros(len(data.hours)), data.panel
+    if data.has_returns:
+        steps = np.where(data.change(panel.ticks) == panel.step, data.log_return, np.nan)
+        begun = -1
+        for row, unit in enumerate(panel.units):
+            if unit == begun:
+                total[row] = total[row - 1] + steps[row]
+            elif data.sample.kept[row]:
+                begun = int(unit)
+    return total
+
+
+def _sd(values: np.ndarray) -> float:
+    seen = values[np.isfinite(values)]
+    return seen.std() if len(seen) else np.nan

@@ -1,0 +1,1 @@
+"""The household's problem, solved in compiled form."""

@@ -1,0 +1,1 @@
+"""The pay cycle's simulated likelihood, and the paper's pseudo-likelihood."""

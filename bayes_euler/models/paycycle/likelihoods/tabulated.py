@@ -1,0 +1,202 @@
+"""What the two likelihoods share: the table, and the checks on it and on the solver."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import groupby
+from typing import ClassVar
+
+import numpy as np
+
+from bayes_euler.checks.own import Replicas
+from bayes_euler.checks.predictive import PredictiveCheck
+from bayes_euler.checks.record import Check
+from bayes_euler.data.periods import Period
+from bayes_euler.errors import InputError, require_number
+from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.likelihoods.simulated.table_search import TOLERANCE, Tabulation, tabulate
+from bayes_euler.models.paycycle.data import Diaries
+from bayes_euler.models.paycycle.data.economy import Economy
+from bayes_euler.models.paycycle.kernels.solver import Grid, Solution, solve
+from bayes_euler.models.paycycle.likelihoods import predictive
+from bayes_euler.models.paycycle.parameters import build_chart
+from bayes_euler.native.kernel import Kernel
+from bayes_euler.posterior.parameters import Parameters
+
+#: Curvature is hardly identified if the ends of its 90% interval differ by more than this factor.
+_VAGUE = 3.5
+#: A slope with a smaller p-value than this marks the estimates as biased.
+_SLOPE_LEVEL = 0.002
+
+
+class PayCycleLikelihood(Likelihood):
+    """theta is curvature, discount, noise_sd and person_sd. ``logged`` noise is log-normal."""
+
+    posterior_only = ("level", "shape", "income")
+    #: What it means, and what to do, if the data's slope is not the model's.
+    slope_remedy: ClassVar[str]
+
+    def __init__(
+        self, data: Diaries, economy: Economy, grid: Grid, logged: bool, parameters: Parameters
+    ) -> None:
+        self.data, self.economy, self.grid, self.logged = data, economy, grid, logged
+        self.parameters, self.report = parameters, data.report
+        self.chart, self.groups = build_chart(parameters, economy), data.groups(economy.weeks)
+
+    @abstractmethod
+    def terms(self, solution: Solution, noises: np.ndarray) -> Iterator[np.ndarray]:
+        """Each person's log likelihood, for each row of noise_sd and person_sd."""
+
+    @abstractmethod
+    def replicate(
+        self, solution: Solution, noise: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Both weeks' shares for these people, drawn under this likelihood's sampling."""
+
+    def solutions(
+        self, theta: np.ndarray, grid: Grid | None = None
+    ) -> Iterator[tuple[Solution, np.ndarray]]:
+        """One solution for each run of rows with equal preferences, with those rows' noise."""
+        for (curvature, discount), rows in groupby(theta, lambda row: tuple(row[:2])):
+            yield (
+                solve(self.economy, curvature, discount, grid or self.grid),
+                np.array([*rows])[:, 2:],
+            )
+
+    def exact(self, theta: np.ndarray, grid: Grid | None = None) -> np.ndarray:
+        """The log likelihood of the shares at each row, through the solver."""
+        return np.array(
+            [t.sum() for pair in self.solutions(theta, grid) for t in self.terms(*pair)]
+        )
+
+    def value(self, theta: np.ndarray) -> float:
+        """From the solver, not the table. The pseudo-likelihood has no sandwich correction."""
+        for i in self.parameters.free:
+            p = self.parameters[i]
+            require_number(p.label, theta[i], p.lower, p.upper)
+        solution, noises = next(self.solutions(theta[None]))
+        if problem := self.problem(solution):
+            raise InputError(f"{problem} Choose a lower discount or curvature.")
+        return float(next(self.terms(solution, noises)).sum())
+
+    def scaled(self, shares: np.ndarray) -> np.ndarray:
+        """Shares on the scale on which noise is additive."""
+        return np.log(np.maximum(shares, 1e-12)) if self.logged else shares
+
+    def problem(self, solution: Solution) -> str | None:
+        """Why this solution cannot be trusted, if it cannot."""
+        return None if solution.converged else "The policy did not converge."
+
+    @cached_property
+    def tabulation(self) -> Tabulation:
+        return tabulate(self.chart, self.exact)
+
+    @property
+    def kernel(self) -> Kernel:
+        return self.tabulation.kernel
+
+    def guesses(self) -> list[dict[str, float]]:
+        peak = self.chart.theta(self.tabulation.peak()[None])[0]
+        return [dict(zip(self.parameters.labels, peak, strict=True))]
+
+    def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        return {"eis": 1 / theta[:, 0]}
+
+    def replicates(
+        self, theta: np.ndarray, rng: np.random.Generator, draws: int = 50, each: int = 6
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for solution, noises in self.solutions(thinned(theta, draws)):
+            for noise in np.repeat(noises, each, axis=0):
+                yield self.replicate(solution, noise, rng)
+
+    def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
+        return predictive.check(
+            self.data,
+            self.replicates(theta, rng),
+            self.economy.weeks,
+            self.logged,
+            self.slope_remedy,
+        )
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
+        data = self.data
+        return Replicas.of(
+            data.sample.panel, np.flatnonzero(data.sample.kept), data.spending,
+            ["first_share", "second_share"], (data.first, data.second), self.replicates(theta, rng),
+        )  # fmt: skip
+
+    def unidentified(self) -> dict[str, str]:
+        if (
+            len(set(self.economy.prices)) > 1
+            or len(self.parameters.free[self.parameters.free < 2]) < 2
+        ):
+            return {}
+        reason = "without price risk, spending shows little but impatience divided by curvature"
+        return dict.fromkeys(("curvature", "eis", "discount"), reason)
+
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
+        if not self.parameters["curvature"].is_free:
+            return {}
+        low, high = np.quantile(theta[:, 0], [0.05, 0.95])
+        reason = (
+            f"the 90% interval of curvature runs from {low:.2g} to {high:.2g}, because noise hides "
+            "the response of spending to prices and interest"
+        )
+        return dict.fromkeys(("curvature", "eis"), reason) if high > _VAGUE * low else {}
+
+    def checks(
+        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
+    ) -> list[Check]:
+        audit = self.tabulation.audit(theta)
+        table = Check("table", audit.passed, audit.message)
+        return [table, self.check_solver(thinned(theta, 12)), self.check_sampling(theta)]
+
+    def check_sampling(self, theta: np.ndarray) -> Check:
+        """The predictive check of the slope, which no fit should go without."""
+        table = self.predictive(theta, np.random.default_rng(0)).table
+        slopes = table[table["check"] == "slope"]
+        seen = " ".join(
+            f"The {row.statistic} is {row.observed:.2f} in the data and {row.expected:.2f} ± "
+            f"{row.sd:.2f} in the model."
+            for row in slopes.itertuples()
+        )
+        fits = slopes["p"].min() >= _SLOPE_LEVEL
+        return Check("sampling", fits, seen if fits else f"{seen} {self.slope_remedy}")
+
+    def facts(self) -> Facts:
+        discount = (
+            "it is weekly impatience within a pay cycle, not time preference over years: 0.985 a "
+            "week is 0.46 a year"
+        )
+        eis = (
+            "it measures substitution between weeks, and rests on the assumed spread of prices, "
+            "which the data do not show"
+        )
+        return Facts.without_growth(
+            Period.parse("week").years, {"discount": discount}, {"eis": eis}
+        )
+
+    def check_solver(self, theta: np.ndarray) -> Check:
+        """Whether the solver converges at these draws, and finer grids would change nothing."""
+        if problem := next(filter(None, (self.problem(s) for s, _ in self.solutions(theta))), None):
+            return Check(
+                "solver",
+                False,
+                f"{problem} This happened at posterior draws. Do not use them: keep the prior of "
+                "discount further below 1 / (1 + borrowing_rate).",
+            )
+        finer = replace(self.grid, resolution=2 * self.grid.resolution)
+        spread = (self.exact(theta, finer) - self.exact(theta)).std()
+        seen = (
+            f"Grids twice as fine change the log likelihood by {spread:.2g} (sd over {len(theta)} "
+            "posterior draws)."
+        )
+        if spread < 2 * TOLERANCE:
+            return Check("solver", True, seen)
+        return Check(
+            "solver",
+            False,
+            f"{seen} This should be below {2 * TOLERANCE:g}. Set resolution = {finer.resolution}.",
+        )

@@ -1,0 +1,14 @@
+"""What a fit of this model offers beyond its summary."""
+
+from bayes_euler.models.paycycle.results import plots
+from bayes_euler.results.fit import Fit
+
+
+class PayCycleFit(Fit):
+    """A fit of `PayCycle`."""
+
+    of = "paycycle"
+    solution = plots.fitted_solution
+    plot_cycle = plots.cycle
+    plot_expectation = plots.expectation
+    plot_changes = plots.changes

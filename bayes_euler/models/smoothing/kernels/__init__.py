@@ -1,0 +1,1 @@
+"""The income process and its moments, in the form that a fit runs."""

@@ -1,0 +1,1 @@
+"""The latent, the moment and the simulated likelihood of consumption smoothing."""

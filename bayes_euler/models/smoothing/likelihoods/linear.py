@@ -1,0 +1,247 @@
+"""The latent and the moment likelihood. They differ only in their statistics of consumption."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from bayes_euler.checks.own import Residuals
+from bayes_euler.checks.predictive import PredictiveCheck
+from bayes_euler.checks.record import Check
+from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.models.smoothing import parameters
+from bayes_euler.models.smoothing.data import Cell, Households, label
+from bayes_euler.models.smoothing.kernels import features as kernels
+from bayes_euler.models.smoothing.kernels import process
+from bayes_euler.models.smoothing.kernels.features import SIZE
+from bayes_euler.models.smoothing.likelihoods import checks, estimators, statistics
+from bayes_euler.native.kernel import Kernel, frozen
+from bayes_euler.posterior.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `Smoothing`. ``pooling`` is zero for none."""
+
+    moments: bool
+    fixed_effect: bool
+    transitory: bool
+    asymmetric: bool
+    pooling: float
+
+
+class SmoothingLikelihood(Likelihood):
+    """Monthly income is integrated out, which leaves a regression on the income reports."""
+
+    posterior_only = ("symmetry",)
+
+    def __init__(self, data: Households, options: Options, priors: Mapping[str, Any] | None):
+        self.data, self.options, self.report = data, options, data.report
+        self.sides = parameters.responses(options.asymmetric)
+        self.parameters = Parameters(
+            parameters.defaults(
+                data, options.fixed_effect, options.transitory, options.asymmetric,
+                options.pooling > 0,
+            ),
+            priors,
+        )  # fmt: skip
+        for p in range(len(data.processes)):
+            sds = self.parameters[SIZE * p + 1], self.parameters[SIZE * p + 4]
+            if not any(sd.is_free or sd.prior for sd in sds):
+                raise InputError(f"With {sds[0].label} held at 0, income has no shocks. Free it.")
+        self.pools = parameters.pools(data, self.parameters, options.asymmetric)
+        self.pools = self.pools if options.pooling else []
+        self.incomes = [statistics.income_block(data.income[rows]) for rows in data.process_rows]
+        self.first = [estimators.first_stage(block, data.windows) for block in self.incomes]
+        self.statistics = statistics.joined(
+            [*self.incomes, *map(self._block, data.cells)],
+            [*data.process_rows, *(data.group_rows[cell.group] for cell in data.cells)],
+            data.group_rows,
+        )
+        self.estimates = {k: v for cell in data.cells for k, v in self._estimates(cell).items()}
+        self.nuisance = tuple(
+            label(name, element)
+            for name in ("ols_ratio", "iv_ratio", "ols_slope", "iv_slope")
+            for element in (*data.processes, *(cell.name for cell in data.cells))
+        )
+        if self.open_ended:  # the posterior is then a thin, curved sheet
+            self.sampler = {"draws": 6000, "tune": 1000, "target_accept": 0.99}
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        data, windows = self.data, self.data.windows
+        members = [np.isin(np.arange(len(self.parameters)), pool) for pool in self.pools]
+        return Kernel(
+            kernels.log_likelihood,
+            kernels.Data(
+                frozen(np.vstack([windows.reports, windows.changes])),
+                len(windows.income),
+                len(data.processes),
+                frozen([cell.process for cell in data.cells], int),
+                self.options.asymmetric,
+                frozen(np.reshape(members, (-1, len(self.parameters)))),
+                float(self.options.pooling),
+                self.statistics,
+            ),
+        )
+
+    def process_at(self, theta: np.ndarray, index: int) -> np.ndarray:
+        return theta[:, SIZE * index : SIZE * (index + 1)]
+
+    def responses_at(self, theta: np.ndarray, cell: Cell) -> tuple[np.ndarray, np.ndarray]:
+        """The responses to a change in income and to its absolute size."""
+        named = self.parameters.named(theta)
+        rise, fall = (named[label(self.sides[k], cell.name)] for k in (0, -1))
+        return (rise + fall) / 2, (rise - fall) / 2
+
+    def free_income(self, index: int) -> list[str]:
+        return [p.label for p in list(self.parameters)[SIZE * index :][:SIZE] if p.is_free]
+
+    def spare(self, index: int) -> int:
+        """The number of income covariances, less the free parameters of their process."""
+        return len(self.incomes[index].target) - len(self.free_income(index))
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether some income process has more free parameters than covariances."""
+        return any(self.spare(p) < 0 for p in range(len(self.incomes)))
+
+    def prior(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        theta = self.parameters.draw(count, rng)
+        for pool in self.pools:
+            members = [self.parameters[i] for i in pool]
+            theta[:, pool] = parameters.draw_pool(members, self.options.pooling, count, rng)
+        return theta
+
+    def guesses(self) -> list[dict[str, float]]:
+        guess: dict[str, float] = {}
+        for element, first in zip(self.data.processes, self.first, strict=True):
+            values = np.append(first.process[:3], [0.2 * first.process[1]] * 2)
+            guess |= {label(k, element): x for k, x in zip(process.NAMES, values, strict=True)}
+        for cell in self.data.cells:
+            value = self.estimates[label("pass_through", cell.name)][0]
+            guess |= {label(name, cell.name): value for name in self.sides}
+        return [guess]
+
+    def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        data, named, values = self.data, self.parameters.named(theta), {}
+        for cell in data.cells if self.options.asymmetric else ():
+            values[label("asymmetry", cell.name)] = -2 * self.responses_at(theta, cell)[1]
+        for one, other in combinations(data.cells, 2):
+            if one.category == other.category:
+                pair = f"{one.name} - {data.groups[other.group]}"
+                for name in self.sides:
+                    gap = named[label(name, one.name)] - named[label(name, other.name)]
+                    values[label(f"{name}_difference", pair)] = gap
+        if data.selected:  # within such groups, the process does not give the reports' covariances
+            return values
+        kinds = ("ols",) if data.paycheck is None else ("ols", "iv")
+        for p, element in enumerate(data.processes):
+            ratios = process.naive_ratios(self.process_at(theta, p), data.windows)
+            for kind, ratio in zip(kinds, ratios, strict=False):
+                values[label(f"{kind}_ratio", element)] = ratio
+                for cell in (cell for cell in data.cells if cell.process == p):
+                    implied = ratio * self.responses_at(theta, cell)[0]
+                    values[label(f"{kind}_slope", cell.name)] = implied
+        return values
+
+    def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
+        reasons: dict[str, str] = {}
+        for p, income in enumerate(self.incomes):
+            if self.spare(p) < 0:
+                reason = (
+                    f"the income reports give {len(income.target)} covariances for "
+                    f"{len(self.free_income(p))} parameters. Only the priors, and the timing of "
+                    "consumption's response, divide income among its parts. The pass-through's "
+                    "interval allows for every division that they leave open"
+                )
+                reasons |= dict.fromkeys(self.free_income(p), reason)
+        return reasons
+
+    def classical(self, mode: np.ndarray) -> Classical:
+        return Classical(
+            "Gervais and Klein's estimators: projection (pass_through), OLS and paycheck IV",
+            self.estimates,
+            note="The posterior's ols_slope and iv_slope are what the fitted model implies for "
+            "these; ols_ratio and iv_ratio are those over the true pass-through.",
+        )
+
+    def checks(
+        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
+    ) -> list[Check]:
+        return checks.assumptions(self, theta)
+
+    def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
+        return checks.predictive(self, thinned(theta, 400))
+
+    def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Residuals:
+        return checks.residuals(self, thinned(theta, 40))
+
+    def facts(self) -> Facts:
+        data, withheld = self.data, {}
+        if "pass_through" not in self.parameters.labels:
+            withheld["pass_through"] = (
+                "the pass-through differs by group, category or sign; fit one for all to export it"
+            )
+        if len(data.processes) > 1:
+            reason = "each group has its own income process; fit without by to export one"
+            withheld |= dict.fromkeys(process.NAMES[:2], reason)
+        elif any(self.parameters[k].is_free or self.parameters[k].prior for k in process.NAMES[3:]):
+            reason = "the AR(1) is only one part of income, and would understate its risk"
+            withheld |= dict.fromkeys(process.NAMES[:2], reason)
+        elif not self.parameters[0].is_free:
+            withheld |= dict.fromkeys(process.NAMES[:2], "income_persistence was held fixed")
+        for name in {"pass_through", "income_shock_sd"} & set(self.parameters.labels):
+            if not self.parameters[name].is_free:
+                withheld[name] = f"{name} was held fixed"
+        sampled = (
+            "the monthly AR(1) seen once a period; income summed over the period is smoother "
+            "(see income_process)"
+        )
+        months = np.mean([last - first + 1 for first, last in data.windows.consumption])
+        target = (
+            f"a calibration target: the slope of changes in log consumption on changes in log "
+            f"income, both over {months:g} months, whatever the model's period"
+        )
+        notes = dict.fromkeys(process.NAMES[:2], sampled) | {"pass_through": target}
+        return Facts.without_growth(1 / 12, withheld, notes)
+
+    def details(self) -> dict[str, Any]:
+        return {
+            "cells": [[cell.name, self.data.processes[cell.process]] for cell in self.data.cells]
+        }
+
+    def _block(self, cell: Cell) -> statistics.Block:
+        data, squares = self.data, self.options.asymmetric
+        columns = statistics.regressors(data.income[data.group_rows[cell.group]], squares)
+        if not self.options.moments:
+            return statistics.regression_block(data.spending(cell), columns)
+        pilot = self.first[cell.process].process
+        weights = process.projection(pilot, data.windows.changes, data.windows.reports)
+        return statistics.moment_block(data.spending(cell), columns, weights, squares)
+
+    def _estimates(self, cell: Cell) -> dict[str, tuple[float, float]]:
+        data, rows = self.data, self.data.group_rows[cell.group]
+        spending, income = data.spending(cell), data.income[rows]
+        value, direct, parts = estimators.projection_estimate(
+            spending,
+            income,
+            self.first[cell.process],
+            data.windows,
+            self.incomes[cell.process].parts,
+        )
+        parts[np.searchsorted(data.process_rows[cell.process], rows)] += direct
+        change, reported = spending[:, -1] - spending[:, 0], income[:, -1] - income[:, 0]
+        found = {
+            "pass_through": (value, float(np.linalg.norm(parts))),
+            "ols_slope": estimators.slope(change, reported, reported),
+        }
+        if data.paycheck is not None:
+            pay = data.paycheck[rows, -1] - data.paycheck[rows, 0]
+            found["iv_slope"] = estimators.slope(change, reported, pay)
+        return {label(name, cell.name): pair for name, pair in found.items()}

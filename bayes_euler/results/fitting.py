@@ -1,0 +1,164 @@
+"""From a model to a fit: search, sample, derive and check."""
+
+import secrets
+import sys
+import time
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import bayes_euler
+from bayes_euler.checks import posterior as posterior_checks
+from bayes_euler.checks.record import Check
+from bayes_euler.data.panel import Panel
+from bayes_euler.errors import InputError, require_count
+from bayes_euler.likelihoods.contract import Likelihood, LogLikelihood
+from bayes_euler.native.pointers import interruptible
+from bayes_euler.posterior import nuts
+from bayes_euler.posterior.search import find_modes
+from bayes_euler.results import storage
+from bayes_euler.results.fit import Fit
+from bayes_euler.results.summary import summarise
+
+_PRIOR_DRAWS = 4000
+
+
+class Model(Protocol):
+    """What a fit needs of a model."""
+
+    name: ClassVar[str]
+    result: ClassVar[type[Fit]]
+    panel: Panel
+    likelihood: Likelihood
+    settings: dict[str, Any]
+    source: dict[str, Any]
+
+
+def fit_model(
+    model: Model,
+    seed: int | None,
+    draws: int | None,
+    tune: int | None,
+    chains: int,
+    cores: int | None,
+    target_accept: float | None,
+    progress: bool,
+) -> Fit:
+    """See `Model.fit`."""
+    seed = secrets.randbits(31) if seed is None else require_count("seed", seed, 0)
+    likelihood = model.likelihood
+    given = {"draws": draws, "tune": tune, "target_accept": target_accept}
+    chosen = {**likelihood.sampler, **{k: value for k, value in given.items() if value is not None}}
+    persist, target_accept = "draws" not in chosen, chosen.get("target_accept")
+    draws = require_count("draws", chosen.get("draws", 1000), 10)
+    tune = require_count("tune", chosen.get("tune", 500), 10)
+    chains = require_count("chains", chains, 1)
+    if target_accept is not None and not 0 < target_accept < 1:
+        raise InputError(f"target_accept must lie between 0 and 1; got {target_accept}.")
+    if not len(likelihood.parameters.free):
+        raise InputError("Every parameter is held fixed. Give at least one a distribution.")
+    search_rng, nuts_rng, prior_rng = np.random.default_rng(seed).spawn(3)
+
+    def say(words: str) -> None:
+        if progress:
+            print(words, file=sys.stderr, flush=True)
+
+    with interruptible(), threadpool_limits(1):  # the chains use the cores; matrices are small
+        say("Compiling (only the first run on a machine takes long) ...")
+        began = time.process_time()
+        density = likelihood.density()
+        prior = likelihood.prior(_PRIOR_DRAWS, prior_rng)
+        point = density.point(prior[0])
+        density(point)
+        nuts.nutpie_model(density, point, np.eye(len(point)))
+        compiled = time.process_time()
+        say("Searching for starting points, then sampling ...")
+        search = find_modes(
+            density, likelihood.starts(), likelihood.distrust, search_rng, likelihood.guard
+        )
+        run = nuts.sample(
+            search, nuts_rng, draws=draws, tune=tune, chains=chains, cores=cores,
+            target_accept=target_accept, persist=persist, cost=likelihood.cost, progress=progress,
+        )  # fmt: skip
+        timing = {"compile": compiled - began, "sample": time.process_time() - compiled}
+        chains, draws = run.theta.shape[:2]
+        if run.partial:
+            say("Interrupted. Checking the draws made so far ...")
+
+        theta = likelihood.complete(run.theta.reshape(chains * draws, -1))
+        mode = search.modes[0].theta
+        after, before = _reported(likelihood, theta), _reported(likelihood, prior)
+        after = {label: values.reshape(run.theta.shape[:2]) for label, values in after.items()}
+        summary = summarise(after, before)
+        classical = likelihood.classical(mode)
+        weak = posterior_checks.near_prior(after, before)
+        unidentified = {k: v for k, v in likelihood.unidentified().items() if k in after}
+        uninformed = {k: v for k, v in likelihood.uninformed(theta, mode).items() if k in after}
+        checks = [
+            *([posterior_checks.interrupted(chains, draws)] if run.partial else []),
+            posterior_checks.convergence(summary, int(run.statistics["diverging"].sum()), chains),
+            posterior_checks.identification(unidentified, uninformed),
+            posterior_checks.learning([k for k in weak if k not in likelihood.nuisance], summary),
+            posterior_checks.other_modes(search, run.theta.reshape(theta.shape)),
+            *likelihood.checks(theta, mode, classical),
+        ]
+    record: dict[str, Any] = {
+        "model": model.name,
+        "settings": model.settings,
+        "priors": {
+            p.label: str(p.prior) if p.is_free else p.prior
+            for p in likelihood.parameters
+            if p.shown
+        },
+        "source": model.source,
+        "simulated": model.panel.simulated,
+        "fingerprint": model.panel.fingerprint(),
+        "seed": seed,
+        "partial": run.partial,
+        "sampler": {
+            "draws": draws,
+            "tune": tune,
+            "chains": chains,
+            "thin": run.thin,
+            "target_accept": run.target_accept,
+        },
+        "versions": {"bayes_euler": bayes_euler.__version__}
+        | {name: version(name) for name in ("nutpie", "numba", "numpy", "scipy", "pymc", "arviz")},
+        "sample": asdict(likelihood.report),
+        "facts": asdict(likelihood.facts()),
+        "details": likelihood.details(),
+        "near_prior": weak,
+        "unidentified": uninformed | unidentified,
+        "classical": classical and asdict(classical),
+        "checks": [asdict(check) for check in checks],
+        "timing": timing,
+    }
+    fit = model.result(storage.build_tree(after, before, run.statistics, record), model, summary)
+    if not run.partial:
+        _check_predictions(fit)
+    return fit
+
+
+def _check_predictions(fit: Fit) -> None:
+    """The export depends on these checks. The draws outlive an interrupt, or a check that breaks."""
+    try:
+        with interruptible():
+            fit.predictive_check()
+    except KeyboardInterrupt:
+        sampler = fit.record["sampler"]
+        stopped = posterior_checks.interrupted(sampler["chains"], sampler["draws"])
+        fit.keep(partial=True, checks=[asdict(stopped), *fit.record["checks"]])
+    except Exception as error:
+        message = f"The predictive checks could not be run ({type(error).__name__}: {error})."
+        fit.keep(checks=[*fit.record["checks"], asdict(Check("predictive", False, message))])
+
+
+def _reported(likelihood: LogLikelihood, theta: np.ndarray) -> dict[str, np.ndarray]:
+    parameters = likelihood.parameters
+    with np.errstate(all="ignore"):
+        return {parameters.labels[i]: theta[:, i] for i in parameters.free} | likelihood.derived(
+            theta
+        )

@@ -1,0 +1,1 @@
+"""Many fits: calibration, sweeps, and comparisons of likelihoods."""
