@@ -71,7 +71,8 @@ class Reading:
                 return f"in {' and '.join(s.title for s in sources[:3])}, {why}"
             after = np.sort(draws)
             pooled = pooled and pooled.transformed(name, lambda x: np.interp(x, before, after))
-        if prior is not None and not self.force and _is_prior(draws, prior):
+        # The fit's own verdict holds for a factor, whose prior draws may use the data's means.
+        if prior is not None and not (self.force or name in FACTORS) and _is_prior(draws, prior):
             return f"in {sources[0].title}, the data hardly moved it from its prior at this period"
         central = np.nanmedian(draws) if central is None else central
         return Evidence(draws, float(central), sources, pooled, tuple(dict.fromkeys(notes)))
