@@ -27,3 +27,37 @@ def assert_gradient(function, point, positions=None, rtol=1e-5, scale=0.01):
 
 def shuffled(frame, seed=0):
     return frame.sample(frac=1, random_state=seed)
+
+
+def equations_checker(likelihood, centre, mode=None, spread=0.02, rtol=1e-6):
+    """A function of a seed, which holds the kernel to the equations at a point near ``centre``.
+
+    It compares the change in value from ``centre``, the gradient, and the derived parameters, and
+    needs a finite second derivative.
+    """
+    import pytensor
+    import pytensor.tensor as pt
+
+    theta, free = pt.vector("theta", shape=(len(centre),)), likelihood.parameters.free
+    value, derived = likelihood.graph(theta, mode), likelihood.derived_graph(theta)
+    gradient = pt.grad(value, theta)
+    bend = pt.grad(gradient[free].sum(), theta, disconnected_inputs="ignore")
+    outputs = [value, gradient, bend, *map(pt.as_tensor, derived.values())]
+    graph = pytensor.function([theta], outputs, mode=pytensor.compile.Mode("py", "fast_compile"))
+    kernel = (mode is not None and likelihood.guard(mode)) or likelihood.kernel
+    centre = np.array(centre, dtype=float)
+    constant = graph(centre)[0] - kernel(centre)[0]
+
+    def check(seed):
+        point = centre.copy()
+        point[free] *= 1 + spread * np.random.default_rng(seed).uniform(-1, 1, len(free))
+        (value, gradient, bend, *others), (ours, slopes) = graph(point), kernel(point)
+        assert np.isfinite(ours) and np.isfinite(bend[free]).all()
+        np.testing.assert_allclose(value - constant, ours, rtol=rtol, atol=rtol)
+        size = np.abs(slopes[free]).max()
+        np.testing.assert_allclose(gradient[free], slopes[free], rtol=10 * rtol, atol=rtol * size)
+        expected = likelihood.derived(point[None])
+        assert list(derived) == list(expected)
+        np.testing.assert_allclose(others, [x[0] for x in expected.values()], rtol=10 * rtol)
+
+    return check

@@ -4,7 +4,7 @@ Throughout, ``theta`` holds all parameters in order: one vector, or one row for 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +43,47 @@ class Classical:
         test = f"J({self.freedom}) = {self.j:.4f}, p = {self.p:.3g}" if self.freedom > 0 else ""
         table = self.table().to_string(float_format="{:.5g}".format)
         return "\n".join(part for part in (self.method, table, test, self.note) if part)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What PyMC's model observes: the data under a true likelihood, or else moments or statistics.
+
+    Attributes
+    ----------
+    values : all finite
+    coords : the labels along each axis
+    draw : new values, at one parameter vector
+    pointwise : each independent unit's log likelihood at one vector; or why there is none
+    """
+
+    name: str
+    values: np.ndarray
+    coords: Mapping[str, Sequence[Any] | np.ndarray]
+    draw: Callable[[np.ndarray, np.random.Generator], np.ndarray]
+    pointwise: Callable[[np.ndarray, np.random.Generator], np.ndarray] | str
+
+
+class Equations:
+    """The same density from the model's equations in PyTensor, which each method imports itself.
+
+    Here ``theta`` is a tensor of one vector.
+    """
+
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        """The kernel's value up to a constant; with ``mode``, that of the guard's kernel."""
+        raise NotImplementedError
+
+    def stage_graph(self, theta: Any) -> Any:
+        """The log density of a second stage that the kernel leaves out."""
+        return 0.0
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        """The derived parameters, by label."""
+        return {}
+
+    def observed(self) -> Observed:
+        raise NotImplementedError
 
 
 class LogLikelihood(ABC):
@@ -182,7 +223,7 @@ class Diagnostics(ABC):
         return []
 
 
-class Likelihood(Guided, Diagnostics):
+class Likelihood(Guided, Diagnostics, Equations):
     """One way of confronting a model with data, and what its run records. A model picks one."""
 
     report: SampleReport

@@ -47,6 +47,14 @@ class Conditions:
         totals, spread = _moments(residuals, self._as_written)
         return totals / np.sqrt(np.diag(spread))
 
+    def drawn_ratios(self, residuals: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """`t_ratios` plus their sampling error; NaN where the moments overflow."""
+        totals, spread = _moments(residuals, self._as_written)
+        if not (np.isfinite(spread).all() and (np.diag(spread) > 0).all()):
+            return np.full(len(totals), np.nan)
+        sd = np.sqrt(np.diag(spread))
+        return rng.multivariate_normal(totals / sd, spread / sd / sd[:, None], check_valid="ignore")
+
     def j(self, residuals: np.ndarray) -> float:
         totals, spread = self.moments(residuals)
         return float(totals @ np.linalg.lstsq(spread, totals)[0])

@@ -15,7 +15,7 @@ from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, require_choice, require_count, require_flag
-from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.moments import covariance, gmm
 from bayes_euler.likelihoods.moments.criterion import Blocks, MomentData
 from bayes_euler.likelihoods.moments.gmm import Conditions
@@ -107,6 +107,28 @@ class MomentLikelihood(Likelihood):
     @abstractmethod
     def kernel_for(self, data: MomentData) -> WithGradient:
         """-J/2 and its gradient under this weighting."""
+
+    def residual_graph(self, theta: Any) -> list[Any]:
+        """The residuals from the model's equations: a tensor for each, with a value for each row."""
+        raise NotImplementedError
+
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        import pytensor.tensor as pt
+
+        from bayes_euler.likelihoods.moments.graph import criterion
+
+        return criterion(pt.stack(self.residual_graph(theta)), self.moment_data)
+
+    def observed(self) -> Observed:
+        """The moments should be zero. Their t ratios are normal about those at ``theta``."""
+        names = self.moment_names(self.conditions)
+        return Observed(
+            "moments",
+            np.zeros(len(names)),
+            {"moment": names},
+            lambda theta, rng: self.conditions.drawn_ratios(self.residuals(theta), rng),
+            "moment conditions give one criterion for the whole sample, and no density for a unit",
+        )
 
     def effective_rows(self, theta: np.ndarray) -> float:
         """The number of rows that carry the moments."""
