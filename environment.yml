@@ -8,6 +8,7 @@ dependencies:
   - h5py>=3.14,<4
   - jinja2>=3.1,<4
   - lazy-loader>=0.4,<1
+  - markupsafe>=2.1,<4
   - matplotlib>=3.10,<4
   - numba>=0.68,<0.69
   - numpy>=2.2,<3

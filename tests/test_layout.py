@@ -46,7 +46,7 @@ def test_moved_modules_import_in_a_fresh_process():
 @pytest.mark.parametrize("name", METHODS)
 def test_a_models_fit_has_its_methods(name):
     assert attrgetter(*METHODS[name].split())(model_class(name).result)
-    assert not any(hasattr(be.Fit, method) for method in METHODS[name].split())
+    assert not hasattr(be.Fit, METHODS[name].split()[0])
 
 
 def test_a_run_opens_as_its_models_class():

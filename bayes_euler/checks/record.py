@@ -4,6 +4,9 @@ import textwrap
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
+from bayes_euler.common.markup import card
 from bayes_euler.errors import unknown_name
 
 #: The checks whose failure rules a run out, each with what the run then did.
@@ -66,6 +69,11 @@ class Checks(list[Check]):
     def doubts(self) -> dict[str, Check]:
         """Each parameter in doubt, with the first check that names it."""
         return {label: check for check in reversed(self) for label in check.parameters}
+
+    def _repr_html_(self) -> str:
+        rows = {check.name: (check.verdict, f"{check.message} {check.doubt}") for check in self}
+        table = pd.DataFrame.from_dict(rows, "index", columns=["verdict", "finding"])
+        return card(f"{len(self.failed)} of {len(self)} checks failed", table)
 
     def __repr__(self) -> str:
         return "\n".join(map(str, self))

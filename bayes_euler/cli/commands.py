@@ -59,7 +59,7 @@ def check(arguments: argparse.Namespace) -> None:
     earlier, _ = fit.predictive, fit.model  # building the model finds out if the data have changed
     # The user's functions are not saved, so their verdicts could not be worked out again.
     if arguments.statistic or earlier is None or own.FAMILY not in earlier.remedies:
-        fit.predictive_check(statistics=arguments.statistic)
+        fit.check_predictions(statistics=arguments.statistic)
     fit.examine()
     fit.save(arguments.folder)
     print(f"{fit.checks()}\n\nReport: {arguments.folder / 'report.html'}")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_euler.common.markup import card
 from bayes_euler.data import expressions
 from bayes_euler.data.codes import Missing, Suspect, find_suspects
 from bayes_euler.data.columns import column_values, describe_columns
@@ -164,6 +165,15 @@ class Panel:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    def _repr_html_(self) -> str:
+        """Counts and the columns' summaries, and no household's record."""
+        title, *rest = repr(self).splitlines()
+        columns = self.frame.select_dtypes("number").iloc[:, :40]
+        summary = pd.DataFrame(
+            {"count": columns.count(), "mean": columns.mean(), "sd": columns.std()}
+        )
+        return card(title, *rest, summary)
 
     def __repr__(self) -> str:
         spacing = f", one wave every {self.period}" if self.period else ""

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import stats
 from scipy.sparse import csgraph
 
+from bayes_euler.common.markup import card
 from bayes_euler.export import families
 from bayes_euler.export.families import Fitted
 from bayes_euler.export.implied import Implied, implications
@@ -172,9 +173,14 @@ class PriorSet:
         return float(total)
 
     def __repr__(self) -> str:
-        lines = [f"Priors for {self.target.name}"]
-        if self.parameters:
-            lines.append(self.table().rename_axis(None).to_string(float_format="{:.4g}".format))
+        table = self.table().rename_axis(None).to_string(float_format="{:.4g}".format)
+        lines = [f"Priors for {self.target.name}", *[table] * bool(self.parameters)]
+        return "\n".join([*lines, *wrapped(self._remarks())])
+
+    def _repr_html_(self) -> str:
+        return card(f"Priors for {self.target.name}", self.table(), *self._remarks())
+
+    def _remarks(self) -> list[str]:
         paragraphs = [IMPLIED, *(f"  {each}" for each in self.implied)] if self.implied else []
         paragraphs += [" ".join(self.assumptions), *self.comparisons]
         owners: dict[str, list[str]] = {}  # a note that several parameters share is printed once
@@ -183,8 +189,7 @@ class PriorSet:
                 owners.setdefault(note, []).append(name)
         paragraphs += [f"Note on {', '.join(names)}: {note}." for note, names in owners.items()]
         paragraphs += [f"Left out: {name}: {reason}." for name, reason in self.left_out.items()]
-        paragraphs += [f"Warning: {warning}" for warning in self.warnings]
-        return "\n".join([*lines, *wrapped(paragraphs)])
+        return paragraphs + [f"Warning: {warning}" for warning in self.warnings]
 
 
 def wrapped(paragraphs: Iterable[str], indent: str = "") -> list[str]:

@@ -92,6 +92,11 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
         warnings.append(
             f"{fit.title} was fitted to simulated data, and is no evidence about any economy."
         )
+    if "part_of_model" in record:
+        warnings.append(
+            f"{fit.title} is one part of a larger PyMC model, and reflects its other data too. Do not "
+            "pool it with the other parts."
+        )
     options = ", ".join(
         f"{k} = {record['settings'][k]}" for k in ("likelihood", "habit") if k in record["settings"]
     )
@@ -123,7 +128,7 @@ def _verdicts(fit: Fit, force: bool) -> tuple[dict[str, str], list[str]]:
             )
     if fit.predictive is None and "predictive" not in fit.checks().failed and not fit.partial:
         try:
-            fit.predictive_check()
+            fit.check_predictions()
         except InputError:
             warnings.append(
                 f"{fit.title} was saved without predictive checks, and its data are not at hand, so "

@@ -5,6 +5,7 @@ Throughout, ``theta`` holds all parameters in order: one vector, or one row for 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.posterior.density import Density, Ridge, WithGradient
 from bayes_euler.posterior.parameters import Parameters
+from bayes_euler.posterior.search import Search, find_modes
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,24 @@ class Observed:
     draw: Callable[[np.ndarray, np.random.Generator], np.ndarray]
     pointwise: Callable[[np.ndarray, np.random.Generator], np.ndarray] | str
 
+    def draws(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """New values for each row of ``theta``; NaN where the model has no solution."""
+        drawn = np.full((len(theta), *self.values.shape), np.nan)
+        for i, point in enumerate(theta):
+            with suppress(InputError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+                drawn[i] = self.draw(np.array(point), rng)
+        return drawn
+
+    def terms(self, theta: np.ndarray, rng: np.random.Generator | None = None) -> np.ndarray:
+        """`pointwise` for each row of ``theta``. Without ``rng``, the seed follows from the rows."""
+        if isinstance(self.pointwise, str):
+            raise InputError(
+                f"There are no pointwise log likelihoods, and so no LOO: {self.pointwise}. Predictive "
+                "checks and power-scaling do not need them."
+            )
+        rng = rng or np.random.default_rng(np.array(theta).view(np.uint32).ravel())
+        return np.array([self.pointwise(np.array(point), rng) for point in theta])
+
 
 class Equations:
     """The same density from the model's equations in PyTensor, which each method imports itself.
@@ -99,12 +119,6 @@ class LogLikelihood(ABC):
     def value(self, theta: np.ndarray) -> float:
         """The log likelihood itself, where the kernel only approximates it."""
         return float(self.kernel(theta)[0])
-
-    def tensor(self, theta: Any) -> Any:
-        """The log likelihood in a PyTensor graph."""
-        from bayes_euler.native.graphs import KernelOp
-
-        return KernelOp(self.kernel)(theta)[0]  # type: ignore[arg-type]
 
     def prior(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Draws from the prior, where the model has a solution."""
@@ -162,9 +176,27 @@ class Guided(LogLikelihood):
             np.clip([guess.get(*pair) for pair in labels], low, high) for guess in self.guesses()
         ]
 
+    def search(self, rng: np.random.Generator) -> Search:
+        return find_modes(self.density(), self.starts(), self.distrust, rng, self.guard)
+
     def distrust(self, theta: np.ndarray) -> str | None:
         """The reason why the likelihood cannot be trusted at this point, if there is one."""
         return None
+
+    def tensor(self, theta: Any, mode: np.ndarray) -> Any:
+        """The kernel as one operation of a PyTensor graph, with its guard if ``mode`` is trusted."""
+        from bayes_euler.native.graphs import KernelOp
+
+        guarded = None if self.distrust(mode) else self.guard(mode)
+        return KernelOp(guarded or self.kernel)(theta)[0]  # type: ignore[arg-type]
+
+    def theta(self, values: np.ndarray) -> np.ndarray:
+        """The model's vectors at the sampler's, which differ if a derived parameter has a prior."""
+        return values
+
+    def theta_graph(self, values: Any) -> tuple[Any, Any]:
+        """The same for a tensor, with the log of any taper on its prior."""
+        return values, 0.0
 
     def guard(self, mode: np.ndarray) -> WithGradient | None:
         """The kernel, made to fall away where it cannot be trusted, given a mode that can."""

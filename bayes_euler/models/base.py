@@ -9,10 +9,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from bayes_euler.checks.predictive import PredictiveCheck
+from bayes_euler.common.markup import card
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.contract import Likelihood
+from bayes_euler.likelihoods.contract import Guided, Likelihood
 from bayes_euler.results.fit import Fit
 from bayes_euler.results.fitting import fit_model
 
@@ -24,6 +25,7 @@ class Model[F: Fit]:
 
     Attributes
     ----------
+    sampled : the likelihood in the parameters that have the priors
     settings : the keyword arguments, apart from the data and the priors
     source : where a model file said the data are, with its title and published estimates
     """
@@ -42,6 +44,8 @@ class Model[F: Fit]:
 
     def __init__(self, panel: Panel, settings: Mapping[str, Any], likelihood: Likelihood) -> None:
         self.panel, self.likelihood = panel, likelihood
+        self.sampled: Guided = likelihood
+        self._parts: dict[str, Any] = {}
         self.settings = {name: value for name, value in settings.items() if value is not None}
         self.source: dict[str, Any] = {}
         self.functions: tuple[Any, ...] = ()  # the user's own, which follow the panel as arguments
@@ -54,15 +58,69 @@ class Model[F: Fit]:
     @property
     def priors(self) -> dict[str, Any]:
         """Each parameter's prior, or the number at which it is held."""
-        return {p.label: p.prior for p in self.likelihood.parameters if p.shown}
+        return {p.label: p.prior for p in self.sampled.parameters if p.shown}
 
     @cached_property
     def pymc_model(self) -> Any:
-        """The same posterior as a ``pm.Model``. Changes to it do not reach `fit`."""
-        from bayes_euler.posterior.pymc_model import build
+        """`to_pymc`, built once. Changes to it do not reach `fit`."""
+        return self.to_pymc()
+
+    def to_pymc(self, equations: bool = False) -> Any:
+        """The same posterior as a new ``pm.Model``, with an observed variable and deterministics.
+
+        With ``equations``, it is built from the model's ``equations.py`` by automatic
+        differentiation. That is slower than the compiled kernel, and has second derivatives.
+        """
+        import pymc as pm
+
+        with pm.Model(model=None) as model:
+            self._add(self.sampled, {}, equations)
+        return model
+
+    def add_to_pymc(self, name: str, *, equations: bool = False, **given: Any) -> dict[str, Any]:
+        """Add this model to the ``pm.Model`` that is open, and return its variables by name.
+
+        There they are called ``name::discount`` and so on. A parameter that is ``given`` as a
+        tensor or a number takes that value, and the others keep their priors.
+        """
+        import pymc as pm
+
+        if (outer := pm.Model.get_context(error_if_none=False)) is None:
+            raise InputError("No PyMC model is open. Call add_to_pymc inside 'with pm.Model():'.")
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise InputError(f"Name this part with letters, digits and _; got {name!r}.")
+        if any(key.startswith(f"{outer.name_for(name)}::") for key in outer.named_vars):
+            raise InputError(f"The PyMC model already has a part {name!r}. Choose another name.")
+        with pm.Model(name) as part:
+            variables = self._add(self.sampled_with(given), given, equations)
+        self._parts[part.name] = variables, [rv.name for rv in outer.free_RVs]
+        return variables
+
+    def fit_from(self, trace: Any, name: str | None = None, seed: int | None = None) -> F:
+        """A fit, with its checks, from a trace of `pymc_model` or `to_pymc`.
+
+        For a trace of a larger model, ``name`` is the one given to `add_to_pymc`. ``seed`` feeds
+        the checks.
+        """
+        from bayes_euler.results.traces import fit_from
+
+        return cast(F, fit_from(self, trace, name, seed, self._parts.get(name or "")))
+
+    def sampled_with(self, names: Iterable[str]) -> Guided:
+        """The density in a form that has these parameters, if the model can turn derived ones so."""
+        return self.sampled
+
+    def _add(self, sampled: Guided, given: Mapping[str, Any], equations: bool) -> dict[str, Any]:
+        from bayes_euler.likelihoods.pymc_model import add
 
         with threadpool_limits(1):  # as in `fit`: threads change the statistics' last digit
-            return build(self.likelihood.parameters, self.likelihood.tensor)
+            return add(self.likelihood, sampled, self._mode, given, equations)
+
+    @cached_property
+    def _mode(self) -> np.ndarray:
+        return self.sampled.theta(
+            self.sampled.search(np.random.default_rng(0)).modes[0].theta[None]
+        )[0]
 
     def log_likelihood(self, **values: float) -> float:
         """The log (quasi-)likelihood at a value for each free parameter; for moments, -J/2."""
@@ -79,7 +137,7 @@ class Model[F: Fit]:
     def prior_draws(self, count: int = 1000, seed: int | None = None) -> pd.DataFrame:
         """Draws of the free and the derived parameters from the prior."""
         parameters = self.likelihood.parameters
-        theta = self.likelihood.prior(count, np.random.default_rng(seed))
+        theta = self.sampled.theta(self.sampled.prior(count, np.random.default_rng(seed)))
         free = {parameters.labels[i]: theta[:, i] for i in parameters.free}
         return pd.DataFrame(free | self.likelihood.derived(theta))
 
@@ -88,7 +146,8 @@ class Model[F: Fit]:
     ) -> PredictiveCheck:
         """Whether the priors allow data like these. See `Fit.predictive_check` for the arguments."""
         rng = np.random.default_rng(seed)
-        return self.likelihood.checked(self.likelihood.prior(400, rng), rng, statistics, "prior")
+        theta = self.sampled.theta(self.sampled.prior(400, rng))
+        return self.likelihood.checked(theta, rng, statistics, "prior")
 
     @staticmethod
     def implied(draws: Mapping[str, np.ndarray], facts: Mapping[str, Any]) -> dict[str, np.ndarray]:
@@ -162,6 +221,15 @@ class Model[F: Fit]:
             type(self), self.panel, *self.functions, **self.settings, priors=self.priors
         )
         return build, (), {"source": self.source}
+
+    @property
+    def equation(self) -> str:
+        """The model's main equation, in LaTeX."""
+        return r"\mathrm{E}\,[\,m(\text{data}, \theta)\,] = 0"
+
+    def _repr_html_(self) -> str:
+        priors = pd.DataFrame({"prior": {k: str(prior) for k, prior in self.priors.items()}})
+        return card(repr(self).partition("\n")[0], priors, equation=self.equation)
 
     def __repr__(self) -> str:
         priors = "".join(

@@ -6,10 +6,15 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.compile import optdb
+from pytensor.gradient import DisconnectedType, disconnected_type, grad_not_implemented
 from pytensor.graph import Apply, Op
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.link.numba.dispatch import numba_funcify
 from pytensor.link.numba.dispatch.basic import numba_njit
+from pytensor.raise_op import Assert
+from pytensor.tensor.math import Sum
+from pytensor.tensor.rewriting.basic import register_canonicalize
 
 from bayes_euler.native.kernel import Kernel
 
@@ -44,6 +49,39 @@ def _in_numba(op: KernelOp, **_: Any) -> Any:
         return np.asarray(value), gradient
 
     return call
+
+
+class Terms(Op):
+    """A log likelihood by unit, whose sum is ``total`` and never needs the units' own terms."""
+
+    def __init__(self, function: Callable[[np.ndarray], np.ndarray], count: int) -> None:
+        self.function, self.count = function, count
+
+    def make_node(self, total: Any, theta: Any) -> Apply:
+        return Apply(self, [total, theta], [pt.dvector()])
+
+    def infer_shape(self, *_: Any) -> list[tuple[Any]]:
+        return [(pt.as_tensor(self.count, dtype="int64"),)]
+
+    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        outputs[0][0] = np.asarray(self.function(inputs[1]), dtype=float)
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[True], [False]]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        (weights,), message = cotangents, "Only the sum over all units has a gradient."
+        return [Assert(message)(weights[0], pt.eq(weights, weights[0]).all()), disconnected_type()]
+
+
+@register_canonicalize
+@node_rewriter([Sum])
+def _sum_of_terms(_: Any, node: Apply) -> list[Any] | None:
+    summed = node.inputs[0].owner
+    return [summed.inputs[0]] if summed and isinstance(summed.op, Terms) else None
+
+
+optdb.register("sum_of_terms", in2out(_sum_of_terms), "fast_compile", "fast_run", position=0.01)
 
 
 def thread_safe(inputs: list[Any], output: Any) -> Callable[..., np.ndarray]:

@@ -14,7 +14,7 @@ from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Checks
 from bayes_euler.common.files import Content, spreadsheet_text, write_files
 from bayes_euler.errors import InputError
-from bayes_euler.results import storage
+from bayes_euler.results import groups, storage
 from bayes_euler.results.run import Run
 from bayes_euler.results.sensitivity import (
     Posterior,
@@ -58,9 +58,9 @@ class Fit(Run):
             self._model = self._rebuild(self.record)
         return self._model
 
-    def theta(self) -> np.ndarray:
+    def theta(self, group: str = "posterior") -> np.ndarray:
         """The model's whole parameter vector at each draw."""
-        draws = self.draws()
+        draws = self.draws(group)
         columns = [
             draws[p.label] if p.is_free else np.full(len(draws), p.prior)
             for p in self.model.likelihood.parameters
@@ -69,6 +69,8 @@ class Fit(Run):
 
     def predictive_check(self, seed: int | None = None, statistics: Any = None) -> PredictiveCheck:
         """Compare the data with what the fitted model predicts. The verdicts join `checks`.
+
+        It also adds ArviZ's groups for predictive plots and power-scaling to ``idata``.
 
         Parameters
         ----------
@@ -80,6 +82,12 @@ class Fit(Run):
             whose mean is taken. Where it has only moments, each gives a variable that should not
             predict the residual.
         """
+        result = self.check_predictions(seed, statistics)
+        self._add_groups(seed)
+        return result
+
+    def check_predictions(self, seed: int | None = None, statistics: Any = None) -> PredictiveCheck:
+        """`predictive_check` without ArviZ's groups, which can be large."""
         result = self.model.likelihood.checked(
             self.theta(), self.rng(seed), statistics, "posterior"
         )
@@ -97,12 +105,18 @@ class Fit(Run):
     def examine(self) -> Checks:
         """Run what the report shows and this fit still lacks: predictive checks and sensitivity."""
         if self.predictive is None:
-            self.predictive_check()
+            self.check_predictions()
         if self.prior_predictive is None:
             self.prior_predictive_check()
         if self.sensitivity is None:
             self.keep(sensitivity=Sensitivity.of(self._posterior()).to_record())
         return self.checks()
+
+    def pointwise(self, seed: int | None = None) -> xr.DataTree:
+        """Add each unit's log likelihood to ``idata``, for ``az.loo``; or say why there is none."""
+        observed = self.model.likelihood.observed()
+        self.idata["log_likelihood"] = groups.pointwise(self._posterior(), observed, self.rng(seed))
+        return self.idata
 
     def power_scaling(self) -> pd.DataFrame:
         """Each parameter's sensitivity to the prior and to the likelihood, from ArviZ."""
@@ -154,9 +168,17 @@ class Fit(Run):
 
         return short_form(self)
 
+    def _add_groups(self, seed: int | None) -> None:
+        found = groups.for_arviz(
+            self._posterior(), self.model.likelihood.observed(), self.theta("prior"), self.rng(seed)
+        )
+        for name, group in found.items():
+            if not (name == "log_likelihood" and name in self.idata):  # it may be by unit
+                self.idata[name] = group
+
     def _posterior(self) -> Posterior:
         chains = self.record["sampler"]["chains"]
-        return Posterior(self.model.likelihood, self.theta(), self.draws(), chains)
+        return Posterior(self.model.likelihood, self.theta(), self.draws(), chains, self._priors)
 
 
 def whole[F: Fit](fit: F) -> F:

@@ -15,7 +15,7 @@ from bayes_euler.checks import posterior as posterior_checks
 from bayes_euler.checks.record import Check
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, require_count
-from bayes_euler.likelihoods.contract import Likelihood, LogLikelihood
+from bayes_euler.likelihoods.contract import Guided, Likelihood, LogLikelihood
 from bayes_euler.native.pointers import interruptible
 from bayes_euler.posterior import nuts
 from bayes_euler.posterior.search import find_modes
@@ -23,7 +23,7 @@ from bayes_euler.results import storage
 from bayes_euler.results.fit import Fit
 from bayes_euler.results.summary import summarise
 
-_PRIOR_DRAWS = 4000
+PRIOR_DRAWS = 4000
 
 
 class Model(Protocol):
@@ -33,6 +33,7 @@ class Model(Protocol):
     result: ClassVar[type[Fit]]
     panel: Panel
     likelihood: Likelihood
+    sampled: Guided
     settings: dict[str, Any]
     source: dict[str, Any]
 
@@ -49,7 +50,7 @@ def fit_model(
 ) -> Fit:
     """See `Model.fit`."""
     seed = secrets.randbits(31) if seed is None else require_count("seed", seed, 0)
-    likelihood = model.likelihood
+    likelihood = model.sampled
     given = {"draws": draws, "tune": tune, "target_accept": target_accept}
     chosen = {**likelihood.sampler, **{k: value for k, value in given.items() if value is not None}}
     persist, target_accept = "draws" not in chosen, chosen.get("target_accept")
@@ -70,7 +71,7 @@ def fit_model(
         say("Compiling (only the first run on a machine takes long) ...")
         began = time.process_time()
         density = likelihood.density()
-        prior = likelihood.prior(_PRIOR_DRAWS, prior_rng)
+        prior = likelihood.prior(PRIOR_DRAWS, prior_rng)
         point = density.point(prior[0])
         density(point)
         nuts.nutpie_model(density, point, np.eye(len(point)))
@@ -84,33 +85,51 @@ def fit_model(
             target_accept=target_accept, persist=persist, cost=likelihood.cost, progress=progress,
         )  # fmt: skip
         timing = {"compile": compiled - began, "sample": time.process_time() - compiled}
-        chains, draws = run.theta.shape[:2]
         if run.partial:
             say("Interrupted. Checking the draws made so far ...")
 
-        theta = likelihood.complete(run.theta.reshape(chains * draws, -1))
-        mode = search.modes[0].theta
-        after, before = _reported(likelihood, theta), _reported(likelihood, prior)
-        after = {label: values.reshape(run.theta.shape[:2]) for label, values in after.items()}
-        summary = summarise(after, before)
-        classical = likelihood.classical(mode)
-        weak = posterior_checks.near_prior(after, before)
-        unidentified = {k: v for k, v in likelihood.unidentified().items() if k in after}
-        uninformed = {k: v for k, v in likelihood.uninformed(theta, mode).items() if k in after}
-        checks = [
-            *([posterior_checks.interrupted(chains, draws)] if run.partial else []),
-            posterior_checks.convergence(summary, int(run.statistics["diverging"].sum()), chains),
-            posterior_checks.identification(unidentified, uninformed),
-            posterior_checks.learning([k for k in weak if k not in likelihood.nuisance], summary),
-            posterior_checks.other_modes(search, run.theta.reshape(theta.shape)),
-            *likelihood.checks(theta, mode, classical),
-        ]
+        values = run.theta.reshape(-1, len(likelihood.parameters))
+        theta = model.likelihood.complete(likelihood.theta(values)).reshape(run.theta.shape)
+        mode = likelihood.theta(search.modes[0].theta[None])[0]
+        modes = posterior_checks.other_modes(search, values)
+        return assess(model, run, theta, likelihood.theta(prior), mode, [modes], seed, tune, timing)
+
+
+def assess(
+    model: Model,
+    run: nuts.Draws,
+    theta: np.ndarray,
+    prior: np.ndarray,
+    mode: np.ndarray,
+    of_sampling: list[Check],
+    seed: int,
+    tune: int,
+    timing: dict[str, float],
+) -> Fit:
+    """Derive, summarise and check. ``theta`` has shape (chains, draws, parameters)."""
+    likelihood, (chains, draws, _) = model.likelihood, theta.shape
+    theta = theta.reshape(chains * draws, -1)
+    after, before = _reported(likelihood, theta), _reported(likelihood, prior)
+    after = {label: values.reshape(chains, draws) for label, values in after.items()}
+    summary = summarise(after, before)
+    classical = likelihood.classical(mode)
+    weak = posterior_checks.near_prior(after, before)
+    unidentified = {k: v for k, v in likelihood.unidentified().items() if k in after}
+    uninformed = {k: v for k, v in likelihood.uninformed(theta, mode).items() if k in after}
+    checks = [
+        *([posterior_checks.interrupted(chains, draws)] if run.partial else []),
+        posterior_checks.convergence(summary, int(run.statistics["diverging"].sum()), chains),
+        posterior_checks.identification(unidentified, uninformed),
+        posterior_checks.learning([k for k in weak if k not in likelihood.nuisance], summary),
+        *of_sampling,
+        *likelihood.checks(theta, mode, classical),
+    ]
     record: dict[str, Any] = {
         "model": model.name,
         "settings": model.settings,
         "priors": {
             p.label: str(p.prior) if p.is_free else p.prior
-            for p in likelihood.parameters
+            for p in model.sampled.parameters
             if p.shown
         },
         "source": model.source,
@@ -146,7 +165,7 @@ def _check_predictions(fit: Fit) -> None:
     """The export depends on these checks. The draws outlive an interrupt, or a check that breaks."""
     try:
         with interruptible():
-            fit.predictive_check()
+            fit.check_predictions()
     except KeyboardInterrupt:
         sampler = fit.record["sampler"]
         stopped = posterior_checks.interrupted(sampler["chains"], sampler["draws"])

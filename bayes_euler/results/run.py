@@ -148,7 +148,13 @@ class Run:
 
     @cached_property
     def _priors(self) -> dict[str, Prior]:
-        return {k: Prior.parse(p) for k, p in self.record["priors"].items() if isinstance(p, str)}
+        """Those that are known: a larger PyMC model may have replaced some."""
+        given = self.record["priors"].items()
+        return {k: Prior.parse(p) for k, p in given if isinstance(p, str) and k not in self._shared}
+
+    @property
+    def _shared(self) -> list[str]:
+        return self.record.get("shared", [])
 
     def _harms(self) -> Harms:
         """The checks whose failure leaves some parameters sound."""

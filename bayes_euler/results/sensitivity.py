@@ -16,6 +16,7 @@ from bayes_euler.errors import InputError, require_choice
 from bayes_euler.likelihoods.contract import LogLikelihood
 from bayes_euler.likelihoods.moments import gmm
 from bayes_euler.likelihoods.moments.likelihood import MomentLikelihood
+from bayes_euler.priors import Prior
 
 #: Bounds the robust sets of a report, as a gradient's cost times the squared count of parameters.
 _BUDGET = 0.003
@@ -31,6 +32,14 @@ class Posterior:
     theta: np.ndarray
     draws: pd.DataFrame
     chains: int
+    priors: Mapping[str, Prior]
+
+    def log_densities(self, rows: Any = slice(None)) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """The log of each prior, and of the likelihood."""
+        return (
+            {k: prior.logpdf(self.draws[k].to_numpy()[rows]) for k, prior in self.priors.items()},
+            np.array([self.likelihood.kernel(np.array(draw))[0] for draw in self.theta[rows]]),
+        )
 
 
 def power_scaling(fit: Posterior) -> pd.DataFrame:
@@ -42,12 +51,8 @@ def power_scaling(fit: Posterior) -> pd.DataFrame:
 
     chains, count = fit.chains, len(fit.theta) // fit.chains
     kept = np.arange(chains * count).reshape(chains, count)[:, :: -(-count // _DRAWS)].ravel()
-    likelihood, theta, draws = fit.likelihood, fit.theta[kept], fit.draws.iloc[kept]
-    free = likelihood.parameters.free
-    logs = {
-        "log_prior": sum(likelihood.parameters[i].prior.logpdf(theta[:, i]) for i in free),
-        "log_likelihood": np.array([likelihood.kernel(np.array(draw))[0] for draw in theta]),
-    }
+    draws, (priors, log_likelihood) = fit.draws.iloc[kept], fit.log_densities(kept)
+    logs = {"log_prior": sum(priors.values()), "log_likelihood": log_likelihood}
     labels = [label for label in draws if draws[label].nunique() > 1]
     shape, dims = (chains, -1), ("chain", "draw")
     groups = {

@@ -33,9 +33,11 @@ class Moments(Model[Fit]):
         list of residuals. Its arguments are PyTensor variables, so that it can be differentiated:
         use arithmetic and ``pymc.math``.
     variables
-        The names that ``residual`` uses, and their expressions.
+        The names that ``residual`` uses, and their expressions. A list of expressions gives a
+        matrix with a column for each.
     priors
-        A PreliZ distribution, or a fixed number, for each parameter.
+        A PreliZ distribution, or a fixed number, for each parameter. A list or a dict of them
+        makes a vector, and so do names such as ``beta[age]``.
     period
         The period of the parameters ``discount`` and ``persistence``, as "quarter". The export
         needs it, and takes none for granted.
@@ -56,7 +58,7 @@ class Moments(Model[Fit]):
         panel: Panel,
         residual: Residual,
         *,
-        variables: Mapping[str, str],
+        variables: Mapping[str, str | Sequence[str]],
         priors: Mapping[str, Any],
         instruments: str | Sequence[str] = (),
         held_out: str | Sequence[str] = (),
@@ -69,12 +71,25 @@ class Moments(Model[Fit]):
     ) -> None:
         options = MomentOptions(weight, covariance, lags, constant, wave_shocks)
         lists = {"instruments": as_list(instruments), "held_out": as_list(held_out)}
-        sample = Sample(require_panel(panel), variables)
-        likelihood = _OwnMoments(sample, residual, list(variables), priors, options, **lists)
+        sample = Sample(
+            require_panel(panel), {k: v for k, v in variables.items() if isinstance(v, str)}
+        )
+        likelihood = _OwnMoments(sample, residual, variables, priors, options, **lists)
         likelihood.years = None if period is None else Period.parse(period).years
         settings = {"variables": dict(variables), **lists, **vars(options), "period": period}
         super().__init__(panel, settings, likelihood)
         self.functions = (residual,)
+
+
+def _elements(priors: Mapping[str, Any]) -> list[Parameter]:
+    found = []
+    for name, prior in priors.items():
+        prior = dict(enumerate(prior)) if isinstance(prior, list | tuple) else prior
+        if isinstance(prior, Mapping):
+            found += [Parameter(f"{name}[{key}]", each) for key, each in prior.items()]
+        else:
+            found.append(Parameter(name, prior))
+    return found
 
 
 class _OwnMoments(MomentLikelihood):
@@ -84,7 +99,7 @@ class _OwnMoments(MomentLikelihood):
         self,
         sample: Sample,
         residual: Residual,
-        names: list[str],
+        variables: Mapping[str, Any],
         priors: Mapping[str, Any],
         options: MomentOptions,
         instruments: list[str],
@@ -92,8 +107,10 @@ class _OwnMoments(MomentLikelihood):
     ) -> None:
         import pytensor.tensor as pt
 
-        self.parameters = Parameters([Parameter(*pair) for pair in priors.items()], None)
+        self.parameters = Parameters(_elements(priors), None)
         self._residual = residual
+        self._matrices = {k: v for k, v in variables.items() if not isinstance(v, str)}
+        names = [k for name in variables for k in self._matrices.get(name, [name])]
         self._columns = {name: sample.numbers(name) for name in names}
         for name, column in self._columns.items():
             sample.require_finite(column, f"{name} is missing")
@@ -115,14 +132,16 @@ class _OwnMoments(MomentLikelihood):
     def kernel_for(self, data: MomentData) -> WithGradient:
         return partial(self._criterion, data=data)
 
-    def tensor(self, theta: Any) -> Any:
+    def residual_graph(self, theta: Any) -> list[Any]:
+        return self._graph(theta, self.rows)
+
+    def tensor(self, theta: Any, mode: np.ndarray) -> Any:
         import pytensor.tensor as pt
 
         from bayes_euler.native.graphs import KernelOp
 
-        return KernelOp(Kernel(criterion, self.moment_data))(
-            pt.stack(self._graph(theta, self.rows))
-        )[0]
+        residuals = pt.stack(self.residual_graph(theta))
+        return KernelOp(Kernel(criterion, self.moment_data))(residuals)[0]
 
     def _criterion(self, theta: np.ndarray, data: MomentData) -> tuple[float, np.ndarray]:
         value, by_residual = criterion(self.residuals(theta), data)
@@ -132,7 +151,11 @@ class _OwnMoments(MomentLikelihood):
         import pytensor.tensor as pt
 
         parameters = {label: theta[i] for i, label in enumerate(self.parameters.labels)}
+        for name in {p.name for p in self.parameters} - set(parameters):
+            parameters[name] = theta[[i for i, p in enumerate(self.parameters) if p.name == name]]
         variables = {name: pt.as_tensor(column[rows]) for name, column in self._columns.items()}
+        for name, texts in self._matrices.items():
+            variables[name] = pt.stack([variables[text] for text in texts], axis=1)
         try:
             parts = [pt.as_tensor(part) for part in as_list(self._residual(parameters, variables))]
         except KeyError as error:

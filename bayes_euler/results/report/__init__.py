@@ -5,10 +5,9 @@ import json
 from typing import Any
 
 import jinja2
-import pandas as pd
-from markupsafe import Markup
 
 from bayes_euler.checks.record import FATAL
+from bayes_euler.common import markup
 from bayes_euler.results.run import Run
 
 
@@ -29,16 +28,6 @@ def verdict(fit: Run) -> str:
     return _TEMPLATES.get_template("verdict.html").render(fit=fit)
 
 
-def _table(table: pd.DataFrame) -> Markup:
-    """pandas escapes the labels and the cells."""
-    html = table.rename_axis(None).to_html(
-        float_format=lambda x: f"{x:,.0f}" if 1e3 <= abs(x) < 1e12 else f"{x:z.4g}",
-        na_rep="",
-        border=0,
-    )
-    return Markup(html)
-
-
 def _data_url(figure: Any) -> str:
     from bayes_euler.common.plotting import png
 
@@ -56,5 +45,5 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters.update(table=_table, data_url=_data_url, text=_text)
+_TEMPLATES.filters.update(table=markup.table, data_url=_data_url, text=_text)
 _TEMPLATES.globals.update(FATAL=FATAL)

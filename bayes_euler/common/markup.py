@@ -1,0 +1,26 @@
+"""The forms in which objects show themselves in a notebook. Users' text stays text."""
+
+import pandas as pd
+from markupsafe import Markup
+
+
+def table(frame: pd.DataFrame) -> Markup:
+    """pandas escapes the labels and the cells."""
+    with pd.option_context("display.max_colwidth", None):
+        html = frame.rename_axis(None).to_html(
+            float_format=lambda x: f"{x:,.0f}" if 1e3 <= abs(x) < 1e12 else f"{x:z.4g}",
+            na_rep="",
+            border=0,
+            justify="left",
+        )
+    return Markup(html)
+
+
+def card(title: str, *parts: str | pd.DataFrame, equation: str = "") -> str:
+    """Paragraphs and tables under a title. Only ``equation``, our own LaTeX, is typeset."""
+    body = Markup().join(
+        Markup("<p>{}</p>").format(part) if isinstance(part, str) else table(part) for part in parts
+    )
+    plain = Markup('<div class="tex2jax_ignore mathjax_ignore">{}</div>').format
+    shown = Markup("<p>$${}$$</p>").format(equation) if equation else ""
+    return str(plain(Markup("<h4>{}</h4>").format(title)) + shown + plain(body))
