@@ -84,21 +84,16 @@ def integrate_shocks(
     groups, size = scores.shape
     own = assemble(a, shocks.group, shocks.signs, size)
     total, variances = 0.0, np.zeros((groups, size, size))
-    left_scores, left_information = scores.copy(), information.copy()
+    left_scores, left_information = np.zeros(scores.shape), np.zeros(information.shape)
     pooled_scores, pooled_information = np.zeros(size), np.zeros((size, size))
     for g in range(groups):
+        h, p = scores[g], information[g]
         if groups > 1:
-            value, variance, scores_g, information_g = _integrate(
-                left_information[g], left_scores[g], own
-            )
+            value, variance, h, p = _integrate(p, h, own)
             total += value
-            for i in range(size):
-                left_scores[g, i] = scores_g[i]
-                for j in range(size):
-                    variances[g, i, j], left_information[g, i, j] = (
-                        variance[i, j],
-                        information_g[i, j],
-                    )
+            add_matrix(variances[g], 1.0, variance)
+        add_scaled(left_scores[g], 1.0, h)
+        add_matrix(left_information[g], 1.0, p)
         add_scaled(pooled_scores, 1.0, left_scores[g])
         add_matrix(pooled_information, 1.0, left_information[g])
 

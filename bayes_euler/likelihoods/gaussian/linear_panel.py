@@ -101,7 +101,8 @@ class LinearPanel:
         if residuals is not None and count:
             # Matheron's rule: add the posterior mean of u, given the data less simulated data.
             fake = (self.loadings @ drawn[self.group, :, None])[self.pattern, :, 0]
-            gap = self.by_pattern(residuals - fake - self.draw_errors(a, rng))[:, :, None]
+            errors = self.times(self.roots(a), rng.standard_normal(self.values.shape))
+            gap = self.by_pattern(residuals - fake - errors)[:, :, None]
             precisions = self.precisions(a)
             scores = np.array(self.shock_scores(precisions, gap)[:, :, 0])
             information = np.array(self.shock_information(precisions))
@@ -109,9 +110,6 @@ class LinearPanel:
                 information, scores, np.array(a), self.shocks, np.zeros(len(a))
             )[1]
         return (self.loadings @ drawn[self.group, :, None])[self.pattern, :, 0]
-
-    def draw_errors(self, a: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self.times(self.roots(a), rng.standard_normal(self.values.shape))
 
     def roots(self, a: np.ndarray) -> np.ndarray:
         return np.linalg.cholesky(self.padded(self.covariances(a))) * self.pairs

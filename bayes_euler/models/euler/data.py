@@ -15,6 +15,8 @@ from bayes_euler.errors import InputError, require_choice
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.models.variables import logged
 
+_TRIMS = {"kln": "growth fails KLN's filters", "gk": "growth lies outside 0.34 to 3"}
+
 
 @dataclass(frozen=True)
 class Variables:
@@ -54,7 +56,7 @@ class EulerData:
             )
         self.panel, self.variables, self.period = panel, variables, panel.period
         self.role = next(iter(given))
-        self.trim = trim and require_choice("trim", trim, ("kln", "gk"))
+        self.trim = trim and require_choice("trim", trim, _TRIMS)
         first_return = variables.returns[0] if variables.returns else None
         named = {"returns": first_return, "months": variables.months, "group": variables.group}
         roles = given | {role: text for role, text in named.items() if text is not None}
@@ -119,6 +121,12 @@ class EulerData:
         """Whether the time between interviews varies."""
         return bool(np.nanmax(self.months) > np.nanmin(self.months))
 
+    def table(self, values: np.ndarray) -> np.ndarray:
+        """A column of the panel, with a row for each unit and a column for each wave."""
+        table = np.full((self.panel.units.max() + 1, self.waves.max() + 1), np.nan)
+        table[self.panel.units, self.waves] = values
+        return table
+
     def require_measure(self) -> None:
         """Drop the rows without consumption, and count them."""
         self.sample.require_finite(self._measure, f"{self.role} is missing")
@@ -158,13 +166,9 @@ class EulerData:
     def _breaks(self) -> dict[str, np.ndarray]:
         """For each rule, the rows whose growth it sets aside."""
         rules = {}
-        gross = np.exp(self.growth)
-        if self.trim == "kln":
-            rules["growth fails KLN's filters"] = ~recipes.kln_growth_filter(
-                gross, self.panel.shift(gross)
-            )
-        if self.trim == "gk":
-            rules["growth lies outside 0.34 to 3"] = ~recipes.gk_growth_filter(gross)
+        if self.trim:
+            passed = within_limits(self.trim, self.growth, self.panel.shift(self.growth))
+            rules[_TRIMS[self.trim]] = ~passed
         if self.variables.valid is not None:
             rules[f"valid: {self.variables.valid}"] = (
                 np.nan_to_num(self.sample.numbers(self.variables.valid)) == 0
@@ -196,6 +200,13 @@ class EulerData:
                 f"period '{self.period}'. Check its units."
             )
         return months
+
+
+def within_limits(trim: str, growth: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """Where log growth passes that paper's filters, given growth in the wave before."""
+    if trim == "gk":
+        return recipes.gk_growth_filter(np.exp(growth))
+    return recipes.kln_growth_filter(np.exp(growth), np.exp(before))
 
 
 def _require_gross(returns: np.ndarray, text: str, years: float) -> None:

@@ -12,7 +12,7 @@ sum of both for its group's. x is the share of marginal utility that tomorrow's 
 The functions take complex arguments, for complex-step derivatives.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -121,39 +121,19 @@ def _point_variogram(root: complex, steps: float) -> complex:
 
 
 @kernel
-def long_run(arguments: np.ndarray, growth: float, additive: bool) -> np.ndarray:
-    """The group's persistence, the household's own, and the EIS, for each row of ``arguments``.
-
-    Its columns are the discount factor per decision period, curvature and the two habits.
-    """
-    result = np.empty((len(arguments), 3))
+def _long_run(arguments: np.ndarray, growth: float) -> np.ndarray:
+    result = np.empty((2, len(arguments)))
     for row in range(len(arguments)):
         discount, curvature, internal, external = arguments[row]
-        for column in range(2):
-            dynamics = linearise(
-                discount + 0j,
-                curvature + 0j,
-                internal + 0j,
-                external + 0j,
-                growth,
-                additive,
-                column == 0,
-            )
-            result[row, column] = dynamics.persistence.real
-            if column == 0:
-                result[row, 2] = 1 / dynamics.inverse_eis.real
+        dynamics = linearise(discount, curvature, internal, external, growth, False, True)
+        result[0, row], result[1, row] = 1 / dynamics.inverse_eis.real, dynamics.persistence.real
     return result
 
 
 def reported_dynamics(
-    discount: np.ndarray,
-    curvature: np.ndarray,
-    internal: np.ndarray,
-    external: np.ndarray,
-    growth: float,
-    additive: bool = False,
+    discount: Any, curvature: Any, internal: Any, external: Any, growth: float
 ) -> dict[str, np.ndarray]:
-    """`long_run` by name, for arrays of draws."""
+    """The EIS and the group's persistence under a multiplicative habit, for arrays of draws."""
     arguments = np.column_stack(np.broadcast_arrays(discount, curvature, internal, external))
-    columns = long_run(np.array(arguments, dtype=float, order="C"), float(growth), additive).T
-    return dict(zip(("persistence", "own_persistence", "eis"), columns, strict=True))
+    eis, persistence = _long_run(np.array(arguments, dtype=complex, order="C"), float(growth))
+    return {"eis": eis, "persistence": persistence}

@@ -57,8 +57,8 @@ class Economy:
         realised = 0 if self.known else self.sd * [0, 0, 1, 1, 0]
         return realised - self.curvature * self.growth_loadings
 
-    def steady_growth(self) -> float:
-        """Growth without risk. Raises unless marginal utility is positive there."""
+    def steady_state(self) -> tuple[float, float]:
+        """Growth and 1 - y without risk. Raises unless marginal utility is positive there."""
         total, b = self.habit + self.external_habit, self.curvature - 1
         if self.habit > 0 and b < 0:
             raise InputError(
@@ -80,7 +80,7 @@ class Economy:
                 f"Marginal utility is not positive: tomorrow's habit takes back {taken:.3g} times "
                 "what consumption gives today. Lower habit or discount."
             )
-        return float(growth)
+        return float(growth), float(taken)
 
 
 class Policy:
@@ -97,21 +97,14 @@ class Policy:
         )
         self._whitener = (axes[sizes > 1e-7] / sizes[sizes > 1e-7, None]).T * relevant[:, None]
         powers = itertools.product(range(degree + 1), repeat=self._whitener.shape[1])
-        self._powers = [power for power in powers if sum(power) <= degree]
-        self._table = np.array(self._powers, dtype=np.int64)
+        self._powers = np.array([power for power in powers if sum(power) <= degree], dtype=np.int64)
         self._deviations = deviations
         self.coefficients = np.zeros(len(self._powers))
 
     def basis(self, states: np.ndarray) -> np.ndarray:
-        scores = self._scores(states)
-        hermite = [
-            np.polynomial.hermite_e.hermevander(x, max(map(sum, self._powers))).T for x in scores
-        ]
         columns = np.ones((len(self._powers), len(states)))
-        for column, power in zip(columns, self._powers, strict=True):
-            for table, order in zip(hermite, power, strict=True):
-                if order:
-                    column *= table[order]
+        for x, orders in zip(self._scores(states), self._powers.T, strict=True):
+            columns *= np.polynomial.hermite_e.hermevander(x, orders.max()).T[orders]
         return columns.T
 
     def plan(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -119,7 +112,7 @@ class Policy:
         e, count = self.economy, len(states)
         if spare := -count % WIDTH:
             states = np.concatenate([states, states[[-1] * spare]])
-        h = hermite_series(self._scores(states), self._table, self.coefficients)
+        h = hermite_series(self._scores(states), self._powers, self.coefficients)
         b = e.curvature - 1
         w = states[:, TASTE] + b * (
             e.habit * states[:, GROWTH] + e.external_habit * states[:, REFERENCE]
@@ -196,12 +189,7 @@ def solve(economy: Economy, rough: bool = False) -> tuple[Policy, np.ndarray]:
 
     A ``rough`` solution, for use within a likelihood, has fewer points and a cubic at most.
     """
-    rng, growth = np.random.default_rng(0), economy.steady_growth()
-    taken = (
-        economy.habit
-        * economy.discount
-        * np.exp((1 - economy.curvature) * (1 - economy.habit - economy.external_habit) * growth)
-    )
+    rng, (growth, taken) = np.random.default_rng(0), economy.steady_state()
     cloud = (
         np.array([growth, growth, 0, 0, 0])
         + rng.standard_normal((120 if rough else 400, 5)) * economy.sd

@@ -1,11 +1,11 @@
 """The latent likelihoods as kernels: from the parameters to features, and on to a density."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_euler.likelihoods.gaussian.distance import DistanceData, distance
-from bayes_euler.likelihoods.gaussian.exact import GaussianData, gaussian
+from bayes_euler.likelihoods.gaussian.distance import distance
+from bayes_euler.likelihoods.gaussian.exact import gaussian
 from bayes_euler.models.euler.kernels.dynamics import (
     linearise,
     return_response,
@@ -195,25 +195,20 @@ def _chain(theta: np.ndarray, s: Setting, by_feature: np.ndarray) -> np.ndarray:
     return gradient
 
 
-class RobustPanel(NamedTuple):
+class Panel(NamedTuple):
     setting: Setting
-    statistics: DistanceData
-
-
-class GaussianPanel(NamedTuple):
-    setting: Setting
-    statistics: GaussianData
+    statistics: Any  # what `distance` or `gaussian` takes
 
 
 @kernel
-def robust_panel(theta: np.ndarray, data: RobustPanel) -> tuple[float, np.ndarray]:
+def robust_panel(theta: np.ndarray, data: Panel) -> tuple[float, np.ndarray]:
     values = real_features(theta, data.setting)
     value, by_feature = distance(values[:-1], data.statistics)
     return _defined(value + values[-1]), _chain(theta, data.setting, by_feature)
 
 
 @kernel
-def gaussian_panel(theta: np.ndarray, data: GaussianPanel) -> tuple[float, np.ndarray]:
+def gaussian_panel(theta: np.ndarray, data: Panel) -> tuple[float, np.ndarray]:
     values = real_features(theta, data.setting)
     shocked = theta[WAVE_SHOCK] != 0 or theta[GROUP_SHOCK] != 0
     value, by_feature = gaussian(values[:-1], data.statistics, shocked)
@@ -294,8 +289,21 @@ def series(theta: np.ndarray, data: Series) -> tuple[float, np.ndarray]:
     return _defined(value.real), gradient
 
 
+class RidgePart(NamedTuple):
+    setting: Setting
+    part: int
+
+
 @kernel
-def _ridge_part(theta: np.ndarray, s: Setting, part: int) -> tuple[float, np.ndarray]:
+def ridge(theta: np.ndarray, data: RidgePart) -> tuple[float, np.ndarray]:
+    """One of four logs, by its part.
+
+    0. The shock sd that keeps the variance of growth over three waves as persistence varies.
+    1. The discount factor at which the model's mean growth is about the sample's.
+    2. That ridge's width: an error in mean growth moves it by itself over the EIS.
+    3. One over growth's response to a shifter, since the data show only the product of the two.
+    """
+    s, part = data
     gradient, point, value = np.zeros(len(theta)), as_complex(theta), 0j
     for i in s.free:
         # The roots rest on preferences alone, and nothing here on the noise.
@@ -323,30 +331,6 @@ def _ridge_part(theta: np.ndarray, s: Setting, part: int) -> tuple[float, np.nda
             value = np.log(1e-9 / form.taps[-1, 1])
         point[i], gradient[i] = theta[i], value.imag / STEP
     return value.real, gradient
-
-
-@kernel
-def shock_ridge(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
-    """The log shock sd that keeps the variance of growth over three waves as persistence varies."""
-    return _ridge_part(theta, s, 0)
-
-
-@kernel
-def ridge(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
-    """The log discount factor at which the model's mean growth is about the sample's."""
-    return _ridge_part(theta, s, 1)
-
-
-@kernel
-def ridge_width(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
-    """An error in mean growth moves the log discount factor by itself over the EIS."""
-    return _ridge_part(theta, s, 2)
-
-
-@kernel
-def shifter_scale(theta: np.ndarray, s: Setting) -> tuple[float, np.ndarray]:
-    """The data show a shifter times the response of growth to it: minus the log of that response."""
-    return _ridge_part(theta, s, 3)
 
 
 @kernel

@@ -100,12 +100,10 @@ def split(
     cells = (counts > 0).sum()
     # Means by wave that vary no more than sampling makes them are no common movement.
     if between / cells < 3 * within / max(seen.sum() - cells, 1):
-        return mean / grid.steps, [
-            _driver(table - mean, np.arange(len(table)), shifter, False, grid)
-        ]
-    parts = [_driver(common, groups, shifter, True, grid)]
+        return mean / grid.steps, [_driver(table - mean, shifter, grid)]
+    parts = [_driver(common, shifter, grid, groups)]
     if within > 1e-8 * between:
-        parts.append(_driver(own, np.arange(len(table)), shifter, False, grid))
+        parts.append(_driver(own, shifter, grid))
     return mean / grid.steps, parts
 
 
@@ -114,12 +112,15 @@ def pooled(table: np.ndarray, grid: Grid) -> tuple[float, float]:
     mean = np.nanmean(table)
     if np.nanstd(table) <= 1e-9 * max(abs(mean), 1e-3):
         return 0.0, 0.0
-    driver = _driver(table - mean, np.arange(len(table)), -1, False, grid)
+    driver = _driver(table - mean, -1, grid)
     return driver.root, float(np.sqrt(driver.news_variance))
 
 
-def _driver(table: np.ndarray, owner: np.ndarray, shifter: int, common: bool, grid: Grid) -> Driver:
-    seen = np.isfinite(table)
+def _driver(
+    table: np.ndarray, shifter: int, grid: Grid, groups: np.ndarray | None = None
+) -> Driver:
+    """The rows of ``table`` are units or, if the units' ``groups`` are given, groups."""
+    seen, common = np.isfinite(table), groups is not None
     pairs = seen[:, 1:] & seen[:, :-1]
     before, after = table[:, :-1][pairs], table[:, 1:][pairs]
     slope, error = 0.0, 1.0
@@ -139,12 +140,11 @@ def _driver(table: np.ndarray, owner: np.ndarray, shifter: int, common: bool, gr
     steps = seen.any(axis=0).sum() * grid.steps
     mean_error = np.sqrt(variance * min((1 + root) / (1 - root) / steps, 1))
     variation = np.nansum(table**2) / (len(table) if common else 1)
-    paths = _smooth(table, root, grid)
     return Driver(
         shifter,
         common,
-        paths,
-        owner,
+        _smooth(table, root, grid),
+        np.arange(len(table)) if groups is None else groups,
         root,
         root_error,
         variance * (1 - root**2),

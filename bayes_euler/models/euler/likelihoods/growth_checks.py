@@ -1,13 +1,21 @@
-"""Predictive checks of the latent model: how growth varies, persists and responds to returns."""
+"""Checks of how growth varies, persists and responds to returns."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated
+from bayes_euler.checks.record import Check
 from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
 
 _LAGS = 4
+
+WAVE_SHOCKS_OFF = Check(
+    "wave_shocks",
+    False,
+    "Returns move together across units, so they give one observation for each wave, but wave "
+    "shocks are off. The intervals are too narrow: set wave_shocks = true.",
+)
 
 
 def check_growth(
@@ -54,7 +62,7 @@ def _value(key: tuple[str, str], parts: np.ndarray | None) -> float:
 
 def _contributions(design: LatentDesign, changes: np.ndarray) -> dict[tuple[str, str], np.ndarray]:
     """For each statistic, a (units, waves) table whose mean it is."""
-    single = design.changes.present & (design.end - design.start == 1)
+    single = design.single
     growth = np.full((len(changes), design.grid.waves), np.nan)
     growth[np.nonzero(single)[0], design.end[single]] = changes[single]
     if single.sum() < 10:

@@ -4,11 +4,6 @@ from bayes_euler.data.sample import Sample
 from bayes_euler.models.euler.data import EulerData
 
 
-def first_valid_lag(noisy: bool, internal: bool) -> int:
-    """The least lag at which growth shares no measurement error with the residual."""
-    return 1 if not noisy else 3 if internal else 2
-
-
 def default_instruments(
     data: EulerData, growth_lag: int, returns_known: bool, habit: str
 ) -> tuple[list[str], list[str]]:

@@ -18,7 +18,7 @@ from bayes_euler.models.euler import parameters
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.kernels import latent as kernels
 from bayes_euler.models.euler.kernels.latent import GROUP_SHOCK, SHIFTERS, SHOCK, WAVE_SHOCK
-from bayes_euler.models.euler.likelihoods.growth_checks import check_growth
+from bayes_euler.models.euler.likelihoods.growth_checks import WAVE_SHOCKS_OFF, check_growth
 from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
 from bayes_euler.models.euler.parameters import DISCOUNT, NOISE
 from bayes_euler.native.kernel import Kernel, frozen
@@ -61,7 +61,7 @@ class LatentLikelihood(Likelihood):
             raise InputError("Wave shocks need several units. Remove wave_shocks.")
         self.data, self.habit, self.robust = data, habit, robust
         self.wave_shocks = not self.is_series if wave_shocks is None else wave_shocks
-        self.design = design = LatentDesign(data, steps, averaged, data.variables.group is not None)
+        self.design = design = LatentDesign(data, steps, averaged)
         self.report = data.sample.report.with_variables(data.described(data.sample.kept))
         self._returns = [driver for driver in design.drivers if driver.shifter < 0]
         self.parameters = Parameters(self._defaults(noisy, additive), priors)
@@ -99,25 +99,15 @@ class LatentLikelihood(Likelihood):
         if self.is_series:
             return Kernel(kernels.series, self._series(self._tempering if self.robust else (1, 1)))
         if not self.robust:
-            return Kernel(
-                kernels.gaussian_panel,
-                kernels.GaussianPanel(self.setting, gaussian.compress(design.panel)),
-            )
-        statistics = distance.summarise(
-            design.panel, design.regressors(), design.basis(), design.pilot
-        )
-        return Kernel(kernels.robust_panel, kernels.RobustPanel(self.setting, statistics))
+            statistics = gaussian.compress(design.panel)
+            return Kernel(kernels.gaussian_panel, kernels.Panel(self.setting, statistics))
+        scores = distance.summarise(design.panel, design.regressors(), design.basis(), design.pilot)
+        return Kernel(kernels.robust_panel, kernels.Panel(self.setting, scores))
 
     @property
     def ridges(self) -> list[Ridge]:
-        value, width, shock, scale = (
-            Kernel(function, self.setting)
-            for function in (
-                kernels.ridge,
-                kernels.ridge_width,
-                kernels.shock_ridge,
-                kernels.shifter_scale,
-            )
+        shock, value, width, scale = (
+            Kernel(kernels.ridge, kernels.RidgePart(self.setting, part)) for part in range(4)
         )
         varying = sorted({driver.shifter for driver in self.design.drivers} - {-1})
         return [
@@ -211,11 +201,7 @@ class LatentLikelihood(Likelihood):
     ) -> list[Check]:
         found = []
         if not self.wave_shocks and not self.is_series and any(d.common for d in self._returns):
-            message = (
-                "Returns move together across units, but wave shocks are off, so each wave counts "
-                "as many observations. The intervals are too narrow: set wave_shocks = true."
-            )
-            found.append(Check("wave_shocks", False, message))
+            found.append(WAVE_SHOCKS_OFF)
         if self.robust and self.is_series:
             shape, scale = self._tempering
             message = (
@@ -239,8 +225,7 @@ class LatentLikelihood(Likelihood):
         return check_growth(self.design, self._replicates(theta, rng), self.robust)
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
-        design, data = self.design, self.data
-        single = design.changes.present & (design.end - design.start == 1)
+        design, data, single = self.design, self.data, self.design.single
         return Replicas.of(
             data.panel, design.changes.rows[single], [getattr(data.variables, data.role)],
             ["growth"], [design.changes.values[single]],

@@ -39,7 +39,7 @@ class LatentDesign:
     those of the shocks common to all and to a group, at each wave.
     """
 
-    def __init__(self, data: EulerData, steps: int, averaged: bool, grouped: bool) -> None:
+    def __init__(self, data: EulerData, steps: int, averaged: bool) -> None:
         self.data = data
         nominal = 12 * data.period.years
         differs = (
@@ -50,16 +50,14 @@ class LatentDesign:
                 "Uneven months need a panel with monthly or longer waves. Remove months."
             )
         self.ticks_per_wave = round(nominal) if differs else 1
-        self.changes = changes = _collect(data, self.ticks_per_wave, grouped)
+        self.changes = changes = _collect(data, self.ticks_per_wave)
         self.units = data.panel.units[changes.rows[:, 0]]
-        self.groups = np.zeros(len(self.units), dtype=int)
-        if grouped:
-            self.groups = np.unique(data.groups[changes.rows[:, 0]], return_inverse=True)[1]
-        first = changes.start[changes.present].min()
-        self.first_wave = first
+        self.groups = np.unique(data.groups[changes.rows[:, 0]], return_inverse=True)[1]
+        self.first_wave = first = changes.start[changes.present].min()
         self.start, self.end = (
             np.where(changes.present, x - first, 0) for x in (changes.start, changes.end)
         )
+        self.single = self.end - self.start == 1  # the changes that span no gap
         self.grid = Grid(self.end.max() + 1, steps, steps if averaged else 1)
 
         self.mean_return, self.drivers = np.nan, list[Driver]()
@@ -181,10 +179,8 @@ class LatentDesign:
 
     def _table(self, values: np.ndarray) -> np.ndarray:
         """A column of the panel, with a row for each unit used and a column for each wave."""
-        units, waves = self.data.panel.units, self.data.waves - self.first_wave
-        inside = np.isin(units, self.units) & (waves >= 0) & (waves < self.grid.waves)
-        table = np.full((len(self.units), self.grid.waves), np.nan)
-        table[np.searchsorted(self.units, units[inside]), waves[inside]] = values[inside]
+        waves = self.first_wave + np.arange(self.grid.waves)
+        table = self.data.table(values)[np.ix_(self.units, waves)]
         if not np.isfinite(table).any():
             raise InputError(
                 "A return or shifter is missing wherever consumption is not. Check it."
@@ -200,11 +196,11 @@ def _distances(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     )
 
 
-def _collect(data: EulerData, ticks_per_wave: int, grouped: bool) -> Changes:
+def _collect(data: EulerData, ticks_per_wave: int) -> Changes:
     """Link each usable row to the unit's last one. Rows in no link are dropped and counted."""
     sample, units, waves = data.sample, data.panel.units, data.waves
     data.require_measure()
-    if grouped:
+    if data.variables.group is not None:
         sample.require(data.groups >= 0, "group is missing")
     rows = np.flatnonzero(sample.kept)
     broken = np.zeros(len(units), dtype=bool)

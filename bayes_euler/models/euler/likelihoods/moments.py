@@ -18,12 +18,13 @@ from bayes_euler.likelihoods.moments.criterion import MomentData, wave_means
 from bayes_euler.likelihoods.moments.likelihood import MomentLikelihood, MomentOptions
 from bayes_euler.models.euler import parameters
 from bayes_euler.models.euler.data import EulerData
-from bayes_euler.models.euler.kernels import dynamics as algebra
 from bayes_euler.models.euler.kernels import residual
+from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
 from bayes_euler.models.euler.kernels.expansion import NO_EXPANSION, Expansion, expand
 from bayes_euler.models.euler.kernels.residual import CHANGES, KAPPA, NOW, SHIFTERS, YEARS
 from bayes_euler.models.euler.likelihoods import instruments
-from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
+from bayes_euler.models.euler.likelihoods.growth_checks import WAVE_SHOCKS_OFF
+from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, HABIT, NOISE
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.native.lanes import tiled
 from bayes_euler.posterior.density import Density, Ridge
@@ -53,7 +54,8 @@ class EulerMomentLikelihood(MomentLikelihood):
         internal = habit in ("internal", "both")
         columns = self._columns(internal)
         noisy = noise == "free" or self.parameters["noise_sd"].prior != 0
-        growth_lag = instruments.first_valid_lag(noisy, internal)
+        # The least lag at which growth shares no measurement error with the residual.
+        growth_lag = 1 if not noisy else 3 if internal else 2
         used, spare = instruments.default_instruments(data, growth_lag, returns_known, habit)
         if variables.instruments is None:
             candidates = sample.matrix(["1", *used])
@@ -188,12 +190,9 @@ class EulerMomentLikelihood(MomentLikelihood):
         """From two-stage least squares on the log-linear equation, at several curvatures."""
         rows, count = self._rows, self._rows.shifters
         fitted = rows.columns @ self.conditions.data.instruments
-        *_, response = np.linalg.lstsq(
-            fitted[[YEARS, *range(CHANGES, CHANGES + count), CHANGES + 2 * count]].T, fitted[NOW]
-        )[0]
-        slopes = np.linalg.lstsq(fitted[[YEARS, *range(CHANGES, CHANGES + count)]].T, fitted[NOW])[
-            0
-        ][1:]
+        known = [YEARS, *range(CHANGES, CHANGES + count)]
+        response = np.linalg.lstsq(fitted[[*known, CHANGES + 2 * count]].T, fitted[NOW])[0][-1]
+        slopes = np.linalg.lstsq(fitted[known].T, fitted[NOW])[0][1:]
         common = {
             "discount": 0.97,
             "noise_sd": 0.5 * rows.covariance[NOW, NOW] ** 0.5,
@@ -211,7 +210,7 @@ class EulerMomentLikelihood(MomentLikelihood):
     def confounded(self) -> list[str]:
         """The noise constant, if nothing but it and the discount factor set the residual's mean."""
         constant = self.parameters[KAPPA if self.noise == "free" else NOISE]
-        even = np.ptp(self._rows.columns[YEARS]) == 0
+        even = YEARS not in self._rows.varying
         scaled = self._rows.terms == 1 or self.noise == "free"
         if not (scaled and even and constant.is_free and self.parameters[DISCOUNT].is_free):
             return []
@@ -234,12 +233,10 @@ class EulerMomentLikelihood(MomentLikelihood):
         means, count = self._rows.means, self._rows.shifters
         tastes = theta[:, SHIFTERS : SHIFTERS + count] @ means[CHANGES : CHANGES + count]
         discount = theta[:, DISCOUNT] ** means[YEARS] * np.exp(tastes)
-        dynamics = algebra.reported_dynamics(
-            discount, theta[:, CURVATURE], theta[:, HABIT], theta[:, EXTERNAL], means[NOW]
-        )
-        values = {"eis": dynamics["eis"]}
-        if self.habit != "none":
-            values["persistence"] = dynamics["persistence"]
+        curvature, habit, external = theta.T[CURVATURE:NOISE]
+        values = reported_dynamics(discount, curvature, habit, external, means[NOW])
+        if self.habit == "none":
+            del values["persistence"]
         if self.noise == "lognormal":
             values["noise_share"] = 2 * theta[:, NOISE] ** 2 / self._rows.covariance[NOW, NOW]
         return values
@@ -274,14 +271,7 @@ class EulerMomentLikelihood(MomentLikelihood):
                 )
             )
         elif self._common_rate:
-            found.append(
-                Check(
-                    "wave_shocks",
-                    False,
-                    "The return is common to all units, so it gives one observation for each wave, "
-                    "but wave shocks are off. The intervals are too narrow: set wave_shocks = true.",
-                )
-            )
+            found.append(WAVE_SHOCKS_OFF)
         return found
 
     def facts(self) -> Facts:
@@ -298,9 +288,7 @@ class EulerMomentLikelihood(MomentLikelihood):
 
     def _defaults(self) -> list[Parameter]:
         internal, free = self.habit in ("internal", "both"), self.noise == "free"
-        names = (
-            ["kappa[1]", "kappa[2]", "kappa[3]"] if internal else ["kappa", "kappa[2]", "kappa[3]"]
-        )
+        names = ["kappa[1]" if internal else "kappa", "kappa[2]", "kappa[3]"]
         constants = [
             Parameter(name, "LogNormal(mu=0, sigma=1)", 0)
             if free and (internal or i == 0)

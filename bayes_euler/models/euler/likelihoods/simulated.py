@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bayes_euler.checks.own import Replicas
-from bayes_euler.data import preparation as recipes
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.facts import Facts
@@ -18,9 +17,9 @@ from bayes_euler.likelihoods.simulated.likelihood import (
     SyntheticLikelihood,
 )
 from bayes_euler.models.euler import parameters
-from bayes_euler.models.euler.data import EulerData
-from bayes_euler.models.euler.kernels import dynamics as algebra
+from bayes_euler.models.euler.data import EulerData, within_limits
 from bayes_euler.models.euler.kernels import exact
+from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
 from bayes_euler.models.euler.kernels.exact import GROWTH, OWN_RETURN, TASTE
 from bayes_euler.models.euler.likelihoods import drivers
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, HABIT, NOISE
@@ -69,11 +68,11 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         self.years = data.period.years / steps
 
         # The simulated households lack the same values, and are then trimmed by the same rule.
-        growth = self._table(data.untrimmed_growth)
+        growth = data.table(data.untrimmed_growth)
         self._used = np.isfinite(growth).any(axis=1)
         self._tables = [
             t[self._used]
-            for t in (growth, *map(self._table, (np.log(data.returns[:, 0]), *data.changes.T)))
+            for t in (growth, *map(data.table, (np.log(data.returns[:, 0]), *data.changes.T)))
         ]
         self._means = [np.nanmean(table) / steps for table in self._tables]
         self._processes = [drivers.pooled(table, self.grid) for table in self._tables[1:]]
@@ -107,7 +106,7 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
         data, variables, count = self.data, self.data.variables, len(self._tables[0])
-        rows = self._table(np.arange(len(data.panel)))[self._used]
+        rows = data.table(np.arange(len(data.panel)))[self._used]
         seen = np.isfinite(self._tables[0])
 
         def columns(tables: list[np.ndarray]) -> list[np.ndarray]:
@@ -191,16 +190,10 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         return guesses
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
-        dynamics = algebra.reported_dynamics(
-            self._discount(theta.T),
-            theta[:, CURVATURE],
-            theta[:, HABIT],
-            theta[:, 3],
-            self._means[0],
-        )
-        values = {"eis": dynamics["eis"]}
-        if self.habit != "none":
-            values["persistence"] = dynamics["persistence"]
+        discount, curvature, habit = self._discount(theta.T), theta[:, CURVATURE], theta[:, HABIT]
+        values = reported_dynamics(discount, curvature, habit, 0.0, self._means[0])
+        if self.habit == "none":
+            del values["persistence"]
         if self.parameters[NOISE].shown:
             # The noise before trimming, against the variance of growth before trimming.
             values["noise_share"] = 2 * theta[:, NOISE] ** 2 / np.nanvar(self._tables[0])
@@ -232,23 +225,11 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         """Per decision period, with the trend in tastes."""
         return theta[DISCOUNT] ** self.years * np.exp(theta[SHIFTER] * sum(self._means[2:]))
 
-    def _table(self, values: np.ndarray) -> np.ndarray:
-        units = np.unique(self.data.panel.units, return_inverse=True)[1]
-        table = np.full((units.max() + 1, self.grid.waves), np.nan)
-        table[units, self.data.waves] = values
-        return table
-
     def _trimmed(self, growth: np.ndarray) -> np.ndarray:
         if self.data.trim is None:
             return growth
-        gross = np.exp(growth)
-        before = np.pad(gross, ((0, 0), (1, 0)), constant_values=np.nan)[:, :-1]
-        passed = (
-            recipes.gk_growth_filter(gross)
-            if self.data.trim == "gk"
-            else recipes.kln_growth_filter(gross, before)
-        )
-        return np.where(passed, growth, np.nan)
+        before = np.pad(growth, ((0, 0), (1, 0)), constant_values=np.nan)[:, :-1]
+        return np.where(within_limits(self.data.trim, growth, before), growth, np.nan)
 
     def _weights(self, tables: list[np.ndarray]) -> dict[str, np.ndarray]:
         """What growth is multiplied by, in each statistic of its response."""

@@ -48,14 +48,13 @@ def simulate_kln(
     )
     years = np.diff(month, axis=0) / 12
     foreseen_rate = 0.02 * standard(persistent(0.7, (waves, 1)))
-    rates, rate_variances = [], []
+    rates, priced = [], []
     for mean, sd in (credit, deposit):
         surprise = np.sqrt((sd / mean) ** 2 - 0.02**2)
-        annual = np.log(mean) - (sd / mean) ** 2 / 2 + foreseen_rate
-        rates.append(
-            annual * years + surprise * standard(rng.standard_normal((waves, 1))) * np.sqrt(years)
-        )
-        rate_variances.append(surprise**2)
+        level = np.log(mean) - (sd / mean) ** 2 / 2
+        news = surprise * standard(rng.standard_normal((waves, 1))) * np.sqrt(years)
+        rates.append((level + foreseen_rate) * years + news)
+        priced.append(level + surprise**2 / 2)
 
     # Each shifter's change has a foreseen part, a surprise, and a mean that accrues with time.
     foreseen = [0.10 * persistent(0.9, shape), 0.11 * persistent(0.8, shape)]
@@ -72,10 +71,6 @@ def simulate_kln(
 
     risk = curvature**2 * shock + (on_income * sizes[0]) ** 2 + (on_hours * sizes[1]) ** 2
     log_discount = curvature * mean_growth - on_income * income[0] - on_hours * hours[0] - risk / 2
-    priced = [
-        np.log(mean) - (sd / mean) ** 2 / 2 + v / 2
-        for (mean, sd), v in zip((credit, deposit), rate_variances, strict=True)
-    ]
     columns = {
         "household": np.arange(shape[1]),
         "year": 2000 + np.arange(waves)[:, None],
