@@ -97,7 +97,7 @@ def test_the_compiled_simulator_agrees_with_the_public_one(decisions, known):
         frame, habit="internal", shifters="shifter", returns_known=known, **seen
     ).likelihood
     theta = np.array([0.95, 3, 0.5, 0, 0.05, 0.05, 0.2, 0.5])
-    gap = likelihood.simulate(theta, np.random.default_rng(0), 100_000).means - likelihood.observed
+    gap = likelihood.simulate(theta, np.random.default_rng(0), 100_000).means - likelihood.target
     assert stats.chi2.sf(gap @ np.linalg.solve(likelihood.covariance, gap), len(gap)) > 0.001
 
 

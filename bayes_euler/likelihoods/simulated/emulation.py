@@ -44,19 +44,12 @@ class _Design:
 
     def theta(self, u: np.ndarray) -> np.ndarray:
         theta, space = self.space.held.copy(), self.space
-        theta[space.free] = [
-            bind(*point)[0] for point in zip(u, space.lower, space.upper, strict=True)
-        ]
+        theta[space.free] = [value for value, _ in map(bind, u, space.lower, space.upper)]
         return theta
 
     def u(self, theta: np.ndarray) -> np.ndarray:
         space = self.space
-        return np.array(
-            [
-                unbind(*point)[0]
-                for point in zip(theta[space.free], space.lower, space.upper, strict=True)
-            ]
-        )
+        return np.array([u for u, _ in map(unbind, theta[space.free], space.lower, space.upper)])
 
     def run(self, points: np.ndarray, centre: np.ndarray) -> None:
         """Simulate at each point. Where there is no solution, find the edge on the way there."""

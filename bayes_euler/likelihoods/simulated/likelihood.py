@@ -98,7 +98,7 @@ class SyntheticLikelihood(Likelihood):
             )
         influence = observed.influence
         require_independent(influence, observed.names, "statistics")
-        self.names, self.observed = observed.names, observed.means
+        self.names, self.target = observed.names, observed.means
         self._seed = options.simulation_seed or 0
         self.simulations = options.simulations or max(min(300 * units, self.largest), 2 * units)
         self._sampling = influence.T @ influence * units / (units - count - 2) + extra_covariance
@@ -173,7 +173,7 @@ class SyntheticLikelihood(Likelihood):
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         expected = np.array([self._simulated(draw) + self._offset for draw in thinned(theta, 20)])
         rows = compare(
-            "statistics", self.names, self.observed, expected, np.sqrt(np.diag(self.covariance))
+            "statistics", self.names, self.target, expected, np.sqrt(np.diag(self.covariance))
         )
         return PredictiveCheck.from_rows(rows, {"statistics": self.remedy})
 
@@ -193,7 +193,7 @@ class SyntheticLikelihood(Likelihood):
 
     def _gaps(self, theta: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
         """Standardised. The first search gives its own offset, and ignores the simulation's noise."""
-        gaps = self.observed - self._simulated(theta) - (self._offset if offset is None else offset)
+        gaps = self.target - self._simulated(theta) - (self._offset if offset is None else offset)
         root = np.linalg.cholesky(self.covariance if offset is None else self._sampling)
         return linalg.solve_triangular(root, gaps, lower=True, check_finite=False)
 

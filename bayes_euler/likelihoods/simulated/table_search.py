@@ -6,10 +6,13 @@ changing most slowly, so a model that lists its costly parameters first can shar
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
+from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.simulated.table import Chart, Table, grid, log_likelihood, nodes
 from bayes_euler.native.kernel import Kernel
 
@@ -21,14 +24,6 @@ _DROP = 11.0
 _AIM, TOLERANCE = 0.03, 0.1
 _ZOOM_NODES, _FIRST_NODES, _MOST_NODES, _TRIALS = 7, 9, 65, 32
 _SCALES = (30.0, 10.0, 100.0, 300.0, 1e3, 1e9)
-
-
-@dataclass(frozen=True)
-class Audit:
-    """Whether a table can stand in for the exact likelihood, with the evidence in words."""
-
-    passed: bool
-    message: str
 
 
 @dataclass(frozen=True)
@@ -74,14 +69,13 @@ class Tabulation:
             np.abs(self.table.box - self.chart.limits) > 1e-9
         )
 
-    def audit(self, theta: np.ndarray, count: int = 48) -> Audit:
+    def audit(self, theta: np.ndarray, count: int = 48) -> Check:
         """Compare the table with the exact likelihood at ``count`` of these posterior draws.
 
         The most extreme draws of each parameter are tried too, and all are held against the box.
         """
-        points = self.chart.points(theta)
-        chosen = np.linspace(0, len(theta) - 1, min(count, len(theta))).astype(int)
-        tried = theta[np.r_[chosen, points.argmin(axis=0), points.argmax(axis=0)]]
+        points, chosen = self.chart.points(theta), thinned(theta, count)
+        tried = np.vstack([chosen, theta[points.argmin(axis=0)], theta[points.argmax(axis=0)]])
         errors = self.values(tried) - self.exact(tried)
         errors -= errors[: len(chosen)].mean()
         spread, worst = errors[: len(chosen)].std(), np.abs(errors).max()
@@ -92,23 +86,21 @@ class Tabulation:
             f"The table of {' × '.join(map(str, self.table.counts))} nodes differs from the exact "
             f"log likelihood by {spread:.2g} (sd), and at most {worst:.2g}, at {len(errors)} draws."
         )
-        if cut.any():
-            labels = ", ".join(
-                axis.label for axis, c in zip(self.chart.axes, cut, strict=True) if c
+        accurate = spread < TOLERANCE and worst < 10 * TOLERANCE
+        if labels := [axis.label for axis in compress(self.chart.axes, cut)]:
+            verdict = (
+                f"The posterior reaches the table's edge in {', '.join(labels)}, so its tails are "
+                "cut. Do not use the draws: narrow that prior, or hold a parameter fixed."
             )
-            return Audit(
-                False,
-                f"{seen} The posterior reaches the table's edge in {labels}, so its tails are cut. "
-                "Do not use the draws: narrow that prior, or hold a parameter fixed.",
+        elif accurate:
+            verdict = "The posterior stays clear of its edges."
+        else:
+            verdict = (
+                f"These should be below {TOLERANCE:g} and {10 * TOLERANCE:g}. The likelihood is too "
+                "rough to tabulate. Do not use the draws: narrow the priors, or hold a parameter "
+                "fixed."
             )
-        if not (spread < TOLERANCE and worst < 10 * TOLERANCE):
-            return Audit(
-                False,
-                f"{seen} These should be below {TOLERANCE:g} and {10 * TOLERANCE:g}. The likelihood "
-                "is too rough to tabulate. Do not use the draws: narrow the priors, or hold a "
-                "parameter fixed.",
-            )
-        return Audit(True, f"{seen} The posterior stays clear of its edges.")
+        return Check("table", accurate and not labels, f"{seen} {verdict}")
 
 
 def tabulate(

@@ -11,12 +11,7 @@ from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, require_choice, require_count, require_flag
 from bayes_euler.models.base import Model, require_panel
 from bayes_euler.models.paycycle.data import read_diaries
-from bayes_euler.models.paycycle.data.economy import (
-    BORROWING_RATE,
-    CREDIT_LIMIT,
-    PRICES,
-    Economy,
-)
+from bayes_euler.models.paycycle.data.economy import PRICES, Economy
 from bayes_euler.models.paycycle.likelihoods.pseudo import PseudoLikelihood
 from bayes_euler.models.paycycle.likelihoods.simulated import SimulatedLikelihood
 from bayes_euler.models.paycycle.likelihoods.tabulated import PayCycleLikelihood
@@ -69,10 +64,10 @@ class PayCycle(Model[PayCycleFit]):
         likelihood: str = "simulated",
         noise: str = "additive",
         person_effect: bool = False,
-        weeks: int = 4,
-        borrowing_rate: float = BORROWING_RATE,
-        saving_rate: float = 0.0,
-        credit_limit: float = CREDIT_LIMIT,
+        weeks: int = Economy.weeks,
+        borrowing_rate: float = Economy.borrowing_rate,
+        saving_rate: float = Economy.saving_rate,
+        credit_limit: float = Economy.credit_limit,
         prices: Any = PRICES,
         price_nodes: int | None = None,
         resolution: int = 1,
@@ -91,21 +86,13 @@ class PayCycle(Model[PayCycleFit]):
             raise InputError(
                 "person_sd would have no effect. Set person_effect = true, or remove it."
             )
-        economy = Economy.checked(
-            weeks, borrowing_rate, saving_rate, credit_limit, prices, price_nodes
+        economy = Economy.of(locals())
+        self.data = read_diaries(require_panel(panel), spending, income, week, weeks, logged)
+        chosen: PayCycleLikelihood = (
+            PseudoLikelihood(self.data, economy, priors, logged, noise != "none", resolution)
+            if pseudo
+            else SimulatedLikelihood(self.data, economy, priors, logged, person_effect, resolution)
         )
-        self.data = read_diaries(
-            require_panel(panel), spending, income, week, economy.weeks, logged
-        )
-        chosen: PayCycleLikelihood
-        if pseudo:
-            chosen = PseudoLikelihood(
-                self.data, economy, priors, logged, noise != "none", resolution
-            )
-        else:
-            chosen = SimulatedLikelihood(
-                self.data, economy, priors, logged, person_effect, resolution
-            )
         settings = {
             "spending": list(spending or ()), "income": income, "week": week,
             "likelihood": likelihood, "noise": noise, "person_effect": person_effect,

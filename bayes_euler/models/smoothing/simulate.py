@@ -1,6 +1,5 @@
 """Simulated households, month by month, as in section 5 of the paper."""
 
-import numbers
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.data.simulated import as_simulated
-from bayes_euler.errors import InputError, require_choice, require_count
+from bayes_euler.errors import InputError, require_choice, require_count, require_number
 from bayes_euler.models.smoothing.data import label
 from bayes_euler.models.smoothing.data.windows import Spans, Windows
 from bayes_euler.models.smoothing.kernels.process import NAMES
@@ -63,19 +62,19 @@ def simulate_smoothing(
     for name, value in (
         truth | {"noise_sd": noise_sd, "paycheck_noise_sd": paycheck_noise_sd}
     ).items():
-        _require_between(name, value, 0, 2 if name == NAMES[0] else 50)
-    _require_between("missing", missing, 0, 1)
+        require_number(name, value, 0, 2 if name == NAMES[0] else 50)
+    require_number("missing", missing, 0, 1)
     slopes = dict(pass_through) if isinstance(pass_through, Mapping) else {"": pass_through}
     gaps = dict(asymmetry) if isinstance(asymmetry, Mapping) else dict.fromkeys(slopes, asymmetry)
     if set(gaps) != set(slopes):
         raise InputError("asymmetry and pass_through must name the same categories.")
     for name in slopes:
-        _require_between("pass_through", slopes[name], -50, 50)
-        _require_between("asymmetry", gaps[name], -50, 50)
+        require_number("pass_through", slopes[name], -50, 50)
+        require_number("asymmetry", gaps[name], -50, 50)
 
     rng, scale = np.random.default_rng(seed), np.ones((count, 1))
     if tails is not None:
-        _require_between("tails", tails, 4.01, np.inf)
+        require_number("tails", tails, 4.01, np.inf)
         scale = np.sqrt((tails - 2) / rng.chisquare(tails, (count, 1)))
 
     def shocks(sd: float, columns: int) -> Any:
@@ -112,15 +111,6 @@ def simulate_smoothing(
     frame = pd.DataFrame(columns)
     kept = {k: float(v) for k, v in truth.items() if v or k not in NAMES[3:]}
     return as_simulated(frame, kept)
-
-
-def _require_between(name: str, value: object, low: float, high: float) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not low <= float(value) <= high
-    ):
-        raise InputError(f"{name} must be a number from {low:g} to {high:g}; got {value!r}.")
 
 
 def stacked(groups: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:

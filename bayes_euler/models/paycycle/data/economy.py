@@ -1,5 +1,6 @@
 """What the household takes as given: the cycle, interest rates, the credit limit and prices."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,37 +9,34 @@ import numpy as np
 from bayes_euler.errors import InputError, require_count, require_number
 from bayes_euler.priors import Prior
 
-#: Kelly and Lanot's basic specification.
-PRICES, BORROWING_RATE, CREDIT_LIMIT = "Normal(mu=1, sigma=0.2)", 0.004, 0.9
+#: Kelly and Lanot's basic specification, with the defaults of `Economy`.
+PRICES = "Normal(mu=1, sigma=0.2)"
+_RULES = {
+    "borrowing_rate": (0, 0.5, "0.4% a week is 0.004"),
+    "saving_rate": (-0.5, 0.5, "0.1% a week is 0.001"),
+    "credit_limit": (0, 24, "it is a multiple of the pay"),
+}
 
 
 @dataclass(frozen=True)
 class Economy:
-    """Money is measured in one cycle's pay, and rates are weekly. Make one with `checked`."""
+    """Money is measured in one cycle's pay, and rates are weekly. Make one with `of`."""
 
-    weeks: int
-    borrowing_rate: float
-    saving_rate: float
-    credit_limit: float
-    prices: tuple[float, ...]
+    weeks: int = 4
+    borrowing_rate: float = 0.004
+    saving_rate: float = 0.0
+    credit_limit: float = 0.9
+    prices: tuple[float, ...] = (1.0,)
 
     @classmethod
-    def checked(
-        cls,
-        weeks: int = 4,
-        borrowing_rate: float = BORROWING_RATE,
-        saving_rate: float = 0.0,
-        credit_limit: float = CREDIT_LIMIT,
-        prices: Any = PRICES,
-        price_nodes: int | None = None,
-    ) -> "Economy":
-        economy = cls(
-            require_count("weeks", weeks, 1),
-            require_number("borrowing_rate", borrowing_rate, 0, 0.5, "0.4% a week is 0.004"),
-            require_number("saving_rate", saving_rate, -0.5, 0.5, "0.1% a week is 0.001"),
-            require_number("credit_limit", credit_limit, 0, 24, "it is a multiple of the pay"),
-            price_values(prices, price_nodes),
+    def of(cls, given: Mapping[str, Any]) -> "Economy":
+        """The checked economy of a public function, from its ``locals()``."""
+        weeks = require_count("weeks", given["weeks"], 1)
+        borrowing_rate, saving_rate, credit_limit = (
+            require_number(name, given[name], *rule) for name, rule in _RULES.items()
         )
+        prices = price_values(given["prices"], given["price_nodes"])
+        economy = cls(weeks, borrowing_rate, saving_rate, credit_limit, prices)
         if borrowing_rate < saving_rate:
             raise InputError(
                 f"borrowing_rate ({borrowing_rate:g}) is below saving_rate ({saving_rate:g}), so "

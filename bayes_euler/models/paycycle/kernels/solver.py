@@ -2,19 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_euler.errors import InputError, require_count, require_number
-from bayes_euler.models.paycycle.data.economy import (
-    BORROWING_RATE,
-    CREDIT_LIMIT,
-    PRICES,
-    Economy,
-)
+from bayes_euler.models.paycycle.data.economy import PRICES, Economy
 from bayes_euler.models.paycycle.kernels import iteration as kernels
 
 REGIMES = ("save", "zero", "borrow", "limit")
@@ -35,22 +30,14 @@ class Grid:
         return 0.002 / self.resolution
 
 
-class Pairs(NamedTuple):
-    """A discrete joint distribution of true spending in two successive weeks."""
-
-    first: np.ndarray
-    second: np.ndarray
-    mass: np.ndarray
-
-
 def solve_paycycle(
     curvature: float,
     discount: float,
     *,
-    weeks: int = 4,
-    borrowing_rate: float = BORROWING_RATE,
-    saving_rate: float = 0.0,
-    credit_limit: float = CREDIT_LIMIT,
+    weeks: int = Economy.weeks,
+    borrowing_rate: float = Economy.borrowing_rate,
+    saving_rate: float = Economy.saving_rate,
+    credit_limit: float = Economy.credit_limit,
     prices: Any = PRICES,
     price_nodes: int | None = None,
     resolution: int = 1,
@@ -76,7 +63,7 @@ def solve_paycycle(
     cycles
         The most cycles of iteration. If they do not suffice, that is an error.
     """
-    economy = Economy.checked(weeks, borrowing_rate, saving_rate, credit_limit, prices, price_nodes)
+    economy = Economy.of(locals())
     grid = Grid(
         require_count("resolution", resolution, 1),
         require_number("most_assets", most_assets, 1, 1000),
@@ -241,13 +228,13 @@ class Stationary:
             return f"Wealth reaches the top of the grid, {self.solution.grid.most_assets:g} pays."
         return None
 
-    def pairs(self, k: int) -> Pairs:
-        """Spending in week k + 1 and in the week after, over wealth and both weeks' prices."""
+    def pairs(self, k: int) -> np.ndarray:
+        """Rows of spending in week k + 1, in the week after, and their mass over wealth and prices."""
         prices, held = np.array(self.solution.economy.prices), self.mass[k - 1] > 1e-13
         first, left = self.solution.step(k, self.assets[k - 1, held], prices[:, None])
         second = self.solution.step(k + 1, left, prices[:, None, None])[0]
         mass = self.mass[k - 1, held] / len(prices) ** 2
-        return Pairs(*(x.ravel() for x in np.broadcast_arrays(first, second, mass)))
+        return np.reshape(np.broadcast_arrays(first, second, mass), (3, -1))
 
     def table(self) -> pd.DataFrame:
         """For each week: spending's mean and sd, mean assets at its end, and each regime's share."""

@@ -21,7 +21,7 @@ from bayes_euler.models.paycycle.data.economy import Economy
 from bayes_euler.models.paycycle.kernels.solver import Grid, Solution
 from bayes_euler.models.paycycle.likelihoods.tabulated import PayCycleLikelihood
 from bayes_euler.models.paycycle.parameters import build_parameters
-from bayes_euler.models.paycycle.simulate import PAPER_ASSETS, measured, next_spending
+from bayes_euler.models.paycycle.simulate import PAPER_ASSETS, following, measured, next_spending
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -112,14 +112,11 @@ class PseudoLikelihood(PayCycleLikelihood):
         return (self._terms(curves, sd, self.marginal) for sd in noises[:, 0])
 
     def replicate(
-        self, solution: Solution, noise: np.ndarray, rng: np.random.Generator
+        self, solution: Solution, week: np.ndarray, noise: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        first, week = self.data.first, self.data.week
-        week = rng.integers(self.economy.weeks, size=len(first)) if week is None else week
+        first = self.data.first
         true = self.marginal.truth(first, rng.standard_normal(len(first)), noise[0], self.logged)
-        second, prices = np.empty(len(first)), rng.choice(self.economy.prices, (2, len(first)))
-        for k in range(self.economy.weeks):
-            second[week == k] = next_spending(solution, k, true[week == k], *prices[:, week == k])
+        second = following(solution, week, true, rng)
         return first, measured(second[None], self.logged, rng, noise[0])[0]
 
     @cached_property

@@ -34,11 +34,7 @@ class SimulatedLikelihood(PayCycleLikelihood):
         person_effect: bool,
         resolution: int,
     ) -> None:
-        if (
-            isinstance(priors, Mapping)
-            and isinstance(held := priors.get("noise_sd"), int | float)
-            and held == 0
-        ):
+        if isinstance(priors, Mapping) and priors.get("noise_sd") == 0:
             raise InputError(
                 "Without noise, spending has no density under the simulated likelihood. Give "
                 "noise_sd a positive value or a prior, or use likelihood = 'pseudo'."
@@ -72,10 +68,8 @@ class SimulatedLikelihood(PayCycleLikelihood):
             yield terms
 
     def replicate(
-        self, solution: Solution, noise: np.ndarray, rng: np.random.Generator
+        self, solution: Solution, week: np.ndarray, noise: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        week = self.data.week
-        week = rng.integers(self.economy.weeks, size=len(self.data)) if week is None else week
         first, second = measured(stationary_pairs(solution, week, rng), self.logged, rng, *noise)
         return first, second
 

@@ -51,7 +51,7 @@ class PayCycleLikelihood(Likelihood):
 
     @abstractmethod
     def replicate(
-        self, solution: Solution, noise: np.ndarray, rng: np.random.Generator
+        self, solution: Solution, week: np.ndarray, noise: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         """Both weeks' shares for these people, drawn under this likelihood's sampling."""
 
@@ -109,16 +109,14 @@ class PayCycleLikelihood(Likelihood):
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for solution, noises in self.solutions(thinned(theta, draws)):
             for noise in np.repeat(noises, each, axis=0):
-                yield self.replicate(solution, noise, rng)
+                week = self.data.week
+                if week is None:
+                    week = rng.integers(self.economy.weeks, size=len(self.data))
+                yield self.replicate(solution, week, noise, rng)
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
-        return predictive.check(
-            self.data,
-            self.replicates(theta, rng),
-            self.economy.weeks,
-            self.logged,
-            self.slope_remedy,
-        )
+        drawn, weeks = self.replicates(theta, rng), self.economy.weeks
+        return predictive.check(self.data, drawn, weeks, self.logged, self.slope_remedy)
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
         data = self.data
@@ -128,10 +126,7 @@ class PayCycleLikelihood(Likelihood):
         )  # fmt: skip
 
     def unidentified(self) -> dict[str, str]:
-        if (
-            len(set(self.economy.prices)) > 1
-            or len(self.parameters.free[self.parameters.free < 2]) < 2
-        ):
+        if len(set(self.economy.prices)) > 1 or (self.parameters.free < 2).sum() < 2:
             return {}
         reason = "without price risk, spending shows little but impatience divided by curvature"
         return dict.fromkeys(("curvature", "eis", "discount"), reason)
@@ -149,8 +144,7 @@ class PayCycleLikelihood(Likelihood):
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        audit = self.tabulation.audit(theta)
-        table = Check("table", audit.passed, audit.message)
+        table = self.tabulation.audit(theta)
         return [table, self.check_solver(thinned(theta, 12)), self.check_sampling(theta)]
 
     def check_sampling(self, theta: np.ndarray) -> Check:

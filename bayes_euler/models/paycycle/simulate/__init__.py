@@ -7,12 +7,7 @@ import pandas as pd
 
 from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import InputError, require_choice, require_count, require_number
-from bayes_euler.models.paycycle.data.economy import (
-    BORROWING_RATE,
-    CREDIT_LIMIT,
-    PRICES,
-    Economy,
-)
+from bayes_euler.models.paycycle.data.economy import PRICES, Economy
 from bayes_euler.models.paycycle.kernels.solver import Grid, Solution, solve_checked
 
 #: The grid's top where spending is inverted: a high share at a low price implies great wealth.
@@ -29,10 +24,10 @@ def simulate_paycycle(
     noise: str = "additive",
     sampling: str = "stationary",
     first_sd: float | None = None,
-    weeks: int = 4,
-    borrowing_rate: float = BORROWING_RATE,
-    saving_rate: float = 0.0,
-    credit_limit: float = CREDIT_LIMIT,
+    weeks: int = Economy.weeks,
+    borrowing_rate: float = Economy.borrowing_rate,
+    saving_rate: float = Economy.saving_rate,
+    credit_limit: float = Economy.credit_limit,
     prices: Any = PRICES,
     price_nodes: int | None = None,
     seed: int | None = None,
@@ -51,7 +46,7 @@ def simulate_paycycle(
 
     The other arguments are those of `solve_paycycle`.
     """
-    economy = Economy.checked(weeks, borrowing_rate, saving_rate, credit_limit, prices, price_nodes)
+    economy = Economy.of(locals())
     logged = require_choice("noise", noise, ("additive", "lognormal")) == "lognormal"
     paper = require_choice("sampling", sampling, ("stationary", "paper")) == "paper"
     sds = require_number("noise_sd", noise_sd, 0, 5), require_number("person_sd", person_sd, 0, 5)
@@ -96,6 +91,16 @@ def next_spending(
     return solution.step(k + 1, solution.assets_after(k, spending, price), next_price)[0]
 
 
+def following(
+    solution: Solution, week: np.ndarray, first: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """`next_spending` of each person, with both prices drawn independently of ``first``."""
+    second, prices = np.empty(len(week)), rng.choice(solution.economy.prices, (2, len(week)))
+    for k in range(solution.economy.weeks):
+        second[week == k] = next_spending(solution, k, first[week == k], *prices[:, week == k])
+    return second
+
+
 def measured(
     true: np.ndarray,
     logged: bool,
@@ -114,8 +119,5 @@ def _paper_pairs(
     weeks, scores = solution.economy.weeks, rng.standard_normal(len(week))
     log_sd = np.sqrt(np.log1p((sd * weeks) ** 2))
     first = np.exp(log_sd * scores - log_sd**2 / 2) / weeks if logged else 1 / weeks + sd * scores
-    first, second = np.maximum(first, 0), np.empty(len(week))
-    prices = rng.choice(solution.economy.prices, (2, len(week)))
-    for k in range(weeks):
-        second[week == k] = next_spending(solution, k, first[week == k], *prices[:, week == k])
-    return np.array([first, second])
+    first = np.maximum(first, 0)
+    return np.array([first, following(solution, week, first, rng)])

@@ -155,12 +155,8 @@ def residuals(likelihood: Linear, theta: np.ndarray) -> Residuals:
     def t_ratios(variable: np.ndarray) -> np.ndarray:
         found = []
         for cell in data.cells:
-            rows, draws = data.group_rows[cell.group], likelihood.process_at(theta, cell.process)
-            linear, size = (x[:, None, None] for x in likelihood.responses_at(theta, cell))
-            slopes = linear * process.projection(draws, windows.changes, windows.reports)
-            curves = size * process.size_projection(draws, windows.changes, windows.reports)
-            columns = np.hstack([data.income[rows], process.products(data.income[rows])])
-            weights = np.concatenate([slopes, curves], axis=2)
+            rows, weights = data.group_rows[cell.group], _implied(likelihood, theta, cell)[0]
+            columns = statistics.regressors(data.income[rows], squares=True)
             for j, change in enumerate(np.diff(data.spending(cell)).T):
                 seen = np.isfinite(change)
                 errors, z = (
@@ -214,15 +210,19 @@ def _paycheck(likelihood: Linear, theta: np.ndarray) -> Iterator[Any]:
         yield from compare("paycheck", names, block.target, implied, block.errors)
 
 
-def _consumption(likelihood: Linear, theta: np.ndarray, cell: Cell) -> list[Any]:
-    data, windows = likelihood.data, likelihood.data.windows
-    income, spending = data.income[data.group_rows[cell.group]], data.spending(cell)
-    draws, reports = likelihood.process_at(theta, cell.process), income.shape[1]
+def _implied(likelihood: Linear, theta: np.ndarray, cell: Cell) -> tuple[np.ndarray, np.ndarray]:
+    """At each draw, the coefficients of `_curved`, and the projection of each change's size."""
+    windows, draws = likelihood.data.windows, likelihood.process_at(theta, cell.process)
     linear, size = (x[:, None, None] for x in likelihood.responses_at(theta, cell))
     weights = process.projection(draws, windows.changes, windows.reports)
     curves = process.size_projection(draws, windows.changes, windows.reports)
-    implied = np.concatenate([linear * weights, size * curves], axis=2)
-    block = _curved(data, cell)
+    return np.concatenate([linear * weights, size * curves], axis=2), curves
+
+
+def _consumption(likelihood: Linear, theta: np.ndarray, cell: Cell) -> list[Any]:
+    data, (implied, curves) = likelihood.data, _implied(likelihood, theta, cell)
+    income, spending = data.income[data.group_rows[cell.group]], data.spending(cell)
+    block, reports = _curved(data, cell), income.shape[1]
     mix = _asymmetry_weights(block, curves.mean(axis=0))
     rows = compare(
         "symmetry",
