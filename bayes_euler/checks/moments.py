@@ -38,7 +38,7 @@ def few_rows(effective: np.ndarray, rows: int) -> Check:
     )
 
 
-def weak_instruments(statistics: Mapping[str, float]) -> Check:
+def weak_instruments(statistics: Mapping[str, float], advice: str = "") -> Check:
     """``statistics`` holds each parameter's conditional first-stage F."""
     weak = {label: f for label, f in statistics.items() if not f >= 10}
     listed = ", ".join(f"{label} (F = {f:.3g})" for label, f in (weak or statistics).items())
@@ -49,9 +49,15 @@ def weak_instruments(statistics: Mapping[str, float]) -> Check:
         False,
         f"The instruments are weak for {listed}; F should be at least 10. The classical standard "
         "errors are then too small, and the posterior leans on the prior. Find instruments that "
-        "predict better, and use weight = 'updating'.",
+        f"predict better{advice}.",
         tuple(weak),
     )
+
+
+def valid_instruments(invalid: Mapping[str, str]) -> Check:
+    """``invalid`` holds the instruments that cannot be used, each with the reason."""
+    message = " ".join(f"{text} is invalid: {reason}." for text, reason in invalid.items())
+    return Check("valid_instruments", not invalid, message or "No instrument is invalid by design.")
 
 
 def overidentification(j: float, freedom: int, p: float, distrust: str | None = None) -> Check:

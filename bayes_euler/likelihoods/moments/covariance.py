@@ -63,7 +63,7 @@ def wave_shocks(waves: np.ndarray, instruments: np.ndarray) -> Waves:
             "The usable rows lie in one wave, so a shock to that wave cannot be told from the "
             "parameters. Add waves, or set wave_shocks = false and trust the intervals less."
         )
-    means = wave_totals(index, instruments) / sizes[:, None]
+    means = sums_by(index, instruments) / sizes[:, None]
     common = means[index].var(axis=0) > 0.5 * instruments.var(axis=0)
     root = np.sqrt(sizes / sizes.mean())
     regressors = np.column_stack([np.ones(len(sizes)), means[:, common]]) * root[:, None]
@@ -75,9 +75,11 @@ def wave_shocks(waves: np.ndarray, instruments: np.ndarray) -> Waves:
     return Waves(frozen(index, int), frozen(sizes), frozen(form))
 
 
-def wave_totals(index: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The sum of each column of ``values`` in each wave."""
-    return np.column_stack([np.bincount(index, column) for column in values.T])
+def sums_by(units: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The sum of the rows of ``values`` in each unit. Units are numbered from zero."""
+    sums = np.zeros((units.max() + 1, *values.shape[1:]))
+    np.add.at(sums, units, values)
+    return sums
 
 
 def _from_pairs(block: np.ndarray, rows: np.ndarray, weight: float, total: int) -> Blocks:

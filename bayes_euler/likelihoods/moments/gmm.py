@@ -58,16 +58,10 @@ class Conditions:
     def _data(self, instruments: np.ndarray) -> MomentData:
         sums = np.zeros((0, instruments.shape[1]))
         if len(self.waves.index):
-            sums = covariance.wave_totals(self.waves.index, instruments)
+            sums = covariance.sums_by(self.waves.index, instruments)
         empty = frozen(np.zeros((0, 0)))
-        return MomentData(
-            frozen(instruments),
-            tiled(instruments),
-            self.blocks,
-            self.waves,
-            frozen(sums.T @ sums),
-            empty,
-        )
+        packs, exposure = tiled(instruments), frozen(sums.T @ sums)
+        return MomentData(frozen(instruments), packs, self.blocks, self.waves, exposure, empty)
 
 
 def independent_columns(columns: np.ndarray) -> list[int]:
@@ -169,26 +163,6 @@ def jacobian(function: Residuals, point: np.ndarray) -> np.ndarray:
     return np.stack(
         [(function(point + step) - function(point - step)) / (2 * step.sum()) for step in steps], -1
     )
-
-
-def conditional_f(slopes: np.ndarray, conditions: Conditions) -> np.ndarray:
-    """How well the instruments tell each parameter from the others.
-
-    ``slopes`` are the residuals' derivatives, with shape (equations, rows, parameters). Each one
-    is regressed on the others by two-stage least squares, and what is left is tested against the
-    instruments, as in Sanderson and Windmeijer's F for a linear model.
-    """
-    count = slopes.shape[-1]
-    fitted = np.einsum("erp,rq->eqp", slopes, conditions.data.instruments).reshape(-1, count)
-    statistics = np.zeros(count)
-    for k in range(count if len(fitted) >= count else 0):
-        others = np.arange(count) != k
-        scale = _norms(fitted[:, others])
-        weights = np.linalg.lstsq(fitted[:, others] / scale, fitted[:, k])[0] / scale
-        left = slopes[..., k] - slopes[..., others] @ weights
-        totals, spread = conditions.moments(left)
-        statistics[k] = totals @ np.linalg.lstsq(spread, totals)[0] / (len(fitted) - count + 1)
-    return statistics
 
 
 def _moments(residuals: np.ndarray, data: MomentData) -> tuple[np.ndarray, np.ndarray]:

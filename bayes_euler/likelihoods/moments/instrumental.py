@@ -1,7 +1,10 @@
 """Linear instrumental variables in NumPy: estimates, the strength of a first stage, and t ratios."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from bayes_euler.likelihoods.moments.covariance import sums_by
 from bayes_euler.likelihoods.moments.gmm import independent_columns
 
 
@@ -28,26 +31,37 @@ def two_stage(
     return estimate, weights * (outcome - regressors @ estimate)[:, None]
 
 
+def conditional_f(
+    slopes: np.ndarray, k: int, span: np.ndarray, covariance: Callable[[np.ndarray], np.ndarray]
+) -> float:
+    """Sanderson and Windmeijer's F: how well the instruments tell regressor k from the others.
+
+    ``slopes`` has shape (equations, rows, regressors), and the instruments ``span`` are orthonormal.
+    What two-stage least squares on the others leaves of regressor k is tested against them, with
+    the ``covariance`` of its moments.
+    """
+    fitted = np.einsum("erp,rq->eqp", slopes, span).reshape(-1, slopes.shape[-1])
+    others = np.delete(fitted, k, axis=1)
+    if (freedom := len(fitted) - len(independent_columns(others))) <= 0:
+        return 0.0
+    weights = two_stage(fitted[:, k], others, others)[0]
+    spread = covariance(slopes[..., k] - np.delete(slopes, k, axis=-1) @ weights)
+    totals = fitted[:, k] - others @ weights
+    return float(totals @ np.linalg.lstsq(spread, totals)[0] / freedom)
+
+
 def first_stage_f(
     target: np.ndarray, others: np.ndarray, instruments: np.ndarray, units: np.ndarray
 ) -> float:
-    """Sanderson and Windmeijer's F for one regressor given the others, clustered by unit."""
+    """`conditional_f` for one regressor of one linear equation, clustered by unit."""
     span = basis(instruments)
-    freedom = span.shape[1] - len(independent_columns(others))
-    if freedom <= 0:
-        return 0.0
-    left = target - others @ two_stage(target, others, span)[0]
-    excluded = span @ np.linalg.svd(span.T @ basis(others))[0][:, -freedom:]
-    totals = excluded.T @ left
-    scores = sums_by(units, excluded * (left - excluded @ totals)[:, None])
-    return float(totals @ np.linalg.lstsq(scores.T @ scores, totals)[0] / freedom)
+    excluded = residual(span, span @ (span.T @ others))
 
+    def covariance(left: np.ndarray) -> np.ndarray:
+        scores = sums_by(units, excluded * (left - left @ span @ span.T).T)
+        return scores.T @ scores
 
-def sums_by(units: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The sum of the rows of ``values`` in each unit. Units are numbered from zero."""
-    sums = np.zeros((units.max() + 1, *values.shape[1:]))
-    np.add.at(sums, units, values)
-    return sums
+    return conditional_f(np.column_stack([target, others])[None], 0, span, covariance)
 
 
 def means_by(units: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
 from bayes_euler.likelihoods.moments import covariance, gmm
 from bayes_euler.likelihoods.moments.criterion import Blocks, MomentData
 from bayes_euler.likelihoods.moments.gmm import Conditions
+from bayes_euler.likelihoods.moments.instrumental import conditional_f
 from bayes_euler.native.kernel import frozen
 from bayes_euler.posterior.density import Density, WithGradient
 from bayes_euler.posterior.search import find_modes
@@ -162,7 +163,7 @@ class MomentLikelihood(Likelihood):
     ) -> list[Check]:
         effective = np.array([self.effective_rows(draw) for draw in thinned(theta, 60)])
         found = [
-            moment_checks.weak_instruments(self.first_stage(mode)),
+            moment_checks.weak_instruments(self.first_stage(mode), ", and use weight = 'updating'"),
             moment_checks.few_rows(effective, len(self.rows)),
         ]
         if classical is not None:
@@ -184,8 +185,11 @@ class MomentLikelihood(Likelihood):
         """Each parameter's conditional F."""
         positions = self.estimated
         slopes = gmm.jacobian(self.varying(mode, positions), mode[positions])
-        statistics = gmm.conditional_f(slopes, self.conditions)
-        return {self.parameters.labels[i]: f for i, f in zip(positions, statistics, strict=True)}
+        span, moments = self.conditions.data.instruments, self.conditions.moments
+        return {
+            self.parameters.labels[i]: conditional_f(slopes, k, span, lambda left: moments(left)[1])
+            for k, i in enumerate(positions)
+        }
 
     def unidentified(self) -> dict[str, str]:
         moments, positions = len(self.conditions.names) * len(self.equations), self.estimated
@@ -249,19 +253,12 @@ class MomentLikelihood(Likelihood):
 
     def estimate(self, start: np.ndarray, positions: list[int], weight: str) -> gmm.Estimate:
         """GMM for the parameters at these positions, with the rest as in ``start``."""
-        lower, upper = np.array(
-            [[self.parameters[i].lower, self.parameters[i].upper] for i in positions]
-        ).T
+        chosen = [self.parameters[i] for i in positions]
+        bounds = np.array([p.lower for p in chosen]), np.array([p.upper for p in chosen])
         try:
             with np.errstate(all="ignore"):
                 residuals = self.varying(start, positions)
-                return gmm.estimate(
-                    residuals,
-                    self.conditions,
-                    start[positions],
-                    (lower, upper),
-                    weight,
-                )
+                return gmm.estimate(residuals, self.conditions, start[positions], bounds, weight)
         except np.linalg.LinAlgError:
             raise InputError(
                 "The moments' covariance is singular at the first-step estimate, which may be a "

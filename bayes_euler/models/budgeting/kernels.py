@@ -34,11 +34,8 @@ class Budget(NamedTuple):
 def evaluate(theta: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The residuals, and each wave's spare expenditure and share; all are (waves, rows)."""
     waves, count, _ = rows.columns.shape
-    residuals, spare, share = (
-        np.zeros((waves, count)),
-        np.empty((waves, count)),
-        np.zeros((waves, count)),
-    )
+    residuals, share = np.zeros((waves, count)), np.zeros((waves, count))
+    spare = np.empty((waves, count))
     impatience = rows.years * np.log1p(theta[PREFERENCE])
     for wave in range(waves):
         for i in range(count):

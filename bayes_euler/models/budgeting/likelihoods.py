@@ -6,82 +6,55 @@ from typing import Any
 import numpy as np
 
 from bayes_euler.checks.record import Check
-from bayes_euler.data.sample import Sample
 from bayes_euler.likelihoods.contract import Classical, thinned
 from bayes_euler.likelihoods.moments.criterion import MomentData
 from bayes_euler.likelihoods.moments.instrumental import two_stage
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
-from bayes_euler.models.budgeting import kernels as residual
+from bayes_euler.models.budgeting import kernels
+from bayes_euler.models.budgeting.data import BudgetingData
 from bayes_euler.models.budgeting.kernels import EIS, MAX_HOURS, PREFERENCE, SHARE
-from bayes_euler.models.labour import priors as labour_priors
-from bayes_euler.models.variables import in_levels, log_returns, logged
+from bayes_euler.models.budgeting.parameters import own_parameters
+from bayes_euler.models.labour.parameters import expenditure_system
 from bayes_euler.native.kernel import Kernel, frozen
-from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+from bayes_euler.posterior.parameters import Parameters
 
 
 class BudgetingLikelihood(labour.LabourMoments):
-    """See `bayes_euler.models.budgeting.kernels`. ``years`` is None without the Euler step."""
+    """See `bayes_euler.models.budgeting.kernels` for the equations."""
 
     margin = "hours margin: two-stage budgeting, at mean hours"
 
     def __init__(
-        self,
-        sample: Sample,
-        shifters: list[str],
-        instruments: list[str],
-        held_out: list[str],
-        years: float | None,
-        options: MomentOptions,
-        priors: Mapping[str, Any] | None,
+        self, data: BudgetingData, options: MomentOptions, priors: Mapping[str, Any] | None
     ) -> None:
-        roles = ("consumption", "hours", "wage")
-        levels = np.column_stack([in_levels(sample, role, role) for role in roles])
-        for role, values in zip(roles, levels.T, strict=True):
-            sample.require(values > 0, f"{role} is missing or not positive")
-        tastes = sample.matrix(shifters)
-        sample.require_finite(tastes, "a shifter is missing")
-        table = np.column_stack([levels, logged(levels[:, 2]), np.ones(len(levels)), tastes])
-        waves, log_return, equations = [table], np.zeros(len(table)), ["demand"]
-        if years is not None:
-            waves.append(sample.panel.shift(np.where(sample.kept[:, None], table, np.nan)))
-            log_return, equations = log_returns(sample, "returns"), ["demand", "euler"]
-            sample.require_finite(waves[1], "no usable wave before")
-            sample.require_finite(log_return, "the return is missing")
-        super().__init__(sample, instruments, held_out, options, equations)
-
-        columns = np.array(waves)[:, self.rows]
+        equations = ["demand", "euler"][: len(data.waves)]
+        super().__init__(data.sample, data.instruments, data.held_out, options, equations)
+        columns, tastes = np.array(data.waves)[:, self.rows], data.centred_shifters(self.rows)
         means = columns[0].mean(axis=0)
-        _, shifted = labour_priors.centred_shifters(shifters, tastes[self.rows])
-        columns[..., residual.LOG_WAGE] -= means[residual.LOG_WAGE]
-        columns[..., residual.ONE + 1 :] -= means[residual.ONE + 1 :]
-        spending, self._mean_hours = means[residual.CONSUMPTION], means[residual.HOURS]
-        self._rows = residual.Rows(
-            frozen(columns), frozen(log_return[self.rows]), years or 1.0, 0.02 * spending, spending
+        columns[..., kernels.LOG_WAGE] -= means[kernels.LOG_WAGE]
+        columns[..., kernels.ONE + 1 :] -= means[kernels.ONE + 1 :]
+        spending, self._mean_hours = means[kernels.CONSUMPTION], means[kernels.HOURS]
+        log_return = frozen(data.log_return[self.rows])
+        self._rows = kernels.Rows(
+            frozen(columns), log_return, data.years, 0.02 * spending, spending
         )
-        step = [
-            Parameter("spare_eis", "LogNormal(mu=-0.5, sigma=1)", 0),
-            Parameter("time_preference", "Normal(mu=0.04, sigma=0.05)", -0.5),
-        ]
-        defaults = [
-            labour_priors.max_hours(self._mean_hours),
-            labour_priors.subsistence(spending),
-            *(unused(p.label) if years is None else p for p in step),
-            labour_priors.LEISURE_SHARE,
-            *shifted,
-        ]
+        own = own_parameters(data.euler)
+        defaults = expenditure_system(self._mean_hours, spending, own, data.shifter_names, tastes)
         self.parameters = Parameters(defaults, priors)
-        self.report = sample.report.with_variables(
-            dict(zip(roles, levels[self.rows].T, strict=True))
+        self.report = data.sample.report.with_variables(
+            {k: v[self.rows] for k, v in data.levels.items()}
         )
-        least_lags = dict.fromkeys(roles[:2], 1) | ({} if years is None else {"wage": 1})
-        self.invalid = labour.invalid_instruments(sample, instruments, least_lags, "lag it")
+        least_lags = {"consumption": 1, "hours": 1} | ({"wage": 1} if data.euler else {})
+        self.invalid = labour.invalid_instruments(
+            data.sample, data.instruments, least_lags, "lag it"
+        )
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
-        return residual.evaluate(np.array(theta), self._rows)[0]
+        return kernels.evaluate(np.array(theta), self._rows)[0]
 
     def kernel_for(self, data: MomentData) -> Kernel:
-        return Kernel(residual.quasi_likelihood, residual.Budget(self._rows, data))
+        return Kernel(kernels.quasi_likelihood, kernels.Budget(self._rows, data))
 
     def guesses(self) -> list[dict[str, float]]:
         """Without shifters, earnings are linear in the wage and consumption."""
@@ -103,7 +76,7 @@ class BudgetingLikelihood(labour.LabourMoments):
         return super().distrust(theta)
 
     def _without_spare(self, theta: np.ndarray) -> float:
-        return float(np.mean(residual.evaluate(np.array(theta), self._rows)[1] < self._rows.least))
+        return float(np.mean(kernels.evaluate(np.array(theta), self._rows)[1] < self._rows.least))
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         if len(self.equations) == 1:

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from bayes_euler.data.panel import Panel, as_list
+from bayes_euler.data.panel import Panel
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.base import Expressions, settings_of
+from bayes_euler.models.budgeting.data import BudgetingData
 from bayes_euler.models.budgeting.likelihoods import BudgetingLikelihood
 from bayes_euler.models.budgeting.results import BudgetingFit
 from bayes_euler.models.budgeting.simulate import simulate_budgeting
-from bayes_euler.models.variables import role_sample, wave_years
 
 
 class Budgeting(labour.LabourModel[BudgetingFit]):
@@ -53,11 +53,6 @@ class Budgeting(labour.LabourModel[BudgetingFit]):
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         settings = settings_of(locals())
-        roles = {"consumption": consumption, "hours": hours, "wage": wage}
-        sample = role_sample(panel, roles, {"returns": returns})
-        likelihood = BudgetingLikelihood(
-            sample, as_list(shifters), as_list(instruments), as_list(held_out),
-            None if returns is None else wave_years(panel),
-            MomentOptions(weight, constant=constant, wave_shocks=wave_shocks), priors,
-        )  # fmt: skip
-        super().__init__(panel, settings, likelihood)
+        data = BudgetingData(panel, settings)
+        options = MomentOptions(weight, constant=constant, wave_shocks=wave_shocks)
+        super().__init__(panel, settings, BudgetingLikelihood(data, options, priors))

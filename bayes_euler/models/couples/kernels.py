@@ -12,11 +12,14 @@ Integrating the coefficients under wide priors instead would add a factor that p
 squares, as strongly as one exogenous observation for each instrument, however weak.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_euler.native.kernel import kernel
+from bayes_euler.likelihoods.moments.instrumental import basis
+from bayes_euler.models.couples.data import CouplesData, Equation
+from bayes_euler.native.kernel import frozen, kernel
 from bayes_euler.native.linalg import add_matrix, add_scaled, cholesky, dot, invert
 
 CONSUMPTION, HER, HIM, DEPRECIATION, LEVEL, TRANSFORM, PREFERENCE = range(7)
@@ -130,3 +133,31 @@ def log_likelihood(theta: np.ndarray, data: System) -> tuple[float, np.ndarray]:
             gradient[LEVEL] += by_good
             gradient[DEPRECIATION] += by_good * (data.durables[i] + shift_slope)
     return -0.5 * rows * (value - less + more * data.full), gradient
+
+
+def system(data: CouplesData, floor: Floor, full: bool) -> System:
+    span = basis(np.column_stack(list(data.exogenous.values())))
+    others = data.equations[2:]
+    narrow = [e for e in others if full and len(e.names) < span.shape[1]]
+    restricted = [*data.equations[:2], *narrow]
+    rest = [e for e in others if not any(e is other for other in narrow)]
+    outcomes = np.array([equation.outcome for equation in (*restricted, *rest)])
+    outcomes -= outcomes.mean(axis=1, keepdims=True)
+    outcomes[2:] /= outcomes[2:].std(axis=1, keepdims=True)
+    return System(
+        frozen(outcomes),
+        frozen(data.log_wage[:, data.first]),
+        frozen(data.cash_flow[data.first]),
+        frozen(data.durables[data.first]),
+        frozen(span.T),
+        *regressors_in(span, restricted),
+        floor,
+        full,
+    )
+
+
+def regressors_in(span: np.ndarray, equations: Sequence[Equation]) -> tuple[np.ndarray, np.ndarray]:
+    """The equations' regressors, made orthonormal, in the basis ``span``; and the owner of each."""
+    blocks = [basis(equation.regressors).T @ span for equation in equations]
+    owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    return frozen(np.vstack(blocks)), frozen(owners, int)

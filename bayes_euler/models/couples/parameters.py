@@ -1,15 +1,14 @@
-"""The couples' parameters, and their data in the form that the kernel takes."""
+"""The couples' parameters, with their default priors."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.moments.instrumental import basis
-from bayes_euler.models.couples.data import SPOUSES, CouplesData, Equation
-from bayes_euler.models.couples.kernels import Floor, System
+from bayes_euler.models.couples.data import SPOUSES, CouplesData
+from bayes_euler.models.couples.kernels import Floor
 from bayes_euler.native.kernel import frozen
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
@@ -67,34 +66,6 @@ def parameters_and_floor(
         *(parameter if euler else unused(parameter.label) for parameter in stage),
     ]
     return Parameters(defaults, priors), floor
-
-
-def system(data: CouplesData, floor: Floor, full: bool) -> System:
-    span = basis(np.column_stack(list(data.exogenous.values())))
-    others = data.equations[2:]
-    narrow = [e for e in others if full and len(e.names) < span.shape[1]]
-    restricted = [*data.equations[:2], *narrow]
-    rest = [e for e in others if not any(e is other for other in narrow)]
-    outcomes = np.array([equation.outcome for equation in (*restricted, *rest)])
-    outcomes -= outcomes.mean(axis=1, keepdims=True)
-    outcomes[2:] /= outcomes[2:].std(axis=1, keepdims=True)
-    return System(
-        frozen(outcomes),
-        frozen(data.log_wage[:, data.first]),
-        frozen(data.cash_flow[data.first]),
-        frozen(data.durables[data.first]),
-        frozen(span.T),
-        *regressors_in(span, restricted),
-        floor,
-        full,
-    )
-
-
-def regressors_in(span: np.ndarray, equations: Sequence[Equation]) -> tuple[np.ndarray, np.ndarray]:
-    """The equations' regressors, made orthonormal, in the basis ``span``; and the owner of each."""
-    blocks = [basis(equation.regressors).T @ span for equation in equations]
-    owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-    return frozen(np.vstack(blocks)), frozen(owners, int)
 
 
 def _floor(cash: np.ndarray, stock: np.ndarray, scale: float) -> Floor:

@@ -9,7 +9,6 @@ from bayes_euler.checks.doubts import Harms
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.moments.instrumental import basis
 from bayes_euler.models.couples import kernels
-from bayes_euler.models.couples import parameters as design
 from bayes_euler.models.couples.likelihoods import diagnostics
 from bayes_euler.posterior.intervals import intervals
 from bayes_euler.results.fit import Fit
@@ -25,7 +24,7 @@ def coefficients(fit: Fit, seed: int | None = None) -> pd.DataFrame:
     equations, rng = likelihood.data.equations, fit.rng(seed)
     regressors = np.hstack([equation.regressors for equation in equations])
     sizes, span = np.linalg.norm(regressors, axis=0), basis(regressors)
-    orthonormal, owners = design.regressors_in(span, equations)
+    orthonormal, owners = kernels.regressors_in(span, equations)
     scaled, outcomes = regressors / sizes, np.array([equation.outcome for equation in equations])
     products, draws = scaled.T @ scaled, []
     for theta in thinned(fit.theta(), 500):

@@ -11,10 +11,6 @@ from bayes_euler.models.variables import (
     role_sample,
     wave_years,
 )
-from bayes_euler.posterior.parameters import Parameter
-
-#: The prior reaches below zero, so that data which show no response can say so.
-FRISCH = Parameter("frisch", "Normal(mu=0.5, sigma=1.5)")
 
 
 class FrischData:

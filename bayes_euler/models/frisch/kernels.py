@@ -1,4 +1,6 @@
-"""The likelihood of a censored outcome and a wage, with both person effects integrated out.
+"""The criterion of the differenced equation, and the Tobit's likelihood.
+
+The Tobit has a censored outcome and a wage, with both person effects integrated out:
 
     work = max(0, m1 + f + v),      log wage = m2 + k f + z + c v + e, seen only at work
 
@@ -12,20 +14,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_euler.likelihoods.moments.criterion import MomentData, criterion
 from bayes_euler.native.kernel import kernel
-from bayes_euler.native.lanes import (
-    WIDTH,
-    fill,
-    fused,
-    normal_tail,
-    padded,
-    read,
-    total,
-    write,
-)
+from bayes_euler.native.lanes import WIDTH, fill, fused, normal_tail, padded, read, total, write
 
 #: theta ends with the sds of v, f, e and z, and the loadings c and k.
 SPREADS = 6
+
+
+class Linear(NamedTuple):
+    outcome: np.ndarray
+    regressors: np.ndarray  # (parameters, rows)
+    moments: MomentData
+
+
+@kernel
+def quasi_likelihood(theta: np.ndarray, data: Linear) -> tuple[float, np.ndarray]:
+    residuals = data.outcome - np.dot(theta, data.regressors)
+    value, by_residual = criterion(residuals.reshape(1, -1), data.moments)
+    return value, -np.dot(data.regressors, by_residual[0])
 
 
 class Censored(NamedTuple):

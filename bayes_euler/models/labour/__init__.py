@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from bayes_euler.checks.moments import valid_instruments
 from bayes_euler.checks.record import Check
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, ModelWarning
@@ -80,13 +81,6 @@ def invalid_instruments(
     for text, reason in invalid.items():
         warnings.warn(f"The instrument {text!r} is invalid: {reason}.", ModelWarning, stacklevel=4)
     return invalid
-
-
-def valid_instruments(invalid: Mapping[str, str]) -> Check:
-    message = " ".join(f"{text} is invalid: {reason}." for text, reason in invalid.items())
-    return Check(
-        "valid_instruments", not invalid, message or "No instrument's form makes it invalid."
-    )
 
 
 def inverse_frisch(draws: np.ndarray) -> Check:

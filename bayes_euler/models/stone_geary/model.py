@@ -3,15 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from bayes_euler.data.panel import Panel, as_list
-from bayes_euler.errors import InputError, require_flag
+from bayes_euler.data.panel import Panel
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.base import Expressions, settings_of
+from bayes_euler.models.stone_geary.data import EarningsData
 from bayes_euler.models.stone_geary.likelihoods import EarningsLikelihood
 from bayes_euler.models.stone_geary.results import StoneGearyFit
 from bayes_euler.models.stone_geary.simulate import simulate_stone_geary
-from bayes_euler.models.variables import role_sample, wave_years
 
 
 class StoneGeary(labour.LabourModel[StoneGearyFit]):
@@ -61,13 +60,5 @@ class StoneGeary(labour.LabourModel[StoneGearyFit]):
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         settings = settings_of(locals())
-        sample = role_sample(panel, {"hours": hours, "wage": wage, "assets": assets}, {})
-        if wave_years(panel) != 1:
-            raise InputError(
-                "The budget behind this equation is yearly. Use a panel with period = 'year'."
-            )
-        likelihood = EarningsLikelihood(
-            sample, as_list(shifters), as_list(instruments), as_list(held_out),
-            require_flag("habit", habit), MomentOptions(weight, constant=constant), priors,
-        )  # fmt: skip
-        super().__init__(panel, settings, likelihood)
+        data, options = EarningsData(panel, settings), MomentOptions(weight, constant=constant)
+        super().__init__(panel, settings, EarningsLikelihood(data, options, priors))

@@ -17,25 +17,19 @@ from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.moments.instrumental import first_stage_f, residual, t_ratios
 from bayes_euler.models import labour
 from bayes_euler.models.couples import kernels
-from bayes_euler.models.couples import parameters as design
 from bayes_euler.models.couples.data import SPOUSES, CouplesData
-from bayes_euler.models.couples.kernels import (
-    DEPRECIATION,
-    HER,
-    LEVEL,
-    PREFERENCE,
-    TRANSFORM,
-)
+from bayes_euler.models.couples.kernels import DEPRECIATION, HER, LEVEL, PREFERENCE, TRANSFORM
 from bayes_euler.models.couples.likelihoods import diagnostics
 from bayes_euler.models.couples.likelihoods.elasticities import elasticities
 from bayes_euler.models.couples.likelihoods.euler_stage import EulerStage
+from bayes_euler.models.couples.parameters import parameters_and_floor
 from bayes_euler.native.kernel import Kernel
 from bayes_euler.posterior.density import Density
 from bayes_euler.posterior.search import find_modes
 
 
 class CouplesLikelihood(Likelihood):
-    """See `bayes_euler.models.couples.kernels` and `.euler_stage` for the equations.
+    """See `bayes_euler.models.couples.kernels` and `euler_stage` for the equations.
 
     The kernel leaves the Euler stage's two parameters at their priors. `complete` then moves each
     draw to its conditional posterior.
@@ -48,8 +42,8 @@ class CouplesLikelihood(Likelihood):
         self, data: CouplesData, full: bool, instrumented: bool, priors: Mapping[str, Any] | None
     ) -> None:
         self.data, self.report = data, data.report
-        self.parameters, self._floor = design.parameters_and_floor(data, priors)
-        self._system = design.system(data, self._floor, full)
+        self.parameters, self._floor = parameters_and_floor(data, priors)
+        self._system = kernels.system(data, self._floor, full)
         self.stage = EulerStage(data, self.parameters, instrumented) if len(data.after) else None
         self._mean_leisure = data.mean_leisure.tolist()
         if data.mean_leisure.min() < 0.3 * data.endowment:
@@ -139,14 +133,7 @@ class CouplesLikelihood(Likelihood):
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
         strengths = self._strengths(mode)
-        weak = {label: f for label, f in strengths.items() if not f >= 10}
-        listed = ", ".join(f"{label} (F = {f:.3g})" for label, f in (weak or strengths).items())
-        advice = (
-            "; F should be at least 10. The posterior leans on the prior: find better ones"
-            * bool(weak)
-        )
-        message = f"The instruments are {'weak' if weak else 'strong'} for {listed}{advice}."
-        found = [Check("weak_instruments", not weak, message, tuple(weak))] if strengths else []
+        found = [moment_checks.weak_instruments(strengths)] if strengths else []
         found += self._against_instruments(mode)
         draws = elasticities(self.parameters.named(theta), self._mean_leisure, self.data.endowment)
         found += [labour.inverse_frisch(draws["frisch"])] if "frisch" in draws else []
@@ -204,7 +191,7 @@ class CouplesLikelihood(Likelihood):
 
     def _against_instruments(self, mode: np.ndarray) -> list[Check]:
         """Likelihood ratios under the limited-information form, which needs no normal errors."""
-        limited = Kernel(kernels.log_likelihood, design.system(self.data, self._floor, False))
+        limited = Kernel(kernels.log_likelihood, kernels.system(self.data, self._floor, False))
         search = find_modes(
             Density.build(self.parameters, limited), [mode], self.distrust, np.random.default_rng(0)
         )

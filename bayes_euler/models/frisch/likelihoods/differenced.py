@@ -4,32 +4,22 @@ diff(log hours) = drift years + frisch (diff(log wage) - log returns) + diff(shi
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from bayes_euler.likelihoods.moments import gmm, instrumental
-from bayes_euler.likelihoods.moments.criterion import MomentData, criterion
+from bayes_euler.likelihoods.moments import gmm
+from bayes_euler.likelihoods.moments.criterion import MomentData
+from bayes_euler.likelihoods.moments.instrumental import two_stage
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
-from bayes_euler.models.frisch.data import FRISCH, FrischData
-from bayes_euler.models.labour import priors as labour_priors
+from bayes_euler.models.frisch.data import FrischData
+from bayes_euler.models.frisch.kernels import Linear, quasi_likelihood
+from bayes_euler.models.frisch.parameters import DRIFT, FRISCH
+from bayes_euler.models.labour.parameters import slopes
 from bayes_euler.models.variables import logged
-from bayes_euler.native.kernel import Kernel, frozen, kernel
-from bayes_euler.posterior.parameters import Parameter, Parameters
-
-
-class Linear(NamedTuple):
-    outcome: np.ndarray
-    regressors: np.ndarray  # (parameters, rows)
-    moments: MomentData
-
-
-@kernel
-def quasi_likelihood(theta: np.ndarray, data: Linear) -> tuple[float, np.ndarray]:
-    residuals = data.outcome - np.dot(theta, data.regressors)
-    value, by_residual = criterion(residuals.reshape(1, -1), data.moments)
-    return value, -np.dot(data.regressors, by_residual[0])
+from bayes_euler.native.kernel import Kernel, frozen
+from bayes_euler.posterior.parameters import Parameters
 
 
 class DifferencedLikelihood(labour.LabourMoments):
@@ -62,16 +52,13 @@ class DifferencedLikelihood(labour.LabourMoments):
         columns = np.column_stack([price - data.log_return, changes])[self.rows]
         gmm.require_independent(columns, ["wage", *names], "changes in the wage and the shifters")
         self._outcome = frozen(growth[self.rows])
-        defaults = [FRISCH, *labour_priors.slopes("shifter", names, columns[:, 1:], 2.0)]
+        defaults = [FRISCH, *slopes("shifter", names, columns[:, 1:], 2.0)]
         self.report = sample.report.with_variables(data.described(self.rows)).with_note(
             f"Instruments: {', '.join(map(str, self.conditions.names))}."
         )
         with_drift = np.column_stack([columns, np.full(len(columns), data.years)])
         if options.constant and len(gmm.independent_columns(with_drift)) > len(defaults):
-            columns, defaults = (
-                with_drift,
-                [*defaults, Parameter("drift", "Normal(mu=0, sigma=0.5)")],
-            )
+            columns, defaults = with_drift, [*defaults, DRIFT]
         elif options.constant:
             self.report = self.report.with_note("A shifter grows evenly, and stands for the drift.")
         self._regressors = frozen(columns.T)
@@ -87,17 +74,11 @@ class DifferencedLikelihood(labour.LabourMoments):
         return Kernel(quasi_likelihood, Linear(self._outcome, self._regressors, data))
 
     def guesses(self) -> list[dict[str, float]]:
-        columns = self._regressors.T
-        return [
-            dict(
-                zip(
-                    self.parameters.labels,
-                    instrumental.two_stage(self._outcome, columns, z)[0],
-                    strict=True,
-                )
-            )
-            for z in (self.conditions.instruments, columns)
-        ]
+        columns, labels = self._regressors.T, self.parameters.labels
+        fits = (
+            two_stage(self._outcome, columns, z) for z in (self.conditions.instruments, columns)
+        )
+        return [dict(zip(labels, estimate, strict=True)) for estimate, _ in fits]
 
 
 def _default_instruments(data: FrischData, constant: bool) -> list[str]:

@@ -11,29 +11,24 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
+from bayes_euler.checks.moments import valid_instruments, weak_instruments
 from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
 from bayes_euler.likelihoods.facts import Facts
-from bayes_euler.likelihoods.moments import gmm, instrumental
-from bayes_euler.likelihoods.moments.instrumental import means_by
+from bayes_euler.likelihoods.moments import gmm
+from bayes_euler.likelihoods.moments.instrumental import first_stage_f, means_by
 from bayes_euler.models import labour
-from bayes_euler.models.frisch import kernels as tobit_kernel
-from bayes_euler.models.frisch.data import FRISCH, FrischData
+from bayes_euler.models.frisch import kernels
+from bayes_euler.models.frisch.data import FrischData
 from bayes_euler.models.frisch.kernels import SPREADS, Censored, gauss_hermite
-from bayes_euler.models.labour import priors as labour_priors
+from bayes_euler.models.frisch.parameters import DRIFT, ERRORS, FRISCH
+from bayes_euler.models.labour.parameters import slopes
 from bayes_euler.native.kernel import Kernel, frozen
-from bayes_euler.posterior.parameters import Parameter, Parameters
+from bayes_euler.posterior.parameters import Parameters
 
-_SPREADS = [
-    *(
-        Parameter(label, "HalfNormal(sigma=2)", 1e-4)
-        for label in ("hours_sd", "hours_effect_sd", "wage_sd", "wage_effect_sd")
-    ),
-    *(Parameter(f"wage_loading[{part}]", "Normal(mu=0, sigma=3)") for part in ("shock", "effect")),
-]
 _SHORT = "share with under a quarter of mean hours"
 _REMEDIES = {
     "participation": "One index does not govern both whether and how much people work, as when "
@@ -111,14 +106,14 @@ class TobitLikelihood(Likelihood):
             frozen(gauss_hermite(3 * nodes)),
         )
         self._sample, self._nodes, self._mean_log_wage = sample, nodes, np.nanmean(log_wage)
-        drift = [Parameter("drift", "Normal(mu=0, sigma=0.5)")] * (count in tastes)
+        drift = [DRIFT] * (count in tastes)
         rest = [
-            *labour_priors.slopes("wage_slope", [names[i] for i in varying], within[:, varying], 2),
-            *labour_priors.slopes("hours_effect", [labels[i] for i in distinct], persons, 3),
-            *labour_priors.slopes("wage_effect", [labels[i] for i in distinct], persons, 3),
-            *_SPREADS,
+            *slopes("wage_slope", [names[i] for i in varying], within[:, varying], 2),
+            *slopes("hours_effect", [labels[i] for i in distinct], persons, 3),
+            *slopes("wage_effect", [labels[i] for i in distinct], persons, 3),
+            *ERRORS,
         ]
-        shifters = labour_priors.slopes("shifter", names[:count], within[:, :count], 2)
+        shifters = slopes("shifter", names[:count], within[:, :count], 2)
         self.parameters = Parameters([FRISCH, *shifters, *drift, *rest], priors)
         self.nuisance = tuple(parameter.label for parameter in rest)
         self.report = sample.report.with_variables(data.described(rows)).with_note(
@@ -126,21 +121,17 @@ class TobitLikelihood(Likelihood):
             "have hours but no wage; both kinds are kept. Instruments that vary within a person, "
             f"apart from the shifters and the trend: {', '.join(self._excluded) or 'none'}."
         )
-        self._invalid = labour.invalid_instruments(
-            sample,
-            instruments,
-            {"hours": np.inf, "wage": np.inf},
-            "the Tobit takes none of its lags",
-        )
+        never, why = {"hours": np.inf, "wage": np.inf}, "the Tobit takes none of its lags"
+        self._invalid = labour.invalid_instruments(sample, instruments, never, why)
 
     @cached_property
     def kernel(self) -> Kernel:
-        return Kernel(tobit_kernel.log_likelihood, self._data)
+        return Kernel(kernels.log_likelihood, self._data)
 
     def by_person(self, theta: np.ndarray) -> np.ndarray:
         """Each person's log likelihood."""
-        m1, m2, _ = tobit_kernel.means(theta, self._data)
-        return tobit_kernel.by_person(m1, m2, theta[-SPREADS:], self._data)[0]
+        m1, m2, _ = kernels.means(theta, self._data)
+        return kernels.by_person(m1, m2, theta[-SPREADS:], self._data)[0]
 
     def guesses(self) -> list[dict[str, float]]:
         """Least squares for the wage, with no response of hours."""
@@ -156,7 +147,7 @@ class TobitLikelihood(Likelihood):
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         """The elasticities of leisure and of the share at work, the latter on up to 300 rows."""
         rows = thinned(np.arange(len(self._units)), 300)
-        index = np.array([tobit_kernel.means(np.array(x), self._data)[0][rows] for x in theta])
+        index = np.array([kernels.means(np.array(x), self._data)[0][rows] for x in theta])
         spread = np.hypot(theta[:, -SPREADS], theta[:, 1 - SPREADS])
         score = index / spread[:, None]
         hazard = stats.norm.pdf(score).mean(axis=1) / (stats.norm.cdf(score).mean(axis=1) + 1e-300)
@@ -208,17 +199,9 @@ class TobitLikelihood(Likelihood):
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        strong = self._strength >= 10
-        advice = (
-            "" if strong else " It should be at least 10: find instruments that predict better."
-        )
         found = [
-            Check(
-                "weak_instruments",
-                strong,
-                f"The instruments' F for a person's wage is {self._strength:.3g}.{advice}",
-            ),
-            labour.valid_instruments(self._invalid),
+            weak_instruments({"frisch": self._strength}),
+            valid_instruments(self._invalid),
             self._quadrature(thinned(theta, 20)),
             labour.inverse_frisch(theta[:, 0]),
         ]
@@ -260,7 +243,7 @@ class TobitLikelihood(Likelihood):
         self, theta: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         """Work and log wages for new people with the same characteristics."""
-        m1, m2, _ = tobit_kernel.means(np.array(theta), self._data)
+        m1, m2, _ = kernels.means(np.array(theta), self._data)
         sv, sf, se, sz, c, k = theta[-SPREADS:]
         f, z = rng.normal(0, [[sf], [sz]], (2, self._units[-1] + 1))[:, self._units]
         v, e = rng.normal(0, [[sv], [se]], (2, len(m1)))
@@ -285,15 +268,13 @@ class TobitLikelihood(Likelihood):
         columns = np.column_stack([data.log_wage, data.wages.T])[seen]
         columns -= means_by(units, columns)[units]
         others = columns[:, 1 : 1 + len(data.tastes)]
-        return instrumental.first_stage_f(columns[:, 0], others, columns[:, 1:], units)
+        return first_stage_f(columns[:, 0], others, columns[:, 1:], units)
 
     def _quadrature(self, theta: np.ndarray) -> Check:
         few, many = (frozen(gauss_hermite(k * self._nodes)) for k in (2, 6))
-        finer = Kernel(tobit_kernel.log_likelihood, self._data._replace(few=few, many=many))
+        finer = Kernel(kernels.log_likelihood, self._data._replace(few=few, many=many))
         error = np.std([finer(np.array(x))[0] - self.kernel(np.array(x))[0] for x in theta])
-        advice = (
-            "" if error < 0.2 else f" That distorts the posterior: set nodes = {2 * self._nodes}."
-        )
+        advice = f" That distorts the posterior: set nodes = {2 * self._nodes}." * (not error < 0.2)
         message = f"Twice the nodes change the log likelihood by an sd of {error:.2g} across draws."
         return Check("quadrature", not advice, message + advice)
 
