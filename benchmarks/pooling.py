@@ -53,7 +53,7 @@ def literature(rng, studies=40, chances=(0.1, 0.3), most=1, shared=0.5, df=None,
 def replicate(seed, changes):
     studies, row = literature(np.random.default_rng(seed), **changes), {}
     for label, selection in (("corrected", True), ("uncorrected", False)):
-        draws = Pooled("eis", studies, 0.7, (0, np.inf), selection).draws("mean")
+        draws = Pooled("eis", studies, 0.7, True, selection).draws("mean")
         low, middle, high = np.quantile(draws, [0.05, 0.5, 0.95])
         row |= {(label, "median"): middle, (label, "covered"): low < TRUTH < high}
     return row

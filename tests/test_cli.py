@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -46,7 +47,7 @@ def folder(tmp_path):
 def test_demo(tmp_path, capsys):
     assert run("demo", "--out", tmp_path) == 0
     assert "persistence" in capsys.readouterr().out
-    assert "\nchabb, beta_pdf, " in (tmp_path / "priors.inc").read_text(encoding="utf-8")
+    assert re.search(r"\nchabb, [\d.]+, beta_pdf, ", (tmp_path / "priors.inc").read_text("utf-8"))
     assert "frisch" in be.load(tmp_path / "frisch").summary().index
     assert (tmp_path / "priors.png").read_bytes().startswith(b"\x89PNG")
 
@@ -56,9 +57,10 @@ def test_from_simulation_to_export(folder, capsys):
     assert run("data", folder / "model.toml") == 0
     assert "2400" in capsys.readouterr().out
     assert run("fit", folder / "model.toml", "--out", out, "--seed", 1, "--no-report") == 0
-    assert "predictive" not in checks.read_text() and not (out / "report.html").exists()
+    assert "predictive_returns" in checks.read_text()
+    assert "predictive_prior" not in checks.read_text() and not (out / "report.html").exists()
     assert run("check", out) == 0
-    assert "predictive" in checks.read_text() and (out / "report.html").exists()
+    assert "predictive_prior" in checks.read_text() and (out / "report.html").exists()
     assert (
         run("export", out, "--target", "generic", "--to", "json", "--out", folder / "p.json") == 0
     )

@@ -116,7 +116,7 @@ def test_heavy_tails_widen_the_posterior_at_zero_habit():
     assert (
         robust.summary().loc["persistence", "sd"] > 0.7 * plain.summary().loc["persistence", "sd"]
     )
-    assert robust.predictive_check().checks.failed == ["predictive_tails"]
+    assert robust.predictive_check().checks["predictive_tails"].verdict == "note"
 
 
 def test_one_household_with_a_longer_span_does_not_rule_the_fit():

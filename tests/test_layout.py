@@ -4,8 +4,10 @@ import inspect
 import os
 import pickle
 import pkgutil
+import re
 import subprocess
 import sys
+import tomllib
 from operator import attrgetter
 from pathlib import Path
 
@@ -15,6 +17,7 @@ import bayes_euler as be
 from bayes_euler.models import model_class, model_names
 
 SAVED, PACKAGE = Path(__file__).parent / "saved", Path(be.__file__).parent
+ARCHITECTURE = (PACKAGE.parent / "docs" / "architecture.md").read_text(encoding="utf-8")
 METHODS = {
     "euler": "latent_consumption predictive_panels pointwise elasticities habit_tests",
     "smoothing": "estimators differences income_process forest",
@@ -47,6 +50,20 @@ def test_moved_modules_import_in_a_fresh_process():
 def test_a_models_fit_has_its_methods(name):
     assert attrgetter(*METHODS[name].split())(model_class(name).result)
     assert not any(hasattr(be.Fit, method) for method in METHODS[name].split())
+
+
+@pytest.mark.parametrize("name", model_names())
+def test_every_model_has_the_files_that_the_manual_lists(name):
+    listed = re.findall(r"^\| `([a-z]+)` \|", ARCHITECTURE, re.MULTILINE)
+    found = pkgutil.iter_modules([PACKAGE / "models" / name])
+    assert {module.name for module in found} == set(listed)
+
+
+def test_the_diagram_shows_the_layers_that_are_enforced():
+    settings = tomllib.loads((PACKAGE.parent / "pyproject.toml").read_text(encoding="utf-8"))
+    diagram = ARCHITECTURE.split("```text\n")[1].split("\n```")[0].splitlines()
+    layers = settings["tool"]["importlinter"]["contracts"][0]["layers"]
+    assert [line.split("  ")[0] for line in diagram] == layers
 
 
 def test_a_run_opens_as_its_models_class():

@@ -29,7 +29,7 @@ def papers(y, se, **options):
 
 
 def eis(studies, **options):
-    return Pooled("eis", studies, 0.7, POSITIVE, **options)
+    return Pooled("eis", studies, 0.7, True, **options)
 
 
 def interval(pooled, of="mean"):
@@ -56,7 +56,7 @@ def test_normal_studies_against_a_grid():
         stats.norm.pdf(y, mean[..., None], np.hypot(s, between[..., None])), axis=2
     )
     studies = [Study("a", "g", a + b * SCORES) for a, b in zip(y, s, strict=True)]
-    pooled = Pooled("x", studies, 0.3, REAL)
+    pooled = Pooled("x", studies, 0.3, False)
     assert pooled.draws("mean").mean() == pytest.approx(np.average(mean, weights=mass), abs=0.003)
     shares = [
         np.average(special.ndtr((q - mean) / between), weights=mass)
@@ -86,7 +86,7 @@ def test_tables_against_a_grid(support, spread, scale, y, se):
         between_prior(between, spread) * between * (stats.norm.pdf(centre, 0, 2) if logged else 1)
     )
     below = np.tensordot(mass / mass.sum(), population).cumsum()
-    found = interval(Pooled("x", papers(y, se, scale=scale), spread, support), "new")
+    found = interval(Pooled("x", papers(y, se, scale=scale), spread, logged, within=support), "new")
     shares = np.interp(np.log(found) if logged else found, effect + np.diff(effect)[0] / 2, below)
     np.testing.assert_allclose(shares, INTERVAL, atol=0.005)
 
@@ -94,7 +94,7 @@ def test_tables_against_a_grid(support, spread, scale, y, se):
 def test_a_shared_prior_counts_once():
     """Ten runs, each with a likelihood N(1, 1) and the prior N(0, 1), and no differences."""
     run = Study("run", "g", 0.5 + 0.5**0.5 * SCORES, SCORES)
-    pooled = Pooled("x", [run] * 10, 1e-6, REAL)
+    pooled = Pooled("x", [run] * 10, 1e-6, False)
     assert pooled.draws("mean").mean() == pytest.approx(10 / 11, abs=0.01)
     assert pooled.draws("mean").var() == pytest.approx(1 / 11, rel=0.03)
     assert not pooled.corrected and pooled.comparison() is None
@@ -102,7 +102,7 @@ def test_a_shared_prior_counts_once():
 
 def test_a_run_cut_by_the_support_gives_its_likelihood():
     run = Study("run", "g", stats.truncnorm.ppf(LEVELS, -0.2, 9.8, 0.02, 0.1), LEVELS)
-    row = Pooled("habit", [run], 0.25, UNIT).studies.iloc[0]
+    row = Pooled("habit", [run], 0.25, False, within=UNIT).studies.iloc[0]
     assert (row["estimate"], row["se"]) == pytest.approx((0.02, 0.1), abs=0.002)
 
 
@@ -223,8 +223,9 @@ def test_bad_input_is_refused():
     st.sampled_from([(0.7, POSITIVE), (0.01, POSITIVE), (0.25, UNIT), (0.3, REAL)]),
 )
 def test_any_table_gives_draws_inside_the_support(rows, setting):
-    pooled = Pooled("x", [paper(*row) for row in rows], *setting)
-    low, high = setting[1]
+    spread, (low, high) = setting
+    studies = [paper(*row) for row in rows]
+    pooled = Pooled("x", studies, spread, (low, high) == POSITIVE, within=(low, high))
     for draws in (pooled.draws(), pooled.draws("mean")):
         assert len(draws) == 20_000 and ((draws > low) & (draws < high)).all()
     assert "nan" not in repr(pooled)
@@ -256,7 +257,9 @@ def test_published_elasticities_of_substitution(shared):
 
 def test_micro_and_macro_studies_of_habit_stand_apart(shared):
     table = pd.read_stata(shared / "data" / "published_habit_estimates.dta")
-    pooled = Pooled("habit", published(table, "habit", "idstudy", "micro"), 0.25, UNIT)
+    pooled = Pooled(
+        "habit", published(table, "habit", "idstudy", "micro"), 0.25, False, within=UNIT
+    )
     summary = pooled.summary()
     assert summary.loc["1", "mean_q95"] < 0.35 < 0.5 < summary.loc["0", "mean_q05"]
     assert summary.loc["1", "new_q05"] < 0.1

@@ -45,7 +45,7 @@ class Reading:
         studies = {id(study := self._study(s, name, span)): (study, s) for s in offers}
         spread = QUANTITIES[name].spread * (span if name in FACTORS else 1)
         every = [study for study, _ in studies.values()]
-        used = informative(every, spread, QUANTITIES[name].support)
+        used = informative(every, spread, support := QUANTITIES[name].support)
         sources = tuple(studies[id(study)][1] for study in used)
         notes = [note for source in sources for note in self._notes(source, name)]
         notes += [f"not used: {refusal}" for refusal in refusals]
@@ -56,7 +56,7 @@ class Reading:
 
         pooled, draws, prior, central = None, used[0].draws, used[0].prior, None
         if len(used) > 1 or pool:
-            pooled = Pooled(name, every, spread, QUANTITIES[name].support, self.selection)
+            pooled = Pooled(name, every, spread, support == (0, np.inf), self.selection, support)
             draws, prior = pooled.draws(), None
         else:
             if name in ROOTS:

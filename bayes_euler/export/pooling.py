@@ -25,10 +25,11 @@ class Pooled:
 
     Parameters
     ----------
-    spread
-        The prior scale of the sd between studies; in logs if the support is (0, inf).
-    support
-        The values that a true effect can take: (0, inf), a bounded interval, or (-inf, inf).
+    scale
+        The prior scale of the sd between studies, in logs if ``logged``.
+    logged
+        Whether true effects are positive, and normal in logs. If not, they are normal ``within``
+        a bounded interval, or on the whole line.
     selection
         Whether to correct for selective reporting, where ten or more studies are from tables.
 
@@ -42,11 +43,12 @@ class Pooled:
         self,
         name: str,
         studies: Sequence[Study],
-        spread: float,
-        support: tuple[float, float],
+        scale: float,
+        logged: bool,
         selection: bool = True,
+        within: tuple[float, float] = (-np.inf, np.inf),
     ) -> None:
-        axis = Axis(support, spread)
+        axis = Axis((0, np.inf) if logged else within, scale)
         self.name, self.logged = name, axis.logged
         self._selection = require_flag("selection", selection)
         self._natural: Scale = axis.natural

@@ -35,7 +35,9 @@ class Fit(Run):
     #: The name of the model whose fits have this class.
     of: ClassVar[str] = ""
 
-    def __new__(cls, idata: xr.DataTree | None = None, *_: Any, **__: Any) -> Self:
+    def __new__(
+        cls, idata: Any = None, model: Any = None, summary: Any = None, rebuild: Any = None
+    ) -> Self:
         name = None if idata is None else storage.record_of(idata)["model"]
         return super().__new__(next((c for c in cls.__subclasses__() if c.of == name), cls))
 
