@@ -4,6 +4,7 @@ channels:
 dependencies:
   - python>=3.12,<3.14
   - arviz>=1.3,<2
+  - python-graphviz>=0.20,<1
   - h5netcdf>=1.7,<2
   - h5py>=3.14,<4
   - jinja2>=3.1,<4

@@ -21,7 +21,7 @@ def test_conda_installs_the_same_dependencies_on_the_supported_pythons():
     assert PROJECT["requires-python"] == f">=3.{min(minors)}"
     assert read_yaml("environment.yml")["dependencies"] == [
         f"python>=3.{min(minors)},<3.{max(minors) + 1}",
-        *PROJECT["dependencies"],
+        *(line.replace("graphviz", "python-graphviz") for line in PROJECT["dependencies"]),
         "pip",
         {"pip": ["."]},
     ]

@@ -1,5 +1,6 @@
 """A likelihood and its priors as variables of a ``pm.Model``."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,9 @@ from bayes_euler.errors import InputError, unknown_name
 from bayes_euler.likelihoods.contract import Guided, Likelihood, Observed
 from bayes_euler.native.graphs import Terms
 from bayes_euler.posterior.parameters import Parameters
+
+# Drawing samples and units' terms run in Python by design, and never within NUTS.
+warnings.filterwarnings("ignore", "Numba will use object mode to run (Terms|BayesEuler)")
 
 
 def pymc_name(label: str) -> str:
@@ -65,7 +69,7 @@ def _parameters(parameters: Parameters, given: Mapping[str, Any]) -> dict[str, A
 
 def _by_label(parameters: Parameters, given: Mapping[str, Any]) -> dict[str, Any]:
     """A vector's tensor gives its elements in order, and a scalar gives them all."""
-    tensors, shown = {}, [p for p in parameters if p.shown]
+    tensors, shown = dict[str, Any](), [p for p in parameters if p.shown]
     for name, value in sorted(given.items(), key=lambda pair: "[" in pair[0]):
         if not (members := [p for p in shown if name in (p.name, p.label)]):
             raise unknown_name("parameter", name, dict.fromkeys(p.name for p in shown))

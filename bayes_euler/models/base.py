@@ -106,6 +106,14 @@ class Model[F: Fit]:
 
         return cast(F, fit_from(self, trace, name, seed, self._parts.get(name or "")))
 
+    @property
+    def initvals(self) -> dict[str, float]:
+        """The posterior's mode, for ``pm.sample(initvals=...)`` to start from."""
+        from bayes_euler.likelihoods.pymc_model import pymc_name
+
+        free = [(i, p.label) for i, p in enumerate(self.sampled.parameters) if p.is_free]
+        return {pymc_name(label): float(self._mode[i]) for i, label in free}
+
     def sampled_with(self, names: Iterable[str]) -> Guided:
         """The density in a form that has these parameters, if the model can turn derived ones so."""
         return self.sampled
@@ -114,13 +122,13 @@ class Model[F: Fit]:
         from bayes_euler.likelihoods.pymc_model import add
 
         with threadpool_limits(1):  # as in `fit`: threads change the statistics' last digit
-            return add(self.likelihood, sampled, self._mode, given, equations)
+            return add(
+                self.likelihood, sampled, self.sampled.theta(self._mode[None])[0], given, equations
+            )
 
     @cached_property
     def _mode(self) -> np.ndarray:
-        return self.sampled.theta(
-            self.sampled.search(np.random.default_rng(0)).modes[0].theta[None]
-        )[0]
+        return self.sampled.search(np.random.default_rng(0)).modes[0].theta
 
     def log_likelihood(self, **values: float) -> float:
         """The log (quasi-)likelihood at a value for each free parameter; for moments, -J/2."""
@@ -209,7 +217,10 @@ class Model[F: Fit]:
                 build(self.panel, **self.settings).priors,
                 build(panel, **settings).priors,
             )
-            given = {k: prior for k, prior in given.items() if k in labels and prior != defaults[k]}
+            own = set(given) - set(defaults)  # priors on derived parameters
+            given = {
+                k: p for k, p in given.items() if k in own or (k in labels and p != defaults[k])
+            }
         given = {
             k: prior for k, prior in given.items() if k.partition("[")[0] not in (priors or {})
         }

@@ -32,12 +32,15 @@ def for_arviz(
         log_prior, log_likelihood = posterior.log_densities()
     groups = {name: group.assign_coords(observed.coords) for name, group in groups.items()}
     groups["log_prior"] = _group({k: _by_chain(v, chains) for k, v in log_prior.items()})
-    # az.loo refuses a group of two variables and prints their names; the second says why.
-    why = (
-        observed.pointwise if isinstance(observed.pointwise, str) else "call fit.pointwise() first"
-    )
     total = _by_chain(log_likelihood, chains)
+    why = observed.pointwise if isinstance(observed.pointwise, str) else "call fit.pointwise()"
+    # az.loo refuses a group of two variables and prints their names; the second says why.
     groups["log_likelihood"] = _group({"total": total, f"no pointwise values: {why}": 0 * total})
+    if callable(observed.pointwise):
+        terms = observed.terms(theta[:: len(theta) // 5], rng)
+        exact = np.ptp(terms.sum(axis=1) - log_likelihood[:: len(theta) // 5]) < 0.3
+        if exact and terms.shape[1] * len(theta) <= _VALUES:
+            groups["log_likelihood"] = pointwise(posterior, observed, rng)
     return groups
 
 

@@ -81,7 +81,7 @@ def _prior_of(variables: Mapping[str, Any], likelihood: Guided, rng: Any) -> xr.
     """Draws of the free parameters from the larger model's prior."""
     names = list(dict.fromkeys(p.name for p in likelihood.parameters if p.is_free))
     drawn = pm.draw([variables[name] for name in names], PRIOR_DRAWS, random_seed=rng)
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for name, values in zip(names, drawn, strict=True):
         labels = [p.label for p in likelihood.parameters if p.is_free and p.name == name]
         found |= dict(zip(map(pymc_name, labels), values.reshape(PRIOR_DRAWS, -1).T, strict=False))

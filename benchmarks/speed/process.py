@@ -11,8 +11,6 @@ from benchmarks.speed.bench import COMMAND, NORMAL, Bench, Command
 _MISTAKES = {
     "bad TOML": "habit = internal\n",
     "an unknown key": "[varaibles]\n",
-    "an unknown option": 'liklihood = "latent"\n',
-    "a bad prior": '[priors]\nhabit = "Beta(mu=0.3, sigma=2)"\n',
 }
 
 

@@ -1,7 +1,7 @@
 """The public face of the Euler equation."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, ModelWarning, require_choice, require_flag
-from bayes_euler.likelihoods.contract import Likelihood
+from bayes_euler.likelihoods.contract import Guided, Likelihood
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.likelihoods.simulated.likelihood import SimulationOptions
 from bayes_euler.models.base import Expressions, Model, refuse_idle, require_panel, settings_of
@@ -19,6 +19,7 @@ from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
 from bayes_euler.models.euler.likelihoods.latent import LatentLikelihood
 from bayes_euler.models.euler.likelihoods.moments import EulerMomentLikelihood
 from bayes_euler.models.euler.likelihoods.simulated import EulerSimulatedLikelihood
+from bayes_euler.models.euler.likelihoods.substituted import Substituted, split_priors
 from bayes_euler.models.euler.parameters import with_named_priors
 from bayes_euler.models.euler.results import EulerFit, habit_tests
 from bayes_euler.models.euler.simulate import simulate_euler, simulate_like
@@ -86,7 +87,8 @@ class Euler(Model[EulerFit]):
     simulation_seed, simulations
         Of the simulated likelihood: the seed of its fixed draws, and the households to simulate.
     priors
-        For each parameter, a PreliZ distribution, its text, or a number to hold it at.
+        For each parameter, a PreliZ distribution, its text, or a number to hold it at. A prior on
+        ``eis`` takes the place of that on curvature, and one on ``persistence`` of that on the habit.
     """
 
     name = "euler"
@@ -156,6 +158,7 @@ class Euler(Model[EulerFit]):
             months, interview_month, group, valid,
         )  # fmt: skip
         data, priors = EulerData(require_panel(panel), variables, trim), with_named_priors(priors)
+        priors, derived = split_priors(priors, habit)
         chosen: Likelihood
         if habit_form == "additive" and likelihood != "latent":
             raise InputError(
@@ -182,6 +185,27 @@ class Euler(Model[EulerFit]):
             )  # fmt: skip
         self.data = data
         super().__init__(panel, settings, chosen)
+        self._derived = derived
+        self.sampled = self.sampled_with(())
+
+    def sampled_with(self, names: Iterable[str]) -> Guided:
+        """A prior on `eis` replaces that on curvature, and one on `persistence` that on the habit."""
+        given = split_priors(dict.fromkeys(names, "Uniform(0, 1)"), self.settings["habit"])[1]
+        if not (priors := given | self._derived):
+            return self.likelihood
+        additive = self.settings["habit_form"] == "additive"
+        return Substituted(self.likelihood, priors, self.settings["habit"], additive)
+
+    @property
+    def equation(self) -> str:
+        if self.settings["habit"] == "none":
+            return r"\mathrm{E}_t\left[\beta R_{t+1} (C_{t+1} / C_t)^{-\rho}\right] = 1"
+        stock = "C_t - a H_t" if self.settings["habit_form"] == "additive" else "C_t / H_t^{a}"
+        return (
+            r"\Lambda_t = \mathrm{E}_t\left[\beta R_{t+1} \Lambda_{t+1}\right], \quad "
+            r"\Lambda_t = \frac{\partial}{\partial C_t} \mathrm{E}_t (u_t + \beta u_{t+1}), \quad "
+            rf"u_t = \frac{{({stock})^{{1 - \rho}}}}{{1 - \rho}}"
+        )
 
     habit_probabilities = habit_tests.habit_probabilities
 
@@ -205,7 +229,9 @@ class Euler(Model[EulerFit]):
         Parameters held fixed keep their values, and the others are drawn from the prior.
         """
         steps = _steps(self.data.period, self.settings.get("decision_period"), None)
-        return simulate_like(self.data, self.settings, self.likelihood.parameters, steps, seed)
+        return simulate_like(
+            self.data, self.settings, self.sampled, self.likelihood.parameters, steps, seed
+        )
 
 
 def _steps(period: Period, decision_period: str | None, observed: str | None) -> int:

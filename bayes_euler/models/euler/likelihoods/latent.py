@@ -20,6 +20,7 @@ from bayes_euler.models.euler.kernels import latent as kernels
 from bayes_euler.models.euler.kernels.latent import GROUP_SHOCK, SHIFTERS, SHOCK, WAVE_SHOCK
 from bayes_euler.models.euler.likelihoods.growth_checks import WAVE_SHOCKS_OFF, check_growth
 from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
+from bayes_euler.models.euler.likelihoods.substituted import Steady
 from bayes_euler.models.euler.parameters import DISCOUNT, NOISE
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.native.linalg import as_complex
@@ -115,6 +116,10 @@ class LatentLikelihood(Likelihood):
             Ridge("shock_sd", shock),
             *([Ridge("discount", value, width)] if self.data.returns.size else []),
         ]
+
+    def steady(self) -> Steady:
+        s = self.setting
+        return Steady(s.years, s.growth, s.shifter_means, SHIFTERS)
 
     def guesses(self) -> list[dict[str, float]]:
         size = self.setting.growth_sd

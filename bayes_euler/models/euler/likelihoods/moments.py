@@ -24,6 +24,7 @@ from bayes_euler.models.euler.kernels.expansion import NO_EXPANSION, Expansion, 
 from bayes_euler.models.euler.kernels.residual import CHANGES, KAPPA, NOW, SHIFTERS, YEARS
 from bayes_euler.models.euler.likelihoods import instruments
 from bayes_euler.models.euler.likelihoods.growth_checks import WAVE_SHOCKS_OFF
+from bayes_euler.models.euler.likelihoods.substituted import Steady
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, HABIT, NOISE
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.native.lanes import tiled
@@ -185,6 +186,10 @@ class EulerMomentLikelihood(MomentLikelihood):
             *(Kernel(f, self._rows) for f in (residual.noise_ridge, residual.noise_ridge_width)),
         )
         return [*shifters, noise, Ridge(labels[self._rows.anchor], value, width)]
+
+    def steady(self) -> Steady:
+        means = self._rows.means
+        return Steady(means[YEARS], means[NOW], means[CHANGES:][: self._rows.shifters], SHIFTERS)
 
     def guesses(self) -> list[dict[str, float]]:
         """From two-stage least squares on the log-linear equation, at several curvatures."""

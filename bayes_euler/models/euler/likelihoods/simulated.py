@@ -22,6 +22,7 @@ from bayes_euler.models.euler.kernels import exact
 from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
 from bayes_euler.models.euler.kernels.exact import GROWTH, OWN_RETURN, TASTE
 from bayes_euler.models.euler.likelihoods import drivers
+from bayes_euler.models.euler.likelihoods.substituted import Steady
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, HABIT, NOISE
 from bayes_euler.native.kernel import kernel
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
@@ -164,6 +165,9 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         )  # fmt: skip
         means = [0.0, *self._means[1:]]
         return [path + mean * self.grid.steps for path, mean in zip(paths, means, strict=False)]
+
+    def steady(self) -> Steady:
+        return Steady(self.years, self._means[0], np.array(self._means[2:]), SHIFTER)
 
     def guesses(self) -> list[dict[str, float]]:
         size = float(np.nanstd(self._tables[0]))

@@ -1,5 +1,7 @@
 """What a fit of this model offers beyond its summary."""
 
+from dataclasses import replace
+
 from bayes_euler.checks.bounds import Bound
 from bayes_euler.checks.doubts import Harms
 from bayes_euler.models.euler.parameters import NEED_RESPONSE
@@ -32,7 +34,7 @@ class EulerFit(Fit):
             "A multiplicative habit rules out an EIS above 1. Use habit_form = 'additive' with "
             "likelihood = 'latent', or habit = 'none'."
         )
-        if (usual := Bound("curvature", 1.0)) in found:
-            found.remove(usual)
-            found += [Bound(label, 1.0, remedy=remedy) for label in ("curvature", "eis")]
-        return found
+        usual = [Bound(label, 1.0) for label in ("curvature", "eis")]
+        if not (set(usual) & set(found) or {"curvature", "eis"} & set(self._shared)):
+            return found
+        return [b for b in found if b not in usual] + [replace(b, remedy=remedy) for b in usual]

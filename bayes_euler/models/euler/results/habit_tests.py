@@ -120,6 +120,10 @@ def habit_probabilities(
         if name not in _HABITS:
             raise unknown_name("habit", name, _HABITS)
     given = model.priors
+    if model.sampled is not model.likelihood:
+        raise InputError(
+            "The four cases need priors on curvature and the habit. Give those instead."
+        )
     strength = given.get("habit", given.get("external_habit", "weak"))
     shared = {label: value for label, value in given.items() if label not in _HABITS["both"]}
     if model.settings["habit_form"] == "multiplicative" and isinstance(shared["curvature"], Prior):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import InputError, require_choice, require_count
+from bayes_euler.likelihoods.contract import Guided
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.kernels import exact
 from bayes_euler.models.euler.kernels.exact import (
@@ -169,6 +170,7 @@ def _solved(*arguments: Any) -> tuple[exact.Policy, np.ndarray]:
 def simulate_like(
     data: EulerData,
     settings: Mapping[str, Any],
+    sampled: Guided,
     parameters: Parameters,
     steps: int,
     seed: int | None,
@@ -199,7 +201,7 @@ def simulate_like(
         "wave_shock_sd",
         "return_news",
     )
-    for attempt, theta in enumerate(parameters.draw(20, rng)):
+    for attempt, theta in enumerate(sampled.theta(sampled.parameters.draw(20, rng))):
         values = parameters.named(theta)
         truth = {name: float(values[name]) for name in names if name in values}
         for text in variables.shifters:
