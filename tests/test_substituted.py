@@ -58,7 +58,7 @@ def test_a_normal_prior_on_the_eis_gives_the_conjugate_posterior(panel, tmp_path
         return fit, *fit.summary().loc["eis", ["mean", "sd"]]
 
     _, mean, sd = eis("Uniform(0.01, 2)")
-    fit, shifted, narrower = eis(f"Normal({mean + 2 * sd}, {sd})")
+    fit, shifted, narrower = eis(f"Normal({mean + 2 * sd:.5f}, {sd:.5f})")
     assert shifted == pytest.approx(mean + sd, abs=0.2 * sd)
     assert narrower == pytest.approx(sd / 2**0.5, rel=0.1)
     again = be.load(fit.save(tmp_path), panel)
