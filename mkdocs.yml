@@ -17,6 +17,7 @@ nav:
       - moments.md
       - simulated.md
       - trust.md
+      - pymc.md
       - export.md
       - pooling.md
       - formats.md
