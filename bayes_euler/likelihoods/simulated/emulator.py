@@ -8,6 +8,9 @@ import numpy as np
 from bayes_euler.native.kernel import kernel
 from bayes_euler.native.linalg import add_scaled, apply, dot
 
+#: A wall is only a plane through a few edges, so the true edge may lie this far inside it.
+_MARGIN = 0.3
+
 
 class Region(NamedTuple):
     """z = whitener (u - centre), where u is each free parameter, or the root of its excess.
@@ -37,6 +40,13 @@ class Emulator(NamedTuple):
     factors: np.ndarray  # (monomials, degree): the elements of z to multiply; past the end is 1
     coefficients: np.ndarray
     walls: np.ndarray  # for each, w and then c: the model has no solution where w'z > c
+
+    def gaps(self, theta: np.ndarray) -> np.ndarray | None:
+        """The gaps at one vector; None outside the region or near a wall, where they are unknown."""
+        z = self.region.scores(theta)
+        if z @ z > self.region.radius**2 or (self.walls @ np.append(z, -1) > -_MARGIN).any():
+            return None
+        return self.coefficients @ monomials(z[None], self.factors)[0]
 
 
 def monomial_factors(size: int, degree: int) -> np.ndarray:

@@ -19,7 +19,7 @@ from bayes_euler.checks.moments import overidentification
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError, require_count
-from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.moments.gmm import require_independent
 from bayes_euler.likelihoods.simulated.emulation import TOLERANCE, emulate, find_centre
 from bayes_euler.likelihoods.simulated.emulator import emulated
@@ -118,6 +118,23 @@ class SyntheticLikelihood(Likelihood):
     @cached_property
     def kernel(self) -> Kernel:
         return Kernel(emulated, emulate(self._gaps, self.parameters, *self._centre))
+
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        from bayes_euler.likelihoods.simulated import graph
+
+        return graph.emulated(theta, self.kernel.data)
+
+    def observed(self) -> Observed:
+        """The statistics, normal about the emulator's or, beyond its region, the simulator's."""
+
+        def draw(theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            gaps = self.kernel.data.gaps(theta)
+            gaps = self._gaps(theta) if gaps is None else gaps
+            errors = rng.standard_normal(len(gaps)) - gaps
+            return self.target + np.linalg.cholesky(self.covariance) @ errors
+
+        reason = "a simulated likelihood is the density of the whole sample's statistics"
+        return Observed("statistics", self.target, {"statistic": self.names}, draw, reason)
 
     @cached_property
     def covariance(self) -> np.ndarray:

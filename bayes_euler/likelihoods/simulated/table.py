@@ -16,7 +16,7 @@ from bayes_euler.native.kernel import frozen, kernel
 from bayes_euler.priors import Prior
 
 #: Beyond the box, the log likelihood falls by this much times the squared distance in half widths.
-_FALL = 100.0
+FALL = 100.0
 
 
 @dataclass(frozen=True)
@@ -161,8 +161,8 @@ def log_likelihood(theta: np.ndarray, table: Table) -> tuple[float, np.ndarray]:
             u, slope = u - np.log(table.ceilings[i] - x), slope + 1 / (table.ceilings[i] - x)
         z = (u - table.box[i, 0]) / half - 1
         inside = min(max(z, -1.0), 1.0)
-        fall += _FALL * (z - inside) ** 2
-        gradient[table.positions[i]] = -2 * _FALL * (z - inside) * slope / half
+        fall += FALL * (z - inside) ** 2
+        gradient[table.positions[i]] = -2 * FALL * (z - inside) * slope / half
         scale = slope / half if z == inside else 0.0
         length //= table.counts[i]
         fewer = np.zeros((i + 2, length))

@@ -7,6 +7,7 @@ changing most slowly, so a model that lists its costly parameters first can shar
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,12 @@ class Tabulation:
     @property
     def kernel(self) -> Kernel:
         return Kernel(log_likelihood, self.table)
+
+    def graph(self, theta: Any) -> Any:
+        """The kernel's value in PyTensor."""
+        from bayes_euler.likelihoods.simulated.graph import tabulated
+
+        return tabulated(theta, self.table)
 
     def surface(self) -> tuple[list[np.ndarray], np.ndarray]:
         """An even grid over the box, and the log posterior density on it, less its maximum."""

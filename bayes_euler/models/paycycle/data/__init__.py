@@ -26,6 +26,12 @@ class Diaries:
     def __len__(self) -> int:
         return len(self.first)
 
+    @property
+    def people(self) -> np.ndarray:
+        """Each person's label or, if the panel names no unit, their row in it."""
+        panel, rows = self.sample.panel, np.flatnonzero(self.sample.kept)
+        return rows if panel.unit is None else panel.frame[panel.unit].to_numpy()[rows]
+
     def groups(self, weeks: int) -> list[tuple[np.ndarray, list[int]]]:
         """The rows that share a week, each with the equally likely weeks that they may be in."""
         if self.week is None:

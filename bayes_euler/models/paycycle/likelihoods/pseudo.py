@@ -88,6 +88,9 @@ class PseudoLikelihood(PayCycleLikelihood):
         "assumes, so the estimates are biased. Try likelihood = 'simulated', with a person effect "
         "if the data's slope is positive."
     )
+    no_pointwise = (
+        "the pseudo-likelihood is corrected for the whole sample, and is no person's density"
+    )
 
     def __init__(
         self,
@@ -114,6 +117,7 @@ class PseudoLikelihood(PayCycleLikelihood):
     def replicate(
         self, solution: Solution, week: np.ndarray, noise: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
+        """The first week's shares are the data's own, since this likelihood conditions on them."""
         first = self.data.first
         true = self.marginal.truth(first, rng.standard_normal(len(first)), noise[0], self.logged)
         second = following(solution, week, true, rng)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_number
-from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.simulated.table_search import TOLERANCE, Tabulation, tabulate
 from bayes_euler.models.paycycle.data import Diaries
@@ -37,6 +37,8 @@ class PayCycleLikelihood(Likelihood):
     posterior_only = ("level", "shape", "income")
     #: What it means, and what to do, if the data's slope is not the model's.
     slope_remedy: ClassVar[str]
+    #: Why `terms` are not each person's log likelihood, if they are not.
+    no_pointwise = ""
 
     def __init__(
         self, data: Diaries, economy: Economy, grid: Grid, logged: bool, parameters: Parameters
@@ -104,15 +106,41 @@ class PayCycleLikelihood(Likelihood):
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         return {"eis": 1 / theta[:, 0]}
 
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        return self.tabulation.graph(theta)
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        from bayes_euler.models.paycycle import equations
+
+        return {"eis": equations.eis(curvature=theta[0])}
+
+    def observed(self) -> Observed:
+        """Both weeks' shares of income, drawn through the solver; NaN where that has a problem."""
+        data, shares = self.data, np.column_stack([self.data.first, self.data.second])
+
+        def draw(theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            solution, noises = next(self.solutions(theta[None]))
+            if self.problem(solution):
+                return np.full(shares.shape, np.nan)
+            return np.column_stack(self.replicate(solution, self._weeks(rng), noises[0], rng))
+
+        def pointwise(theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            return next(self.terms(*next(self.solutions(theta[None]))))
+
+        coords: dict[str, Any] = {"person": data.people, "reading": ["first", "second"]}
+        return Observed("shares", shares, coords, draw, self.no_pointwise or pointwise)
+
     def replicates(
         self, theta: np.ndarray, rng: np.random.Generator, draws: int = 50, each: int = 6
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for solution, noises in self.solutions(thinned(theta, draws)):
             for noise in np.repeat(noises, each, axis=0):
-                week = self.data.week
-                if week is None:
-                    week = rng.integers(self.economy.weeks, size=len(self.data))
-                yield self.replicate(solution, week, noise, rng)
+                yield self.replicate(solution, self._weeks(rng), noise, rng)
+
+    def _weeks(self, rng: np.random.Generator) -> np.ndarray:
+        """Each person's first week, drawn if it is unknown."""
+        week = self.data.week
+        return rng.integers(self.economy.weeks, size=len(self.data)) if week is None else week
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         drawn, weeks = self.replicates(theta, rng), self.economy.weeks

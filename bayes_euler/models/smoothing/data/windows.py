@@ -62,6 +62,12 @@ class Windows:
         """The weights of the changes in income from each consumption window to the next."""
         return np.diff(self.means(self.consumption), axis=0)
 
+    @property
+    def overall(self) -> np.ndarray:
+        """The weights of the changes from first window to last: consumption's, income's and pay's."""
+        spans = self.consumption, self.income, self.paycheck
+        return np.array([rows[-1] - rows[0] for rows in map(self.means, spans)])
+
 
 def _spans(name: str, given: Any) -> tuple[tuple[int, int], ...]:
     def whole(month: Any) -> bool:

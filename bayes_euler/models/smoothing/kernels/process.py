@@ -66,10 +66,7 @@ def naive_ratios(process: np.ndarray, windows: Windows) -> tuple[np.ndarray, np.
 
     Both relate the change in consumption, first window to last, to the change in reported income.
     """
-    spans = (windows.consumption, windows.income, windows.paycheck)
-    joint = covariance(
-        process, np.array([rows[-1] - rows[0] for rows in map(windows.means, spans)])
-    )
+    joint = covariance(process, windows.overall)
     return joint[..., 0, 1] / joint[..., 1, 1], joint[..., 0, 2] / joint[..., 1, 2]
 
 

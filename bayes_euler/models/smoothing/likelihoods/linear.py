@@ -12,7 +12,7 @@ from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.models.smoothing import parameters
 from bayes_euler.models.smoothing.data import Cell, Households, label
@@ -58,7 +58,7 @@ class SmoothingLikelihood(Likelihood):
         self.pools = self.pools if options.pooling else []
         self.incomes = [statistics.income_block(data.income[rows]) for rows in data.process_rows]
         self.first = [estimators.first_stage(block, data.windows) for block in self.incomes]
-        self.statistics = statistics.joined(
+        self.statistics, self._root = statistics.joined(
             [*self.incomes, *map(self._block, data.cells)],
             [*data.process_rows, *(data.group_rows[cell.group] for cell in data.cells)],
             data.group_rows,
@@ -90,13 +90,27 @@ class SmoothingLikelihood(Likelihood):
             ),
         )
 
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        from bayes_euler.models.smoothing.likelihoods import graph
+
+        return graph.log_likelihood(theta, self.kernel.data)
+
+    def observed(self) -> Observed:
+        """The covariances of the income reports, and the regressions or moments of consumption."""
+        target, slopes, names = self.statistics.target, self.statistics.slopes, self._names()
+
+        def draw(theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            return self._root @ (slopes @ self._features(theta) + rng.standard_normal(len(names)))
+
+        reason = "this likelihood is the density of the whole sample's statistics"
+        return Observed("statistics", self._root @ target, {"statistic": names}, draw, reason)
+
     def process_at(self, theta: np.ndarray, index: int) -> np.ndarray:
         return theta[:, SIZE * index : SIZE * (index + 1)]
 
     def responses_at(self, theta: np.ndarray, cell: Cell) -> tuple[np.ndarray, np.ndarray]:
         """The responses to a change in income and to its absolute size."""
-        named = self.parameters.named(theta)
-        rise, fall = (named[label(self.sides[k], cell.name)] for k in (0, -1))
+        rise, fall = (self._side(theta, self.sides[k], cell) for k in (0, -1))
         return (rise + fall) / 2, (rise - fall) / 2
 
     def free_income(self, index: int) -> list[str]:
@@ -129,26 +143,14 @@ class SmoothingLikelihood(Likelihood):
         return [guess]
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
-        data, named, values = self.data, self.parameters.named(theta), {}
-        for cell in data.cells if self.options.asymmetric else ():
-            values[label("asymmetry", cell.name)] = -2 * self.responses_at(theta, cell)[1]
-        for one, other in combinations(data.cells, 2):
-            if one.category == other.category:
-                pair = f"{one.name} - {data.groups[other.group]}"
-                for name in self.sides:
-                    gap = named[label(name, one.name)] - named[label(name, other.name)]
-                    values[label(f"{name}_difference", pair)] = gap
-        if data.selected:  # within such groups, the process does not give the reports' covariances
-            return values
-        kinds = ("ols",) if data.paycheck is None else ("ols", "iv")
-        for p, element in enumerate(data.processes):
-            ratios = process.naive_ratios(self.process_at(theta, p), data.windows)
-            for kind, ratio in zip(kinds, ratios, strict=False):
-                values[label(f"{kind}_ratio", element)] = ratio
-                for cell in (cell for cell in data.cells if cell.process == p):
-                    implied = ratio * self.responses_at(theta, cell)[0]
-                    values[label(f"{kind}_slope", cell.name)] = implied
-        return values
+        processes = [self.process_at(theta, p) for p in range(len(self.data.processes))]
+        return self._derived(theta, process.naive_ratios(np.array(processes), self.data.windows))
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        from bayes_euler.models.smoothing.likelihoods import graph
+
+        ratios = graph.naive_ratios(theta, len(self.data.processes), self.data.windows.overall)
+        return self._derived(theta, ratios)
 
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
         reasons: dict[str, str] = {}
@@ -215,6 +217,60 @@ class SmoothingLikelihood(Likelihood):
         return {
             "cells": [[cell.name, self.data.processes[cell.process]] for cell in self.data.cells]
         }
+
+    def _side(self, theta: Any, name: str, cell: Cell) -> Any:
+        return theta[..., self.parameters.labels.index(label(name, cell.name))]
+
+    def _derived(self, theta: Any, ratios: Any) -> dict[str, Any]:
+        """For draws or for a tensor, given the OLS and the IV ratio of each process."""
+        data, values = self.data, {}
+        for cell in data.cells if self.options.asymmetric else ():
+            values[label("asymmetry", cell.name)] = -2 * self.responses_at(theta, cell)[1]
+        for one, other in combinations(data.cells, 2):
+            if one.category == other.category:
+                pair = f"{one.name} - {data.groups[other.group]}"
+                for name in self.sides:
+                    gap = self._side(theta, name, one) - self._side(theta, name, other)
+                    values[label(f"{name}_difference", pair)] = gap
+        if data.selected:  # within such groups, the process does not give the reports' covariances
+            return values
+        kinds = ("ols",) if data.paycheck is None else ("ols", "iv")
+        for p, element in enumerate(data.processes):
+            for kind, ratio in zip(kinds, ratios, strict=False):
+                values[label(f"{kind}_ratio", element)] = ratio[p]
+                for cell in (cell for cell in data.cells if cell.process == p):
+                    implied = ratio[p] * self.responses_at(theta, cell)[0]
+                    values[label(f"{kind}_slope", cell.name)] = implied
+        return values
+
+    def _features(self, theta: np.ndarray) -> np.ndarray:
+        """What the statistics are linear in, at one vector, in the kernel's order."""
+        data, windows = self.data, self.data.windows
+        processes = theta[: SIZE * len(data.processes)].reshape(-1, SIZE)
+        arguments = processes, windows.changes, windows.reports
+        units = [process.projection(*arguments)]
+        if self.options.asymmetric:
+            units.append(process.size_projection(*arguments))
+        found = [process.lower_half(process.covariance(processes, windows.reports))]
+        for cell in data.cells:
+            pairs = zip(self.responses_at(theta, cell), units, strict=False)
+            found.append(np.hstack([response * unit[cell.process] for response, unit in pairs]))
+        return np.concatenate(found, axis=None)
+
+    def _names(self) -> list[str]:
+        data, reports = self.data, self.data.income.shape[1]
+        products = statistics.product_names(reports)
+        if self.options.moments:
+            columns, squares = ["× projection"], ["× squared projection"]
+        else:
+            columns = [f"on income {k + 1}" for k in range(reports)]
+            squares = [f"on {name}" for name in products]
+        return [label(name, element) for element in data.processes for name in products] + [
+            label(f"change {j + 1} {name}", cell.name)
+            for cell in data.cells
+            for j in range(len(data.windows.changes))
+            for name in columns + squares * self.options.asymmetric
+        ]
 
     def _block(self, cell: Cell) -> statistics.Block:
         data, squares = self.data, self.options.asymmetric

@@ -19,6 +19,7 @@ from bayes_euler.models.smoothing.data import Households
 from bayes_euler.models.smoothing.kernels import process
 from bayes_euler.models.smoothing.kernels.features import SIZE
 from bayes_euler.models.smoothing.likelihoods.linear import Options, SmoothingLikelihood
+from bayes_euler.models.smoothing.likelihoods.statistics import product_names
 from bayes_euler.posterior.parameters import Parameter, Parameters
 
 
@@ -95,6 +96,9 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         return self.linear.derived(theta[:, :-1])
 
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        return self.linear.derived_graph(theta[:-1])
+
     def classical(self, mode: np.ndarray) -> Classical:
         return self.linear.classical(mode[:-1])
 
@@ -139,10 +143,7 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
     def _statistics(self, income: np.ndarray, changes: np.ndarray) -> dict[str, np.ndarray]:
         income, changes = income - income.mean(axis=0), changes - np.nanmean(changes, axis=0)
         squares = process.products(income)
-        pairs = [
-            f"income {j + 1} × income {i + 1}"
-            for i, j in zip(*np.tril_indices(income.shape[1]), strict=True)
-        ]
+        pairs = product_names(income.shape[1])
         found = dict(zip(pairs, squares.T, strict=True)) | {"variance of the changes": changes**2}
         regressors = [{f"income {j + 1}": column for j, column in enumerate(income.T)}]
         if self._asymmetric:

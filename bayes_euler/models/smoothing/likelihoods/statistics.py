@@ -41,6 +41,12 @@ def regressors(income: np.ndarray, squares: bool) -> np.ndarray:
     return np.hstack([income, products(income)]) if squares else income
 
 
+def product_names(reports: int) -> list[str]:
+    """The names of the income reports' products."""
+    pairs = zip(*np.tril_indices(reports), strict=True)
+    return [f"income {j + 1} × income {i + 1}" for i, j in pairs]
+
+
 def income_block(income: np.ndarray) -> Block:
     """The covariances of the centred income reports."""
     squares = products(income) / (len(income) - 1)
@@ -103,8 +109,11 @@ def moment_block(
 
 def joined(
     blocks: Sequence[Block], rows: Sequence[np.ndarray], groups: Sequence[np.ndarray]
-) -> DistanceData:
-    """All blocks, whitened by their joint covariance. ``rows`` are each block's households."""
+) -> tuple[DistanceData, np.ndarray]:
+    """All blocks, whitened by their joint covariance, and that covariance's Cholesky factor.
+
+    ``rows`` are each block's households.
+    """
     edges = np.cumsum([0, *(len(block.target) for block in blocks)])
     covariance = np.zeros((edges[-1], edges[-1]))
     for members in groups:
@@ -128,7 +137,7 @@ def joined(
         frozen(np.zeros((1, 0))),
         frozen(np.zeros((1, 0, 0))),
         _NO_SHOCKS,
-    )
+    ), root
 
 
 def _changes(spending: np.ndarray) -> LinearPanel:

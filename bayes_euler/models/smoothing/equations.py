@@ -1,0 +1,93 @@
+"""The smoothing model in PyTensor. Numbers in brackets are equations of Gervais and Klein (2010).
+
+Monthly log income y, and the change in log consumption from one window to the next, are
+
+    y[t] = fixed effect + z[t] + transitory[t],    z[t] = persistence z[t - 1] + shock[t]    (3)
+    change in consumption = constant + pass_through Y + error                                (1)
+
+where Y is the change in mean log income between the same windows. Y is not observed. The survey
+has reports W of mean log income over other windows, and the error is uncorrelated with them.
+A window is a row of weights on the months.
+"""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+
+def income_covariance(
+    windows: np.ndarray,
+    income_persistence: Any,
+    income_shock_sd: Any,
+    initial_income_sd: Any,
+    fixed_effect_sd: Any,
+    transitory_sd: Any,
+) -> Any:
+    """The covariance of ``windows @ y`` under (3), as in section 4.1."""
+    months = windows.shape[1]
+    # Month k's shock moves z[k + lag] by persistence ** lag. The first two powers are written out,
+    # so that the derivatives stay finite at a persistence of zero.
+    decay = pt.concatenate(
+        [np.ones(1), income_persistence[None], income_persistence ** np.arange(2.0, months)]
+    )
+    later = np.lib.stride_tricks.sliding_window_view(
+        np.pad(windows, ((0, 0), (0, months - 1))), months, axis=1
+    )
+    loadings = (later.reshape(-1, months) @ decay).reshape(windows.shape)
+    variances = pt.switch(np.arange(months) == 0, initial_income_sd**2, income_shock_sd**2)
+    totals = windows.sum(axis=1)
+    return (
+        (loadings * variances) @ loadings.T
+        + fixed_effect_sd**2 * np.outer(totals, totals)
+        + transitory_sd**2 * (windows @ windows.T)
+    )
+
+
+def projection(with_reports: Any, among_reports: Any) -> Any:
+    """Section 4's alpha = E[Y W'] inv(E[W W']), with a row for each change Y."""
+    return pt.linalg.solve(among_reports, with_reports.T).T
+
+
+def size_projection(alpha: Any, variances: Any) -> Any:
+    """The projection of each |Y| on the products W[i] W[j], for j <= i, if income is normal.
+
+    It is (alpha W)² / sqrt(2 pi Var Y) plus a constant: the second term of the Hermite expansion.
+    """
+    i, j = np.tril_indices(alpha.type.shape[-1])
+    squared = alpha[:, i] * alpha[:, j] * np.where(i == j, 1.0, 2.0)
+    return squared / pt.sqrt(2 * np.pi * variances)[:, None]
+
+
+def responses(pass_through_rise: Any, pass_through_fall: Any) -> tuple[Any, Any]:
+    """The coefficients on Y and on |Y| in (1), when rises and falls pass through differently."""
+    return (pass_through_rise + pass_through_fall) / 2, (pass_through_rise - pass_through_fall) / 2
+
+
+def consumption_coefficients(alpha: Any, pass_through: Any) -> Any:
+    """The regression of consumption's changes on the reports: (1), with Y projected on them."""
+    return pass_through * alpha
+
+
+def naive_ratios(covariance: Any) -> tuple[Any, Any]:
+    """The limits of the OLS slope (section 3) and of the IV slope (2), over the pass-through.
+
+    ``covariance`` is that of three changes in income: over consumption's windows, as reported, and
+    in the paycheck, which is the instrument.
+    """
+    true, reported, paycheck = range(3)
+    return (
+        covariance[true, reported] / covariance[reported, reported],
+        covariance[true, paycheck] / covariance[reported, paycheck],
+    )
+
+
+def log_pooling(pass_throughs: Any, scale: float, freedom: float) -> Any:
+    """The log of the prior factor that draws the groups' pass-throughs together.
+
+    They are normal about a common level. That level and their variance, which has a scaled inverse
+    chi-squared prior, are integrated out.
+    """
+    groups = pass_throughs.type.shape[0]
+    squares = ((pass_throughs - pass_throughs.mean()) ** 2).sum()
+    return -(freedom + groups - 1) / 2 * pt.log1p(squares / (freedom * scale**2))
