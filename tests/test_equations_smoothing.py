@@ -64,9 +64,9 @@ def test_the_kernel_is_the_equations(case, seed):
 def test_the_income_covariance_is_that_of_the_recursion():
     root, shock, initial, fixed, transitory = values = 0.8, 0.4, 0.9, 0.3, 0.2
     shocks = np.linalg.inv(np.eye(5) - root * np.eye(5, k=-1)) * [initial, *[shock] * 4]
-    found = equations.income_covariance(np.eye(5), *pt.as_tensor(np.array(values)))
+    found = equations.income_covariance(np.eye(5), *map(pt.as_tensor, np.array(values)[:, None]))
     wanted = shocks @ shocks.T + fixed**2 + transitory**2 * np.eye(5)
-    np.testing.assert_allclose(found.eval(mode="FAST_COMPILE"), wanted)
+    np.testing.assert_allclose(found.eval(mode="FAST_COMPILE")[..., 0], wanted)
 
 
 def drawn(likelihood, theta, count):
@@ -90,10 +90,8 @@ def test_the_statistics_are_drawn_from_the_density_that_the_kernel_is(case):
     mean = observed.draw(theta, Noiseless(np.zeros(len(names))))
     root = np.array([observed.draw(theta, Noiseless(row)) - mean for row in np.eye(len(names))]).T
     gaps = np.linalg.solve(root, observed.values - mean)
-    pooling = sum(
-        equations.log_pooling(pt.as_tensor(theta[pool]), 0.05, 2.0).eval(mode="FAST_COMPILE")
-        for pool in getattr(likelihood, "pools", [])
-    )
+    pools = getattr(likelihood.kernel.data, "pools", np.zeros((0, len(theta))))
+    pooling = equations.log_pooling(pt.as_tensor(theta), pools, 0.05, 2.0).eval(mode="FAST_COMPILE")
     assert -gaps @ gaps / 2 + pooling == pytest.approx(likelihood.kernel(theta)[0], rel=1e-6)
 
 

@@ -7,13 +7,15 @@ Monthly log income y, and the change in log consumption from one window to the n
 
 where Y is the change in mean log income between the same windows. Y is not observed. The survey
 has reports W of mean log income over other windows, and the error is uncorrelated with them.
-A window is a row of weights on the months.
+A window is a row of weights on the months. Each parameter is a vector, with a value for each group,
+and the groups run along the last axis of every result.
 """
 
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.lib.stride_tricks import sliding_window_view
 
 
 def income_covariance(
@@ -25,37 +27,41 @@ def income_covariance(
     transitory_sd: Any,
 ) -> Any:
     """The covariance of ``windows @ y`` under (3), as in section 4.1."""
-    months = windows.shape[1]
+    count, months = windows.shape
     # Month k's shock moves z[k + lag] by persistence ** lag. The first two powers are written out,
     # so that the derivatives stay finite at a persistence of zero.
-    decay = pt.concatenate(
-        [np.ones(1), income_persistence[None], income_persistence ** np.arange(2.0, months)]
-    )
-    later = np.lib.stride_tricks.sliding_window_view(
-        np.pad(windows, ((0, 0), (0, months - 1))), months, axis=1
-    )
-    loadings = (later.reshape(-1, months) @ decay).reshape(windows.shape)
-    variances = pt.switch(np.arange(months) == 0, initial_income_sd**2, income_shock_sd**2)
+    lag = np.arange(months, dtype=float)[:, None]
+    higher = income_persistence ** np.maximum(lag, 2)
+    decay = (lag == 0) + (lag == 1) * income_persistence + (lag >= 2) * higher
+    later = sliding_window_view(np.pad(windows, ((0, 0), (0, months - 1))), months, axis=1)
+    loadings = (later.reshape(-1, months) @ decay).reshape((count, months, -1))
+    variances = (lag == 0) * initial_income_sd**2 + (lag > 0) * income_shock_sd**2
     totals = windows.sum(axis=1)
     return (
-        (loadings * variances) @ loadings.T
-        + fixed_effect_sd**2 * np.outer(totals, totals)
-        + transitory_sd**2 * (windows @ windows.T)
+        (loadings[:, None] * loadings[None] * variances).sum(axis=2)
+        + np.outer(totals, totals)[..., None] * fixed_effect_sd**2
+        + (windows @ windows.T)[..., None] * transitory_sd**2
     )
 
 
-def projection(with_reports: Any, among_reports: Any) -> Any:
-    """Section 4's alpha = E[Y W'] inv(E[W W']), with a row for each change Y."""
-    return pt.linalg.solve(among_reports, with_reports.T).T
+def projection(covariance: Any, reports: int) -> Any:
+    """Section 4's alpha = E[Y W'] inv(E[W W']), from the covariance of the reports W and then Y.
+
+    The reports are eliminated one at a time, which compiles far faster than a general solver.
+    """
+    columns = covariance[:, :reports]
+    for k, unit in enumerate(np.eye(reports)[..., None]):
+        columns -= columns[:, k, None] / columns[k, k] * (columns[k] - unit)
+    return columns[reports:]
 
 
-def size_projection(alpha: Any, variances: Any) -> Any:
+def size_projection(alpha: Any, variances: Any, reports: int) -> Any:
     """The projection of each |Y| on the products W[i] W[j], for j <= i, if income is normal.
 
     It is (alpha W)² / sqrt(2 pi Var Y) plus a constant: the second term of the Hermite expansion.
     """
-    i, j = np.tril_indices(alpha.type.shape[-1])
-    squared = alpha[:, i] * alpha[:, j] * np.where(i == j, 1.0, 2.0)
+    i, j = np.tril_indices(reports)
+    squared = alpha[:, i] * alpha[:, j] * np.where(i == j, 1.0, 2.0)[:, None]
     return squared / pt.sqrt(2 * np.pi * variances)[:, None]
 
 
@@ -82,12 +88,13 @@ def naive_ratios(covariance: Any) -> tuple[Any, Any]:
     )
 
 
-def log_pooling(pass_throughs: Any, scale: float, freedom: float) -> Any:
-    """The log of the prior factor that draws the groups' pass-throughs together.
+def log_pooling(pass_throughs: Any, members: np.ndarray, scale: float, freedom: float) -> Any:
+    """The log of the prior factor that draws groups together. A row of ``members`` marks a pool.
 
-    They are normal about a common level. That level and their variance, which has a scaled inverse
-    chi-squared prior, are integrated out.
+    Its pass-throughs are normal about a common level. That level and their variance, which has a
+    scaled inverse chi-squared prior, are integrated out.
     """
-    groups = pass_throughs.type.shape[0]
-    squares = ((pass_throughs - pass_throughs.mean()) ** 2).sum()
-    return -(freedom + groups - 1) / 2 * pt.log1p(squares / (freedom * scale**2))
+    groups = members.sum(axis=1)
+    level = (members / groups[:, None]) @ pass_throughs
+    squares = (members * (pass_throughs - level[:, None]) ** 2).sum(axis=1)
+    return (-(freedom + groups - 1) / 2 * pt.log1p(squares / (freedom * scale**2))).sum()

@@ -1,55 +1,55 @@
 """The equations, laid out as the features of `kernels.features`.
 
-Each is written for one income process and then vectorised, so that the graph does not grow with
-the number of groups.
+All income processes and all cells go through them at once, so that the graph does not grow with
+the number of groups or goods.
 """
 
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.graph.replace import vectorize_graph
 
 from bayes_euler.models.smoothing import equations
 from bayes_euler.models.smoothing.kernels.features import FREEDOM, SIZE, Data
 
-_PROCESS = pt.vector("process", shape=(SIZE,))
-
 
 def log_likelihood(theta: Any, data: Data) -> Any:
     """The normal density of the statistics, times the factor that pools the groups."""
-    count, cells = data.reports, len(data.process_of)
-    joint = _covariance(data.weights)
-    alpha = equations.projection(joint[count:, :count], joint[:count, :count])
-    alpha = pt.specify_shape(alpha, (len(data.weights) - count, count))
-    changes = np.arange(count, len(data.weights))
-    sizes = equations.size_projection(alpha, joint[changes, changes])
-    income, alpha, sizes = _by_process(
-        [joint[np.tril_indices(count)], alpha, sizes], theta, data.processes
-    )
-    sides = theta[SIZE * data.processes :].reshape((cells, 1 + data.asymmetric, 1, 1))
-    linear, size = equations.responses(sides[:, 0], sides[:, -1])
-    coefficients = equations.consumption_coefficients(alpha[data.process_of], linear)
+    reports, rows, first = data.reports, len(data.weights), SIZE * data.processes
+    joint = _covariance(theta, data.processes, data.weights)
+    entries, places = joint.reshape((rows**2, -1)), np.arange(rows**2).reshape(rows, rows)
+    alpha = equations.projection(joint, reports)
+    sides = 1 + data.asymmetric
+    linear, size = equations.responses(theta[first::sides], theta[first + sides - 1 :: sides])
+
+    # The statistics' slopes in each block of features, with the groups moved to the last axis.
+    target, slopes = data.statistics.target, data.statistics.slopes
+    lower = places[np.tril_indices(reports)]
+    by_income, by_cell = np.split(slopes, [len(lower) * data.processes], axis=1)
+    by_income = by_income.reshape(len(target), data.processes, -1).swapaxes(1, 2)
+    by_cell = by_cell.reshape(len(target), len(data.process_of), rows - reports, -1)
+    by_cell = np.moveaxis(by_cell, 1, -1)
+
+    def expected(by_feature: np.ndarray, features: Any) -> Any:
+        return by_feature.reshape(len(target), -1) @ features.ravel()
+
+    coefficients = equations.consumption_coefficients(alpha[..., data.process_of], linear)
+    gaps = target - expected(by_income, entries[lower])
+    gaps -= expected(by_cell[:, :, :reports], coefficients)
     if data.asymmetric:
-        curves = equations.consumption_coefficients(sizes[data.process_of], size)
-        coefficients = pt.concatenate([coefficients, curves], axis=2)
-    features = pt.concatenate([income.ravel(), coefficients.ravel()])
-    gaps = data.statistics.target - data.statistics.slopes @ features
-    return -gaps @ gaps / 2 + sum(
-        equations.log_pooling(theta[np.flatnonzero(members)], data.spread, FREEDOM)
-        for members in data.pools
+        curves = equations.size_projection(alpha, entries[places.diagonal()[reports:]], reports)
+        coefficients = equations.consumption_coefficients(curves[..., data.process_of], size)
+        gaps -= expected(by_cell[:, :, reports:], coefficients)
+    pooling = (
+        equations.log_pooling(theta, data.pools, data.spread, FREEDOM) if len(data.pools) else 0
     )
+    return pooling - (gaps**2).sum() / 2
 
 
-def naive_ratios(theta: Any, processes: int, spans: np.ndarray) -> list[Any]:
+def naive_ratios(theta: Any, processes: int, windows: np.ndarray) -> tuple[Any, Any]:
     """The OLS and the IV ratio, each with a value for every process."""
-    return _by_process(list(equations.naive_ratios(_covariance(spans))), theta, processes)
+    return equations.naive_ratios(_covariance(theta, processes, windows))
 
 
-def _covariance(windows: np.ndarray) -> Any:
-    return equations.income_covariance(windows, *(_PROCESS[i] for i in range(SIZE)))
-
-
-def _by_process(outputs: list[Any], theta: Any, processes: int) -> Any:
-    stacked = theta[: SIZE * processes].reshape((processes, SIZE))
-    return vectorize_graph(outputs, {_PROCESS: stacked})
+def _covariance(theta: Any, processes: int, windows: np.ndarray) -> Any:
+    values = (theta[i : SIZE * processes : SIZE] for i in range(SIZE))
+    return equations.income_covariance(windows, *values)
