@@ -13,7 +13,7 @@ from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.budgeting import kernels
 from bayes_euler.models.budgeting.data import BudgetingData
-from bayes_euler.models.budgeting.kernels import EIS, MAX_HOURS, PREFERENCE, SHARE
+from bayes_euler.models.budgeting.kernels import EIS, MAX_HOURS, PREFERENCE, SHARE, SUBSISTENCE
 from bayes_euler.models.budgeting.parameters import own_parameters
 from bayes_euler.models.labour.parameters import expenditure_system
 from bayes_euler.native.kernel import Kernel, frozen
@@ -21,7 +21,7 @@ from bayes_euler.posterior.parameters import Parameters
 
 
 class BudgetingLikelihood(labour.LabourMoments):
-    """See `bayes_euler.models.budgeting.kernels` for the equations."""
+    """See `bayes_euler.models.budgeting.equations` for the equations."""
 
     margin = "hours margin: two-stage budgeting, at mean hours"
 
@@ -53,6 +53,28 @@ class BudgetingLikelihood(labour.LabourMoments):
     def residuals(self, theta: np.ndarray) -> np.ndarray:
         return kernels.evaluate(np.array(theta), self._rows)[0]
 
+    def residual_graph(self, theta: Any) -> list[Any]:
+        from bayes_euler.models.budgeting import equations
+
+        rows, max_hours, subsistence = self._rows, theta[MAX_HOURS], theta[SUBSISTENCE]
+        # Each variable has shape (waves, rows): this wave, and then the one before.
+        consumption, hours, wage, log_wage = np.moveaxis(rows.columns[..., :SHARE], -1, 0)
+        share = (rows.columns[..., SHARE:] * theta[SHARE:]).sum(axis=-1)
+        spare = equations.spare_expenditure(consumption, hours, wage, max_hours, subsistence)
+        demand = equations.demand_residual(consumption[0], spare[0], subsistence, share[0])
+        if len(self.equations) == 1:
+            return [demand / rows.scale]
+        log_spare, log_price = equations.log_spare(spare, rows.least), share * log_wage
+        euler = equations.euler_residual(
+            spare_growth=log_spare[0] - log_spare[1],
+            inflation=log_price[0] - log_price[1],
+            log_return=rows.log_return,
+            years=rows.years,
+            eis=theta[EIS],
+            time_preference=theta[PREFERENCE],
+        )
+        return [demand / rows.scale, euler]
+
     def kernel_for(self, data: MomentData) -> Kernel:
         return Kernel(kernels.quasi_likelihood, kernels.Budget(self._rows, data))
 
@@ -83,6 +105,13 @@ class BudgetingLikelihood(labour.LabourMoments):
             return {}
         room = theta[:, MAX_HOURS] / self._mean_hours - 1
         return {"frisch": room * (1 - theta[:, SHARE] * (1 - theta[:, EIS]))}
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        from bayes_euler.models.budgeting.equations import frisch
+
+        if len(self.equations) == 1:
+            return {}
+        return {"frisch": frisch(theta[MAX_HOURS], theta[SHARE], theta[EIS], self._mean_hours)}
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None

@@ -12,14 +12,14 @@ from bayes_euler.models import labour
 from bayes_euler.models.labour.parameters import expenditure_system
 from bayes_euler.models.stone_geary import kernels
 from bayes_euler.models.stone_geary.data import EarningsData
-from bayes_euler.models.stone_geary.kernels import HABIT, MAX_HOURS, SHARE
+from bayes_euler.models.stone_geary.kernels import HABIT, MAX_HOURS, PREFERENCE, SHARE, SUBSISTENCE
 from bayes_euler.models.stone_geary.parameters import own_parameters
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.posterior.parameters import Parameters
 
 
 class EarningsLikelihood(labour.LabourMoments):
-    """See `bayes_euler.models.stone_geary.kernels` for the equation."""
+    """See `bayes_euler.models.stone_geary.equations` for the equation."""
 
     margin = "hours margin: Stone-Geary preferences at mean hours, once any habit has adjusted"
 
@@ -48,6 +48,22 @@ class EarningsLikelihood(labour.LabourMoments):
     def residuals(self, theta: np.ndarray) -> np.ndarray:
         return (kernels.coefficients(theta.astype(complex)).real @ self._columns)[None]
 
+    def residual_graph(self, theta: Any) -> list[Any]:
+        from bayes_euler.models.stone_geary import equations
+
+        data = self.data
+        variables = data.levels | {"level": data.level, "slope": data.slope}
+        given = {name: values[self.rows] for name, values in variables.items()} | {
+            "max_hours": theta[MAX_HOURS],
+            "subsistence": theta[SUBSISTENCE],
+            "rate": theta[PREFERENCE],
+            "share": theta[SHARE] + self._tastes @ theta[SHARE + 1 :],
+        }
+        if not data.habit:
+            return [equations.earnings_residual(**given)]
+        before = data.before[self.rows]
+        return [equations.habit_residual(**given, hours_before=before, habit=theta[HABIT])]
+
     def kernel_for(self, data: MomentData) -> Kernel:
         return Kernel(kernels.quasi_likelihood, kernels.Earnings(self._columns, data))
 
@@ -72,3 +88,8 @@ class EarningsLikelihood(labour.LabourMoments):
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         return {"frisch": theta[:, MAX_HOURS] / ((1 - theta[:, HABIT]) * self._mean_hours) - 1}
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        from bayes_euler.models.stone_geary import equations
+
+        return {"frisch": equations.frisch(theta[MAX_HOURS], theta[HABIT], self._mean_hours)}

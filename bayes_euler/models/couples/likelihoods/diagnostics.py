@@ -1,8 +1,10 @@
 """The system at a draw: its residuals, the instruments' strength, and statistics for checks."""
 
+from itertools import compress
+
 import numpy as np
 
-from bayes_euler.likelihoods.moments.instrumental import first_stage_f, residual, t_ratios
+from bayes_euler.likelihoods.moments.instrumental import basis, first_stage_f, residual, t_ratios
 from bayes_euler.models.couples.data import SPOUSES, CouplesData
 from bayes_euler.models.couples.kernels import CONSUMPTION, DEPRECIATION, HER
 
@@ -28,6 +30,32 @@ def tastes(data: CouplesData, theta: np.ndarray, offset: float) -> np.ndarray:
     """Log leisure less its response to the wage and the good, with shape (2, couples)."""
     prices = data.log_wage[:, data.first] + (theta[CONSUMPTION] - 1) * log_good(data, theta, offset)
     return data.log_leisure[:, data.first] - prices / (theta[HER : HER + 2, None] - 1)
+
+
+class TasteMoments:
+    """Each spouse's taste against the exogenous variables that are not among its shifters."""
+
+    def __init__(self, data: CouplesData) -> None:
+        self.data, self.names = data, list[str]()
+        self._shifters, self._instruments = [], []
+        exogenous = np.column_stack(list(data.exogenous.values()))
+        for equation in data.equations[:2]:
+            rest = residual(exogenous, equation.regressors)
+            kept = np.linalg.norm(rest, axis=0) > 1e-7 * np.linalg.norm(exogenous, axis=0)
+            self.names += [f"{text} [{equation.name}]" for text in compress(data.exogenous, kept)]
+            self._shifters.append(basis(equation.regressors))
+            self._instruments.append(rest[:, kept])
+
+    def drawn_ratios(
+        self, theta: np.ndarray, offset: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        """The t ratios plus their sampling error, which a normal weight for each couple gives."""
+        parts = zip(
+            tastes(self.data, theta, offset), self._shifters, self._instruments, strict=True
+        )
+        terms = np.hstack([z * (taste - x @ (taste @ x))[:, None] for taste, x, z in parts])
+        noise = rng.standard_normal(len(terms)) @ (terms - terms.mean(axis=0))
+        return (terms.sum(axis=0) + noise) / np.linalg.norm(terms, axis=0)
 
 
 def strengths(data: CouplesData, theta: np.ndarray, offset: float) -> dict[str, float]:

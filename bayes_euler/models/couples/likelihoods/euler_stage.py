@@ -4,8 +4,7 @@
         = years log(1 + time_preference) + (1 - transform_power) diff(log utility) + error
 
 The stage is cut from the system: each of the system's draws is followed by one draw of these two
-parameters, so its uncertainty is carried forward and nothing flows back. Functions with the
-argument ``xp`` take NumPy or ``pytensor.tensor``.
+parameters, so its uncertainty is carried forward and nothing flows back.
 """
 
 from collections.abc import Callable
@@ -22,7 +21,7 @@ from bayes_euler.priors import Prior
 _SCORES = np.linspace(-6, 6, 121)
 
 
-def log_utility(powers: Any, log_good: Any, log_leisure: Any, log_wage: Any, xp: Any = np) -> Any:
+def log_utility(powers: Any, log_good: Any, log_leisure: Any, log_wage: Any) -> Any:
     """Log Box-Cox utility, with the tastes at which each spouse's leisure is optimal.
 
     ``powers`` are the good's, hers and his. Each term is marginal utility of the good, times
@@ -31,11 +30,11 @@ def log_utility(powers: Any, log_good: Any, log_leisure: Any, log_wage: Any, xp:
     logs = [log_good, log_leisure[0], log_leisure[1]]
     terms = []
     for k, log_price in enumerate([0.0, log_wage[0], log_wage[1]]):
-        size = xp.abs(powers[k]) + 1e-12
-        factor = xp.maximum(-powers[k], 0) * logs[k] + xp.log(-xp.expm1(-size * logs[k]) / size)
+        size = np.abs(powers[k]) + 1e-12
+        factor = np.maximum(-powers[k], 0) * logs[k] + np.log(-np.expm1(-size * logs[k]) / size)
         terms.append(log_price + logs[k] + factor)
-    top = xp.maximum(terms[0], xp.maximum(terms[1], terms[2]))
-    return (powers[0] - 1) * log_good + top + xp.log(sum(xp.exp(term - top) for term in terms))
+    top = np.maximum(terms[0], np.maximum(terms[1], terms[2]))
+    return (powers[0] - 1) * log_good + top + np.log(sum(np.exp(term - top) for term in terms))
 
 
 class EulerStage:
@@ -45,15 +44,15 @@ class EulerStage:
         self.data, self.instrumented = data, instrumented
         self._priors = parameters[TRANSFORM].prior, parameters[PREFERENCE].prior
 
-    def sides(self, theta: Any, offset: Any, xp: Any = np) -> tuple[Any, Any, Any]:
+    def sides(self, theta: np.ndarray, offset: float) -> tuple[np.ndarray, ...]:
         """The left side, the change in log utility, and its centred instrument."""
         data, goods, utilities = self.data, [], []
         for rows in (data.before, data.after):
             goods.append(
-                xp.log(offset + theta[DEPRECIATION] * data.durables[rows] + data.cash_flow[rows])
+                np.log(offset + theta[DEPRECIATION] * data.durables[rows] + data.cash_flow[rows])
             )
             leisure, wage = data.log_leisure[:, rows], data.log_wage[:, rows]
-            utilities.append(log_utility(theta[: HER + 2], goods[-1], leisure, wage, xp))
+            utilities.append(log_utility(theta[: HER + 2], goods[-1], leisure, wage))
         left = (theta[CONSUMPTION] - 1) * (goods[1] - goods[0]) + data.log_return[data.after]
         change = utilities[1] - utilities[0]
         instrument = utilities[0] if self.instrumented else change
@@ -63,9 +62,9 @@ class EulerStage:
         left, change, _ = self.sides(theta, offset)
         return left - self._constant(theta[PREFERENCE]) - (1 - theta[TRANSFORM]) * change
 
-    def estimate(self, theta: Any, offset: Any, xp: Any = np) -> tuple[Any, ...]:
+    def estimate(self, theta: np.ndarray, offset: float) -> tuple[float, ...]:
         """transform_power and the constant, then their robust variances and covariance."""
-        left, change, instrument = self.sides(theta, offset, xp)
+        left, change, instrument = self.sides(theta, offset)
         weights = instrument / (instrument * change).sum()
         slope = (weights * left).sum()
         constant = left.mean() - slope * change.mean()
@@ -79,7 +78,7 @@ class EulerStage:
         """Move the two parameters from their quantiles in the prior to those in the posterior."""
         estimates = [self.estimate(*pair) for pair in zip(theta, offsets, strict=True)]
         power, constant, first, second, both = np.array(estimates).T
-        centre, variance = self._normal_priors()[1]
+        centre, variance = self.normal_priors()[1]
         share = both / (second + variance)  # the constant is integrated out under a normal prior
         mean, sd = power - share * (constant - centre), np.sqrt(first - share * both)
         powers = updated(self._priors[0], theta[:, TRANSFORM], mean, sd)
@@ -90,24 +89,10 @@ class EulerStage:
         )  # fmt: skip
         return powers, rates
 
-    def log_factor(self, theta: Any, offset: Any, xp: Any = np) -> Any:
-        """The conditional posterior over the prior; exact for normal priors and held values."""
-        power, constant, first, second, both = self.estimate(theta, offset, xp)
-
-        def log_density(one: tuple[Any, Any], two: tuple[Any, Any]) -> Any:
-            x, y, a, b = power - one[0], constant - two[0], first + one[1], second + two[1]
-            determinant = a * b - both**2
-            return -0.5 * (
-                xp.log(determinant) + (b * x**2 - 2 * both * x * y + a * y**2) / determinant
-            )
-
-        point = (theta[TRANSFORM], 0), (self.data.years * xp.log1p(theta[PREFERENCE]), 0)
-        return log_density(*point) - log_density(*self._normal_priors())
-
     def _constant(self, rate: np.ndarray) -> np.ndarray:
         return self.data.years * np.log1p(rate)
 
-    def _normal_priors(self) -> list[tuple[float, float]]:
+    def normal_priors(self) -> list[tuple[float, float]]:
         """The mean and variance of normals like the priors of transform_power and the constant."""
         shares = special.ndtr([-1, 0, 1])
         power, rate = (

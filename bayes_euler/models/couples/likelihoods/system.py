@@ -12,7 +12,7 @@ from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.moments.instrumental import first_stage_f, residual, t_ratios
 from bayes_euler.models import labour
@@ -29,7 +29,7 @@ from bayes_euler.posterior.search import find_modes
 
 
 class CouplesLikelihood(Likelihood):
-    """See `bayes_euler.models.couples.kernels` and `euler_stage` for the equations.
+    """See `bayes_euler.models.couples.equations` for the equations.
 
     The kernel leaves the Euler stage's two parameters at their priors. `complete` then moves each
     draw to its conditional posterior.
@@ -68,16 +68,32 @@ class CouplesLikelihood(Likelihood):
     def offset(self, theta: np.ndarray) -> float:
         return kernels.offset(np.array(theta), self._floor)[0]
 
-    def tensor(self, theta: Any) -> Any:
-        import pytensor.tensor as pt
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        from bayes_euler.models.couples.likelihoods import graph
 
-        if self.stage is None:
-            return super().tensor(theta)
-        offset, (corners, softness) = theta[LEVEL], self._floor
-        if corners.size:
-            needs = -corners[0] - theta[DEPRECIATION] * corners[1]
-            offset += softness * pt.logsumexp(needs / softness)
-        return super().tensor(theta) + self.stage.log_factor(theta, offset, pt)
+        return graph.system(theta, self._system)
+
+    def stage_graph(self, theta: Any) -> Any:
+        from bayes_euler.models.couples.likelihoods import graph
+
+        return 0.0 if self.stage is None else graph.euler_stage(theta, self.stage, self._floor)
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        from bayes_euler.models.couples.likelihoods import graph
+
+        values = {"offset": graph.offset(theta, self._floor)} if self._floor.corners.size else {}
+        return values | graph.elasticities(theta, self._mean_leisure, self.data.endowment)
+
+    def observed(self) -> Observed:
+        """No instrument should predict a taste. Its t ratio is normal about that at ``theta``."""
+        moments = diagnostics.TasteMoments(self.data)
+        return Observed(
+            "moments",
+            np.zeros(len(moments.names)),
+            {"moment": moments.names},
+            lambda theta, rng: moments.drawn_ratios(theta, self.offset(theta), rng),
+            "the linear coefficients are maximised over all couples, so no couple has a density",
+        )
 
     def log_taper(self, theta: np.ndarray) -> np.ndarray:
         if self._floor.corners.size:

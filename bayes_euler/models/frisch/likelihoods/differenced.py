@@ -1,7 +1,4 @@
-"""MaCurdy's labour supply function in first differences, by moments.
-
-diff(log hours) = drift years + frisch (diff(log wage) - log returns) + diff(shifters) b + error
-"""
+"""MaCurdy's labour supply function in first differences, by moments."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -69,6 +66,12 @@ class DifferencedLikelihood(labour.LabourMoments):
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
         return (self._outcome - theta @ self._regressors)[None]
+
+    def residual_graph(self, theta: Any) -> list[Any]:
+        from bayes_euler.models.frisch.equations import differenced_residual
+
+        price, tastes = self._regressors[0], self._regressors[1:]
+        return [differenced_residual(self._outcome, price, theta[1:] @ tastes, theta[0])]
 
     def kernel_for(self, data: MomentData) -> Kernel:
         return Kernel(quasi_likelihood, Linear(self._outcome, self._regressors, data))

@@ -16,7 +16,7 @@ from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.moments import gmm
 from bayes_euler.likelihoods.moments.instrumental import first_stage_f, means_by
@@ -41,7 +41,7 @@ _REMEDIES = {
 
 
 class TobitLikelihood(Likelihood):
-    """See `bayes_euler.models.frisch.kernels` for the equations."""
+    """See `bayes_euler.models.frisch.equations` for the equations."""
 
     # The many wide priors of the other coefficients add up to far more spread than any data have.
     posterior_only = ("spread", "dynamics", _SHORT)
@@ -146,7 +146,7 @@ class TobitLikelihood(Likelihood):
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         """The elasticities of leisure and of the share at work, the latter on up to 300 rows."""
-        rows = thinned(np.arange(len(self._units)), 300)
+        rows = self._some_rows
         index = np.array([kernels.means(np.array(x), self._data)[0][rows] for x in theta])
         spread = np.hypot(theta[:, -SPREADS], theta[:, 1 - SPREADS])
         score = index / spread[:, None]
@@ -155,6 +155,41 @@ class TobitLikelihood(Likelihood):
             "leisure_elasticity": -theta[:, 0] / self._ratio,
             "participation_elasticity": theta[:, 0] * hazard / spread,
         }
+
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        from bayes_euler.models.frisch.likelihoods.tobit_graph import TobitGraph
+
+        return TobitGraph(theta, self._data, self._units).by_person().sum()
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        from bayes_euler.models.frisch.equations import leisure_elasticity, participation_elasticity
+        from bayes_euler.models.frisch.likelihoods.tobit_graph import TobitGraph
+
+        tobit = TobitGraph(theta, self._data, self._units)
+        index = tobit.index[self._some_rows]
+        return {
+            "leisure_elasticity": leisure_elasticity(theta[0], self._ratio),
+            "participation_elasticity": participation_elasticity(index, tobit.errors, theta[0]),
+        }
+
+    def observed(self) -> Observed:
+        """Hours and the wage after tax, which is zero where none is seen.
+
+        Rows are labelled by their position in the panel. A person's density is that of their
+        scaled log leisure and their log wage.
+        """
+
+        def table(work: np.ndarray, log_wage: np.ndarray) -> np.ndarray:
+            hours, log_wage = self._outcomes(work, log_wage)
+            return np.column_stack([hours, np.nan_to_num(np.exp(log_wage))])
+
+        return Observed(
+            "work",
+            table(self._data.work, self._data.log_wage),
+            {"row": np.flatnonzero(self._sample.kept), "outcome": ["hours", "wage"]},
+            lambda theta, rng: table(*self.replicate(theta, rng)),
+            lambda theta, rng: self.by_person(np.array(theta)),
+        )
 
     def unidentified(self) -> dict[str, str]:
         if self._excluded:
@@ -227,14 +262,8 @@ class TobitLikelihood(Likelihood):
         return PredictiveCheck.from_rows(rows, _REMEDIES)
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
-        data = self._data
-        unreported = np.where((data.work > 0) & np.isnan(data.log_wage), np.nan, 0)
-
-        def columns(work: np.ndarray, log_wage: np.ndarray) -> list[np.ndarray]:
-            return [self._hours(work), log_wage + self._mean_log_wage + unreported]
-
-        drawn = (columns(*self.replicate(draw, rng)) for draw in thinned(theta, 200))
-        sample, observed = self._sample, columns(data.work, data.log_wage)
+        drawn = (self._outcomes(*self.replicate(draw, rng)) for draw in thinned(theta, 200))
+        sample, observed = self._sample, self._outcomes(self._data.work, self._data.log_wage)
         sources = [name for role in ("hours", "wage") for name, _ in sample.references(role)]
         rows, names = np.flatnonzero(sample.kept), ["hours", "log_wage"]
         return Replicas.of(sample.panel, rows, sources, names, observed, drawn)
@@ -257,6 +286,10 @@ class TobitLikelihood(Likelihood):
         )
         return labour.export_facts(margin)
 
+    @property
+    def _some_rows(self) -> np.ndarray:
+        return thinned(np.arange(len(self._units)), 300)
+
     def _elasticities(self, reason: str) -> dict[str, str]:
         return dict.fromkeys(["frisch", "leisure_elasticity", "participation_elasticity"], reason)
 
@@ -277,6 +310,11 @@ class TobitLikelihood(Likelihood):
         advice = f" That distorts the posterior: set nodes = {2 * self._nodes}." * (not error < 0.2)
         message = f"Twice the nodes change the log likelihood by an sd of {error:.2g} across draws."
         return Check("quadrature", not advice, message + advice)
+
+    def _outcomes(self, work: np.ndarray, log_wage: np.ndarray) -> list[np.ndarray]:
+        """Hours and the log wage, which is missing too where a worker did not report it."""
+        unreported = (self._data.work > 0) & np.isnan(self._data.log_wage)
+        return [self._hours(work), np.where(unreported, np.nan, log_wage + self._mean_log_wage)]
 
     def _hours(self, work: np.ndarray) -> np.ndarray:
         return -self._endowment * np.expm1(-work / self._ratio)
