@@ -10,7 +10,7 @@ from bayes_euler.models.labour.tensors import Tensor, log_sum_exp
 
 #: Steps of generalised least squares toward the maximum over the linear coefficients. Each one
 #: divides the remaining error by about a hundred.
-STEPS = 4
+STEPS = 3
 
 
 def good(cash_flow: Tensor, durables: Tensor, offset: Tensor, depreciation: Tensor) -> Tensor:
