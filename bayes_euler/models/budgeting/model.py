@@ -33,6 +33,7 @@ class Budgeting(labour.LabourModel[BudgetingFit]):
     name = "budgeting"
     roles = ("consumption", "hours", "wage", "returns", "shifters", "instruments", "held_out")
     result = BudgetingFit
+    equation = r"c_t = \bar c + (1 - b)\, [\,c_t - \bar c + w_t (\bar h - h_t)\,] + e_t"
     simulator = staticmethod(simulate_budgeting)
     examples: ClassVar = {"budgeting_simulated": lambda seed: simulate_budgeting(seed=seed)}
 

@@ -50,6 +50,7 @@ class Couples(labour.LabourModel[CouplesFit]):
         "leisure", "wage", "tax_rate", "cash_flow", "durables", "shifters_her", "shifters_him",
         "instruments", "returns", "assets",
     )  # fmt: skip
+    equation = r"\log L = a'x + \frac{\log w (1 - \tau) + (\sigma - 1) \log Z}{\gamma - 1} + e"
     simulator = staticmethod(simulate_couples)
     examples: ClassVar = {
         "kornstad_simulated": lambda seed: simulate_couples(waves=2, seed=seed),

@@ -50,6 +50,7 @@ class Frisch(labour.LabourModel[FrischFit]):
 
     name = "frisch"
     roles = ("hours", "wage", "tax_rate", "returns", "shifters", "instruments", "held_out")
+    equation = r"\log h_t = \eta \log w_t + \eta \log \lambda_t + \delta' x_t + \varepsilon_t"
     simulator = staticmethod(simulate_frisch)
     examples = EXAMPLES
     result = FrischFit

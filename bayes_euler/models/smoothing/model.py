@@ -66,6 +66,7 @@ class Smoothing(Model[SmoothingFit]):
 
     name = "smoothing"
     roles = ("income", "consumption", "paycheck", "controls", "season", "by", "interview")
+    equation = r"\Delta c_j = \gamma_j + \beta\, \Delta Y_j + e_j, \quad y_t = \rho\, y_{t-1} + \varepsilon_t"
     simulator = staticmethod(simulate_smoothing)
     examples = EXAMPLES
     result = SmoothingFit

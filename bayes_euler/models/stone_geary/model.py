@@ -36,6 +36,7 @@ class StoneGeary(labour.LabourModel[StoneGearyFit]):
     name = "stone_geary"
     roles = ("hours", "wage", "assets", "shifters", "instruments", "held_out")
     result = StoneGearyFit
+    equation = r"w_t h_t = \bar h\, w_t - b \times \text{annuity of full wealth above subsistence}"
     simulator = staticmethod(simulate_stone_geary)
     examples: ClassVar = {
         "bover_simulated": lambda seed: simulate_stone_geary(seed=seed),
