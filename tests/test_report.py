@@ -127,7 +127,9 @@ def test_names_stay_text_in_a_sweep_s_tables(odd, tmp_path):
 
 def test_the_verdict_leads_with_what_rules_a_run_out(odd):
     assert "Do not use this run: it did not converge." in quick(odd, draws=20)._repr_html_()
-    assert "predictive checks have not been run" in quick(odd)._repr_html_()
+    unchecked = be.load(Path(__file__).parent / "saved" / "format_1")
+    unchecked.keep(predictive=None)
+    assert "predictive checks have not been run" in unchecked._repr_html_()
 
 
 def test_names_stay_text_in_simulated_data_and_are_read_back(tmp_path):
