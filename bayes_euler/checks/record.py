@@ -22,12 +22,14 @@ class Check:
     """What was seen and, after a failure, what to do. ``passed`` is None for information.
 
     ``parameters`` are those that a failure puts in doubt, and that the export then leaves out.
+    A note names those whose exported priors are ``widen`` times as wide, for a small misfit.
     """
 
     name: str
     passed: bool | None
     message: str
     parameters: tuple[str, ...] = ()
+    widen: float = 1.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parameters", tuple(self.parameters))
@@ -42,7 +44,9 @@ class Check:
     def doubt(self) -> str:
         """The parameters in doubt as a sentence, which is empty if there are none."""
         more = f" and {len(self.parameters) - 12} more" * (len(self.parameters) > 12)
-        return f"In doubt: {', '.join(self.parameters[:12])}{more}." * bool(self.parameters)
+        return f"In doubt: {', '.join(self.parameters[:12])}{more}." * (
+            bool(self.parameters) and self.passed is False
+        )
 
     def __str__(self) -> str:
         line = f"{self.verdict:<7}{self.name}: {self.message} {self.doubt}"
@@ -68,7 +72,21 @@ class Checks(list[Check]):
     @property
     def doubts(self) -> dict[str, Check]:
         """Each parameter in doubt, with the first check that names it."""
-        return {label: check for check in reversed(self) for label in check.parameters}
+        return {label: check for check in reversed(self) if check.passed is False for label in check.parameters}
+
+    @property
+    def widening(self) -> dict[str, float]:
+        """The factor on each parameter's sd. The misfits of several notes add in squares."""
+        squares: dict[str, float] = {}
+        for check in (check for check in self if check.passed is None):
+            for label in check.parameters:
+                squares[label] = squares.get(label, 1.0) + check.widen**2 - 1
+        return {label: square**0.5 for label, square in squares.items()}
+
+    @property
+    def untested(self) -> str:
+        """The assumptions that the data could not test, in a sentence; empty if none is listed."""
+        return " ".join(check.message for check in self if check.name == "untested")
 
     def _repr_html_(self) -> str:
         rows = {check.name: (check.verdict, f"{check.message} {check.doubt}") for check in self}

@@ -35,6 +35,7 @@ class Source:
     notes : what a reader of a quantity's prior should know
     central : the point estimates, where they are not the draws' medians
     data : a fingerprint, to notice one data set used twice
+    untested : the assumptions that its data could not test
     reported : a table's rows; their scale is a function of the quantity at the source's period
     """
 
@@ -52,6 +53,7 @@ class Source:
     central: Mapping[str, np.ndarray] = field(default_factory=dict)
     data: str | None = None
     reported: Reported | None = None
+    untested: str = ""
 
 
 def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
@@ -97,6 +99,13 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
             f"{fit.title} is one part of a larger PyMC model, and reflects its other data too. Do not "
             "pool it with the other parts."
         )
+    checks, notes = fit.checks(), dict(facts.notes)
+    for name, factor in checks.widening.items():
+        if name in posterior:
+            posterior[name] = _stretched(posterior[name], factor)
+            causes = " and ".join(c.name for c in checks if c.widen > 1 and name in c.parameters)
+            widened = f"widened {factor:.2f} times for the misfit that the note {causes} describes"
+            notes[name] = "; ".join(filter(None, [notes.get(name), widened]))
     options = ", ".join(
         f"{k} = {record['settings'][k]}" for k in ("likelihood", "habit") if k in record["settings"]
     )
@@ -111,10 +120,17 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
         facts.aggregate,
         "aggregate data" if facts.aggregate else "household data",
         doubts | dict(facts.withheld),
-        facts.notes,
+        notes,
         tuple(warnings),
         data=repr(record["sample"]["steps"][0] + list(record["sample"]["moments"].values())[:1]),
+        untested=checks.untested,
     )
+
+
+def _stretched(draws: np.ndarray, factor: float) -> np.ndarray:
+    """About their median; in logs if they are positive, so that they stay so."""
+    middle = np.median(draws)
+    return middle * (draws / middle) ** factor if draws.min() > 0 else middle + factor * (draws - middle)
 
 
 def _verdicts(fit: Fit, force: bool) -> tuple[dict[str, str], list[str]]:
@@ -141,7 +157,7 @@ def _verdicts(fit: Fit, force: bool) -> tuple[dict[str, str], list[str]]:
         )
         return {}, warnings + [failed] * bool(checks.failed)
     for label, check in checks.doubts.items():
-        named = [other for other in checks if label in other.parameters][:2]
+        named = [other for other in checks if label in other.parameters and other.passed is False][:2]
         doubts[label] = ". Also, ".join(
             f"the check {other.name} failed. {other.message.rstrip('.')}" for other in named
         )

@@ -81,6 +81,8 @@ def dsge_priors(
         if isinstance(reason := outcomes[slot.name], str) and (reason or not slot.optional)
     }
     assumed = cautions.assumptions(target_model, idiosyncratic_risk, widen)
+    used = (source for each in exported.values() for source in each.sources if source.untested)
+    assumed += dict.fromkeys(f"On {source.title}: {source.untested}" for source in used)
     pools = {
         name: found.pooled
         for name, found in translator.evidence.items()

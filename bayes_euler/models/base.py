@@ -9,6 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from bayes_euler.checks.predictive import PredictiveCheck
+from bayes_euler.checks.record import Check
 from bayes_euler.common.markup import card
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.report import SampleReport
@@ -156,6 +157,10 @@ class Model[F: Fit]:
         rng = np.random.default_rng(seed)
         theta = self.sampled.theta(self.sampled.prior(400, rng))
         return self.likelihood.checked(theta, rng, statistics, "prior")
+
+    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]:
+        """Checks of the model's assumptions that are the same under all of its likelihoods."""
+        return []
 
     @staticmethod
     def implied(draws: Mapping[str, np.ndarray], facts: Mapping[str, Any]) -> dict[str, np.ndarray]:

@@ -3,6 +3,7 @@
 import secrets
 import sys
 import time
+from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any, ClassVar, Protocol
@@ -36,6 +37,8 @@ class Model(Protocol):
     sampled: Guided
     settings: dict[str, Any]
     source: dict[str, Any]
+
+    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]: ...
 
 
 def fit_model(
@@ -123,6 +126,7 @@ def assess(
         posterior_checks.learning([k for k in weak if k not in likelihood.nuisance], summary),
         *of_sampling,
         *likelihood.checks(theta, mode, classical),
+        *model.audit(after),
     ]
     record: dict[str, Any] = {
         "model": model.name,

@@ -1,7 +1,7 @@
 """The Euler equation's variables, read from a panel and checked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -41,7 +41,7 @@ class EulerData:
     On the row of wave t, growth, returns, the shifters' changes and months run from t - 1 to t.
     """
 
-    def __init__(self, panel: Panel, variables: Variables, trim: str | None) -> None:
+    def __init__(self, panel: Panel, variables: Variables, trim: str | None, effects: bool = False) -> None:
         if panel.period is None:
             raise InputError("The Euler equation needs several waves. Give time and period.")
         given = {
@@ -93,6 +93,19 @@ class EulerData:
                     f"The shifter {text!r} never changes between a unit's waves, so it drops out "
                     "of the Euler equation. Remove it."
                 )
+        if effects and self.mean_returns is not None:  # Mundlak's device, as one more shifter
+            self.changes = np.column_stack([self.changes, self.mean_returns])
+            self.variables = replace(variables, shifters=[*variables.shifters, "mean return"])
+
+    @cached_property
+    def mean_returns(self) -> np.ndarray | None:
+        """The unit's mean log return, less the waves'; None if all units have the same returns."""
+        if not self.returns.size or self.panel.is_series:
+            return None
+        rate = pd.Series(np.log(self.returns[:, 0]))
+        own = rate - rate.groupby(self.waves).transform("mean")
+        means = own.groupby(self.panel.units).transform("mean")
+        return means.to_numpy() if means.std() > 0.05 * rate.std() > 1e-10 else None
 
     @cached_property
     def waves(self) -> np.ndarray:

@@ -11,6 +11,8 @@ from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, ModelWarning, require_choice, require_flag
 from bayes_euler.likelihoods.contract import Guided, Likelihood
+from bayes_euler.checks.record import Check
+from bayes_euler.models.euler.likelihoods.assumptions import Audit, untested
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.likelihoods.simulated.likelihood import SimulationOptions
 from bayes_euler.models.base import Expressions, Model, refuse_idle, require_panel, settings_of
@@ -24,9 +26,10 @@ from bayes_euler.models.euler.parameters import with_named_priors
 from bayes_euler.models.euler.results import EulerFit, habit_tests
 from bayes_euler.models.euler.simulate import simulate_euler, simulate_like
 from bayes_euler.models.euler.simulate.examples import EXAMPLES
+from bayes_euler.models.variables import in_levels
 
 _LIKELIHOODS = {
-    "latent": ("decision_period", "observed", "robust"),
+    "latent": ("decision_period", "observed", "robust", "household_effects"),
     "simulated": ("decision_period", "observed", "simulation_seed", "simulations"),
     "moments": (
         "instruments",
@@ -61,6 +64,8 @@ class Euler(Model[EulerFit]):
         The reference group of an external habit. By default, everyone.
     valid
         A condition on the row; where it fails, growth from the wave before is set aside.
+    income, assets, age
+        For checks alone: real income, real liquid assets at the wave's end, and age in years.
     likelihood : "latent", "moments" or "simulated"
     habit : "none", "internal", "external" or "both"
     habit_form : "multiplicative" or, for the latent likelihood, "additive"
@@ -84,6 +89,8 @@ class Euler(Model[EulerFit]):
         Whether a wave shows its last decision period or the mean of all.
     robust
         Whether the latent posterior's spread allows for heavy tails (default true).
+    household_effects
+        Whether households differ lastingly in their growth, in ways related to their returns.
     simulation_seed, simulations
         Of the simulated likelihood: the seed of its fixed draws, and the households to simulate.
     priors
@@ -94,7 +101,7 @@ class Euler(Model[EulerFit]):
     name = "euler"
     roles = (
         "consumption", "log_consumption", "gross_growth", "returns", "shifters", "instruments",
-        "held_out", "months", "interview_month", "group", "valid",
+        "held_out", "months", "interview_month", "group", "valid", "income", "assets", "age",
     )  # fmt: skip
     simulator = staticmethod(simulate_euler)
     examples = EXAMPLES
@@ -116,6 +123,9 @@ class Euler(Model[EulerFit]):
         interview_month: str | None = None,
         group: str | None = None,
         valid: str | None = None,
+        income: str | None = None,
+        assets: str | None = None,
+        age: str | None = None,
         likelihood: str = "latent",
         habit: str = "none",
         habit_form: str = "multiplicative",
@@ -130,6 +140,7 @@ class Euler(Model[EulerFit]):
         decision_period: str | None = None,
         observed: str | None = None,
         robust: bool | None = None,
+        household_effects: bool | None = None,
         simulation_seed: int | None = None,
         simulations: int | None = None,
         priors: Mapping[str, Any] | None = None,
@@ -140,7 +151,7 @@ class Euler(Model[EulerFit]):
         require_choice("habit_form", habit_form, ("multiplicative", "additive"))
         require_choice("noise", noise, ("lognormal", "free", "none"))
         require_choice("observed", observed or "point", ("point", "average"))
-        for flag in ("returns_known", "wave_shocks", "robust"):
+        for flag in ("returns_known", "wave_shocks", "robust", "household_effects"):
             if settings[flag] is not None:
                 require_flag(flag, settings[flag])
         for owner, names in _LIKELIHOODS.items():
@@ -157,7 +168,13 @@ class Euler(Model[EulerFit]):
             None if held_out is None else as_list(held_out),
             months, interview_month, group, valid,
         )  # fmt: skip
-        data, priors = EulerData(require_panel(panel), variables, trim), with_named_priors(priors)
+        data = EulerData(require_panel(panel), variables, trim, bool(household_effects))
+        priors = with_named_priors(priors)
+        for role in (role for role in ("income", "assets", "age") if settings[role] is not None):
+            text, sample = settings[role], data.sample
+            values = sample.numbers(text) if role == "assets" else in_levels(sample, text, role)
+            if not np.isfinite(values).any():
+                raise InputError(f"{role} is missing on every row. Check it, or leave it out.")
         priors, derived = split_priors(priors, habit)
         chosen: Likelihood
         if habit_form == "additive" and likelihood != "latent":
@@ -181,12 +198,18 @@ class Euler(Model[EulerFit]):
             chosen = LatentLikelihood(
                 data, priors, habit=habit, additive=habit_form == "additive", noisy=noise != "none",
                 returns_known=returns_known, wave_shocks=wave_shocks, robust=robust is not False,
+                effects=bool(household_effects),
                 steps=_steps(data.period, decision_period, observed), averaged=observed == "average",
             )  # fmt: skip
         self.data = data
         super().__init__(panel, settings, chosen)
         self._derived = derived
         self.sampled = self.sampled_with(())
+
+    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]:
+        steps = _steps(self.data.period, self.settings.get("decision_period"), None)
+        found = Audit(self.data, draws, self.settings, steps).checks()
+        return [*found, untested(self.data, self.settings)]
 
     def sampled_with(self, names: Iterable[str]) -> Guided:
         """A prior on `eis` replaces that on curvature, and one on `persistence` that on the habit."""
