@@ -72,7 +72,12 @@ class Checks(list[Check]):
     @property
     def doubts(self) -> dict[str, Check]:
         """Each parameter in doubt, with the first check that names it."""
-        return {label: check for check in reversed(self) if check.passed is False for label in check.parameters}
+        return {
+            label: check
+            for check in reversed(self)
+            if check.passed is False
+            for label in check.parameters
+        }
 
     @property
     def widening(self) -> dict[str, float]:

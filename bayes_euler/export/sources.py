@@ -130,7 +130,11 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
 def _stretched(draws: np.ndarray, factor: float) -> np.ndarray:
     """About their median; in logs if they are positive, so that they stay so."""
     middle = np.median(draws)
-    return middle * (draws / middle) ** factor if draws.min() > 0 else middle + factor * (draws - middle)
+    return (
+        middle * (draws / middle) ** factor
+        if draws.min() > 0
+        else middle + factor * (draws - middle)
+    )
 
 
 def _verdicts(fit: Fit, force: bool) -> tuple[dict[str, str], list[str]]:
@@ -157,7 +161,9 @@ def _verdicts(fit: Fit, force: bool) -> tuple[dict[str, str], list[str]]:
         )
         return {}, warnings + [failed] * bool(checks.failed)
     for label, check in checks.doubts.items():
-        named = [other for other in checks if label in other.parameters and other.passed is False][:2]
+        named = [other for other in checks if label in other.parameters and other.passed is False][
+            :2
+        ]
         doubts[label] = ". Also, ".join(
             f"the check {other.name} failed. {other.message.rstrip('.')}" for other in named
         )

@@ -32,7 +32,9 @@ def survey(rng, log_consumption, log_return, noise=0.12, **columns):
         "assets": assets * rng.lognormal(0, 0.25, shape),
         "age": rng.integers(25, 58, (shape[0], 1)) + np.arange(shape[1]),
     }
-    return pd.DataFrame({k: np.broadcast_to(v, shape).ravel() for k, v in (table | columns).items()})
+    return pd.DataFrame(
+        {k: np.broadcast_to(v, shape).ravel() for k, v in (table | columns).items()}
+    )
 
 
 def savers(rng, log_return, impatience=0.03, shock_sd=0.07):
@@ -169,7 +171,9 @@ def seasons(rng):
 def euler(frame, period="year", keep=None, **options):
     panel = be.Panel(frame, "unit", "wave", period, time_format="wave")
     roles = {k: k for k in ("consumption", "returns", "income", "assets", "age") if k in frame}
-    return be.Euler(panel.keep(keep) if keep else panel, **roles | {"returns_known": True} | options)
+    return be.Euler(
+        panel.keep(keep) if keep else panel, **roles | {"returns_known": True} | options
+    )
 
 
 def instrumented(instrument, frame):

@@ -41,7 +41,9 @@ class EulerData:
     On the row of wave t, growth, returns, the shifters' changes and months run from t - 1 to t.
     """
 
-    def __init__(self, panel: Panel, variables: Variables, trim: str | None, effects: bool = False) -> None:
+    def __init__(
+        self, panel: Panel, variables: Variables, trim: str | None, effects: bool = False
+    ) -> None:
         if panel.period is None:
             raise InputError("The Euler equation needs several waves. Give time and period.")
         given = {

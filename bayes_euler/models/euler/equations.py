@@ -226,6 +226,11 @@ def variogram(persistence: Any, shock_sd: Any, noise_sd: Any, periods: Any, wind
     return true + 2 * noise_sd**2 * (periods > 0)
 
 
+def lasting_variogram(household_growth_sd: Any, years: Any) -> Any:
+    """What lasting differences between households' yearly growth add to `variogram`."""
+    return (household_growth_sd * years) ** 2
+
+
 def growth_covariance(
     persistence: Any, shock_sd: Any, noise_sd: Any, lag: int = 0, steps: int = 1, window: int = 1
 ) -> Any:

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_euler.checks.record import Check
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, ModelWarning, require_choice, require_flag
 from bayes_euler.likelihoods.contract import Guided, Likelihood
-from bayes_euler.checks.record import Check
-from bayes_euler.models.euler.likelihoods.assumptions import Audit, untested
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.likelihoods.simulated.likelihood import SimulationOptions
 from bayes_euler.models.base import Expressions, Model, refuse_idle, require_panel, settings_of
 from bayes_euler.models.euler.data import EulerData, Variables
 from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
+from bayes_euler.models.euler.likelihoods.assumptions import Audit, untested
 from bayes_euler.models.euler.likelihoods.latent import LatentLikelihood
 from bayes_euler.models.euler.likelihoods.moments import EulerMomentLikelihood
 from bayes_euler.models.euler.likelihoods.simulated import EulerSimulatedLikelihood

@@ -45,6 +45,7 @@ class Setting(NamedTuple):
     waves: int
     units: int
     groups: int
+    effects: bool  # whether the last parameter is the sd of households' own yearly growth
 
 
 class Reduced(NamedTuple):
@@ -144,6 +145,8 @@ def features(theta: np.ndarray, s: Setting) -> np.ndarray:
     _variograms(form.own, s.steps / s.ticks_per_wave, s.window, result[at : at + s.ticks])
     for tick in range(at + 1, at + s.ticks):
         result[tick] = _square(theta[SHOCK]) * result[tick] + 2 * _square(theta[NOISE])
+        if s.effects:
+            result[tick] += _square(theta[-1] * (tick - at) * s.steps * s.years / s.ticks_per_wave)
     at += s.ticks
     _variograms(form.group, float(s.steps), s.window, result[at : at + s.waves])
     for wave in range(at + 1, at + s.waves):

@@ -18,7 +18,7 @@ from bayes_euler.likelihoods.moments.gmm import independent_columns
 from bayes_euler.likelihoods.moments.instrumental import means_by, residual, two_stage
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.parameters import NEED_RESPONSE
-from bayes_euler.models.variables import in_levels, logged
+from bayes_euler.models.variables import logged
 
 #: Each test's chance of failing a correct model.
 LEVEL = 0.005
@@ -61,7 +61,9 @@ class Audit:
         self.depth = 1 + lingers
         self.rate = np.log(data.returns[:, 0]) if data.returns.size else np.zeros(len(data.panel))
         self.foreseen = self.rate if settings["returns_known"] else self.lag(self.rate)
-        self.income = logged(data.sample.numbers(settings["income"])) if "income" in settings else None
+        self.income = (
+            logged(data.sample.numbers(settings["income"])) if "income" in settings else None
+        )
 
     def checks(self) -> list[Check]:
         tests = [self._income, self._wealth, self._age, self._effects, self._lasting, self._leavers]
@@ -97,7 +99,9 @@ class Audit:
         ratio = self.lag(np.log(assets / scale + 0.05), self.depth)
         if (slope := self._slope([ratio])) is None:
             return None
-        exact = self._slope([ratio], instruments=[self.lag(ratio)])  # assets are reported with error
+        exact = self._slope(
+            [ratio], instruments=[self.lag(ratio)]
+        )  # assets are reported with error
         return self._verdict(
             "wealth", slope, self._relative(max(abs(slope.shift), abs((exact or slope).shift))),
             "last wave's liquid wealth",
@@ -200,11 +204,15 @@ class Audit:
     ) -> Slope | None:
         """None if too few households have these variables, or the controls already hold them."""
         data = self.data
-        before = self.lag(data.growth) if self.root and outcome is None else np.zeros(len(self.rate))
+        before = (
+            self.lag(data.growth) if self.root and outcome is None else np.zeros(len(self.rate))
+        )
         outcome = (data.growth if outcome is None else outcome) - self.root * before
         lags = [self.lag(self.foreseen)] * (self.root > 0 or self.depth > 1)
         known = [self.foreseen, *lags, *(controls or []), data.months, *data.changes.T]
-        table = np.column_stack([outcome, before, *predictors, *(instruments or predictors), *known])
+        table = np.column_stack(
+            [outcome, before, *predictors, *(instruments or predictors), *known]
+        )
         rows = np.isfinite(table).all(axis=1) & (data.groups >= 0)
         units = np.unique(data.panel.units[rows], return_inverse=True)[1]
         if not rows.any() or units.max() + 1 < _FEWEST:

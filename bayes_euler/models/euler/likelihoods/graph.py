@@ -145,6 +145,8 @@ class LatentGraph:
         theta, s = self.theta, self.setting
         ticks, waves = np.arange(s.ticks) * s.steps / s.ticks_per_wave, np.arange(s.waves) * s.steps
         own = equations.variogram(self.own.persistence, theta[SHOCK], theta[NOISE], ticks, s.window)
+        if s.effects:
+            own += equations.lasting_variogram(theta[-1], ticks * s.years)
         shared = equations.variogram(self.group.persistence, 1.0, 0.0, waves, s.window)
         common = [theta[size] ** 2 * shared for size in (WAVE_SHOCK, GROUP_SHOCK)]
         return pt.concatenate([pt.stack([self.growth * s.steps]), *self.impulses, own, *common])

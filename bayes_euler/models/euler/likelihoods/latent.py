@@ -38,6 +38,7 @@ class LatentLikelihood(Likelihood):
         "return_news",
         "return_persistence",
         "mean_return",
+        "household_growth_sd",
     )
     posterior_only = ("tails",)
 
@@ -54,18 +55,22 @@ class LatentLikelihood(Likelihood):
         steps: int,
         averaged: bool,
         robust: bool,
+        effects: bool = False,
     ) -> None:
         self.is_series = data.panel.is_series
         if data.returns.shape[1] > 1:
             raise InputError("The latent likelihood takes one return. For several, use 'moments'.")
         if wave_shocks and self.is_series:
             raise InputError("Wave shocks need several units. Remove wave_shocks.")
+        if effects and self.is_series:
+            raise InputError("Household effects need several units. Remove household_effects.")
         self.data, self.habit, self.robust = data, habit, robust
         self.wave_shocks = not self.is_series if wave_shocks is None else wave_shocks
         self.design = design = LatentDesign(data, steps, averaged)
         self.report = data.sample.report.with_variables(data.described(data.sample.kept))
         self._returns = [driver for driver in design.drivers if driver.shifter < 0]
-        self.parameters = Parameters(self._defaults(noisy, additive), priors)
+        lasting = [Parameter("household_growth_sd", "HalfNormal(sigma=0.05)", 0)] * effects
+        self.parameters = Parameters(self._defaults(noisy, additive) + lasting, priors)
         common = [driver for driver in self._returns if driver.common]
         self.setting = kernels.Setting(
             free=frozen(self.parameters.free, int),
@@ -92,6 +97,7 @@ class LatentLikelihood(Likelihood):
             waves=int(design.grid.waves),
             units=len(design.units),
             groups=int(design.groups.max()) + 1,
+            effects=effects,
         )
 
     @cached_property
@@ -133,6 +139,7 @@ class LatentLikelihood(Likelihood):
         common |= {"wave_shock_sd": shock / 5, "group_shock_sd": shock / 5, "return_news": 0.0}
         common |= {"mean_growth": self.setting.growth / self.setting.years}
         common |= dict.fromkeys(self.parameters.labels[SHIFTERS:], 0.0)
+        common |= {"household_growth_sd": size / 20}
         for driver in self._returns[:1]:
             common |= {
                 "return_persistence": driver.root,
@@ -222,7 +229,11 @@ class LatentLikelihood(Likelihood):
                 f"{cause}. The data then show how persistent growth is, but not how it responds"
             )
             reasons |= dict.fromkeys(
-                [*parameters.NEED_RESPONSE, *self.parameters.labels[SHIFTERS:]], reason
+                [
+                    *parameters.NEED_RESPONSE,
+                    *self.parameters.labels[SHIFTERS:][: len(self.setting.shifter_means)],
+                ],
+                reason,
             )
         if (
             self.is_series
