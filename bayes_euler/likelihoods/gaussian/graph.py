@@ -46,7 +46,9 @@ def _integrate(information: Any, scores: Any, covariance: Any, size: int) -> tup
     """log E exp(h'u - u'Pu/2) for u ~ N(0, C), and the h and P left. P and C may be singular."""
     inner = np.eye(size) + information @ covariance
     left = pt.linalg.solve(inner, scores, b_ndim=1)
-    pivots = pt.diagonal(pt.linalg.lu(inner)[2], axis1=-2, axis2=-1)  # a determinant can overflow
+    # A determinant can overflow, so its log comes from LU. That raises on NaN, which `left` keeps.
+    finite = pt.where(pt.isfinite(inner), inner, np.eye(size))
+    pivots = pt.diagonal(pt.linalg.lu(finite)[2], axis1=-2, axis2=-1)
     value = (scores @ covariance * left - pt.log(abs(pivots))).sum(axis=-1) / 2
     return value, left, pt.linalg.solve(inner, information, b_ndim=2)
 

@@ -10,7 +10,7 @@ from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.gaussian import distance
 from bayes_euler.likelihoods.gaussian import exact as gaussian
@@ -137,6 +137,10 @@ class LatentLikelihood(Likelihood):
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         group, own, eis, share, precaution, _ = kernels.described(np.array(theta), self.setting).T
+        riskless = theta[:, DISCOUNT] * np.exp(precaution / self.setting.years)
+        return self._shown(eis, group, own, share, riskless)
+
+    def _shown(self, eis: Any, group: Any, own: Any, share: Any, riskless: Any) -> dict[str, Any]:
         values = {"eis": eis}
         if self.habit != "none":
             values["persistence"] = group
@@ -145,10 +149,57 @@ class LatentLikelihood(Likelihood):
         if self.parameters[NOISE].shown:
             values["noise_share"] = share
         if self.data.returns.size and not self.is_series:
-            values["riskless_discount"] = theta[:, DISCOUNT] * np.exp(
-                precaution / self.setting.years
-            )
+            values["riskless_discount"] = riskless
         return values
+
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        from bayes_euler.likelihoods.gaussian import graph as engine
+        from bayes_euler.models.euler.likelihoods.graph import LatentGraph
+
+        form, data = LatentGraph(theta, self.setting), self.kernel.data
+        if self.is_series:
+            return form.weighted(form.series(self.design.panel, data.tempering))
+        if self.robust:
+            return form.weighted(engine.distance(form.features(), data.statistics))
+        return form.weighted(engine.gaussian(form.features(), data.statistics, self.wave_shocks))
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        from bayes_euler.models.euler.likelihoods.graph import LatentGraph
+
+        return self._shown(*LatentGraph(theta, self.setting).described())
+
+    def observed(self) -> Observed:
+        """Each change in log consumption, labelled by the panel's row on which it ends."""
+        changes = self.design.changes
+
+        def draw(theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            if self.log_taper(theta[None])[0] == -np.inf:  # the model has no solution there
+                return np.full(changes.present.sum(), np.nan)
+            return next(self.replicate(theta[None], rng))[changes.present]
+
+        return Observed(
+            "growth",
+            changes.values[changes.present],
+            {"row": changes.rows[changes.present]},
+            draw,
+            self.why_no_pointwise or (lambda theta, rng: self.pointwise(theta[None], rng)[0]),
+        )
+
+    @property
+    def why_no_pointwise(self) -> str | None:
+        if self.is_series:
+            return "a series is a single unit; fit a panel with robust = false"
+        if self.robust:
+            return "the robust likelihood is one density for the whole sample; set robust = false"
+        return None
+
+    def pointwise(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """For each draw, each household's log likelihood, given a draw of the wave shocks."""
+        panel, values = self.design.panel, []
+        for mean, a in self.moments_at(theta):
+            errors = panel.values - mean
+            values.append(panel.pointwise(a, errors - panel.draw_shocks(a, rng, errors)))
+        return np.array(values)
 
     def log_taper(self, theta: np.ndarray) -> np.ndarray:
         values = kernels.described(np.array(theta), self.setting)

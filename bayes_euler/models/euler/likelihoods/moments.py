@@ -234,12 +234,32 @@ class EulerMomentLikelihood(MomentLikelihood):
         tastes = theta[:, SHIFTERS : SHIFTERS + count] @ means[CHANGES : CHANGES + count]
         discount = theta[:, DISCOUNT] ** means[YEARS] * np.exp(tastes)
         curvature, habit, external = theta.T[CURVATURE:NOISE]
-        values = reported_dynamics(discount, curvature, habit, external, means[NOW])
-        if self.habit == "none":
-            del values["persistence"]
+        dynamics = reported_dynamics(discount, curvature, habit, external, means[NOW])
+        return self._shown(theta[:, NOISE], **dynamics)
+
+    def _shown(self, noise_sd: Any, eis: Any, persistence: Any) -> dict[str, Any]:
+        values = {"eis": eis}
+        if self.habit != "none":
+            values["persistence"] = persistence
         if self.noise == "lognormal":
-            values["noise_share"] = 2 * theta[:, NOISE] ** 2 / self._rows.covariance[NOW, NOW]
+            values["noise_share"] = 2 * noise_sd**2 / self._rows.covariance[NOW, NOW]
         return values
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        dynamics = self._graph(theta).dynamics()
+        return self._shown(theta[NOISE], dynamics.eis, dynamics.persistence)
+
+    def residual_graph(self, theta: Any) -> list[Any]:
+        return self._graph(theta).residuals()
+
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        value = super().graph(theta)
+        return value if mode is None else value + self._graph(theta).penalty(self._least_rows(mode))
+
+    def _graph(self, theta: Any) -> Any:
+        from bayes_euler.models.euler.likelihoods.graph import MomentGraph
+
+        return MomentGraph(theta, self._rows)
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None

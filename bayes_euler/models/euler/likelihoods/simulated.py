@@ -191,12 +191,24 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         discount, curvature, habit = self._discount(theta.T), theta[:, CURVATURE], theta[:, HABIT]
-        values = reported_dynamics(discount, curvature, habit, 0.0, self._means[0])
-        if self.habit == "none":
-            del values["persistence"]
+        dynamics = reported_dynamics(discount, curvature, habit, 0.0, self._means[0])
+        return self._shown(theta[:, NOISE], **dynamics)
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        import pytensor.tensor as pt
+
+        from bayes_euler.models.euler.likelihoods import graph
+
+        dynamics = graph.dynamics(theta, self._discount(theta, pt.exp), self._means[0])
+        return self._shown(theta[NOISE], dynamics.eis, dynamics.persistence)
+
+    def _shown(self, noise_sd: Any, eis: Any, persistence: Any) -> dict[str, Any]:
+        values = {"eis": eis}
+        if self.habit != "none":
+            values["persistence"] = persistence
         if self.parameters[NOISE].shown:
             # The noise before trimming, against the variance of growth before trimming.
-            values["noise_share"] = 2 * theta[:, NOISE] ** 2 / np.nanvar(self._tables[0])
+            values["noise_share"] = 2 * noise_sd**2 / np.nanvar(self._tables[0])
         return values
 
     def unidentified(self) -> dict[str, str]:
@@ -221,9 +233,9 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         growth, rate = (mean / self.years for mean in self._means[:2])
         return self.data.facts(self.years, growth, rate, errors)
 
-    def _discount(self, theta: np.ndarray) -> Any:
+    def _discount(self, theta: Any, exp: Any = np.exp) -> Any:
         """Per decision period, with the trend in tastes."""
-        return theta[DISCOUNT] ** self.years * np.exp(theta[SHIFTER] * sum(self._means[2:]))
+        return theta[DISCOUNT] ** self.years * exp(theta[SHIFTER] * sum(self._means[2:]))
 
     def _trimmed(self, growth: np.ndarray) -> np.ndarray:
         if self.data.trim is None:

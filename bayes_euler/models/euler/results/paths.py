@@ -135,14 +135,9 @@ def pointwise(fit: Fit, seed: int | None = None) -> xr.DataTree:
     household are not saved with the run.
     """
     likelihood, rng = _latent(fit), fit.rng(seed)
-    if likelihood.robust or likelihood.is_series:
-        raise InputError(
-            "Values by household need the plain Gaussian likelihood of a panel. Fit with robust = false."
-        )
-    panel, values = likelihood.design.panel, []
-    for mean, a in likelihood.moments_at(fit.theta()):
-        errors = panel.values - mean
-        values.append(panel.pointwise(a, errors - panel.draw_shocks(a, rng, errors)))
+    if reason := likelihood.why_no_pointwise:
+        raise InputError(f"There are no values by household: {reason}.")
+    values = likelihood.pointwise(fit.theta(), rng)
     keys, posterior = likelihood.data.panel, fit.idata["posterior"]
     units = keys.frame[keys.unit].to_numpy()[likelihood.design.changes.rows[:, 0]]
     coords = {
