@@ -4,10 +4,12 @@ channels:
 dependencies:
   - python>=3.12,<3.14
   - arviz>=1.3,<2
+  - python-graphviz>=0.20,<1
   - h5netcdf>=1.7,<2
   - h5py>=3.14,<4
   - jinja2>=3.1,<4
   - lazy-loader>=0.4,<1
+  - markupsafe>=2.1,<4
   - matplotlib>=3.10,<4
   - numba>=0.68,<0.69
   - numpy>=2.2,<3

@@ -19,7 +19,7 @@ from bayes_euler.checks.moments import overidentification
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError, require_count
-from bayes_euler.likelihoods.contract import Classical, Likelihood, thinned
+from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.moments.gmm import require_independent
 from bayes_euler.likelihoods.simulated.emulation import TOLERANCE, emulate, find_centre
 from bayes_euler.likelihoods.simulated.emulator import emulated
@@ -98,7 +98,7 @@ class SyntheticLikelihood(Likelihood):
             )
         influence = observed.influence
         require_independent(influence, observed.names, "statistics")
-        self.names, self.observed = observed.names, observed.means
+        self.names, self.target = observed.names, observed.means
         self._seed = options.simulation_seed or 0
         self.simulations = options.simulations or max(min(300 * units, self.largest), 2 * units)
         self._sampling = influence.T @ influence * units / (units - count - 2) + extra_covariance
@@ -118,6 +118,23 @@ class SyntheticLikelihood(Likelihood):
     @cached_property
     def kernel(self) -> Kernel:
         return Kernel(emulated, emulate(self._gaps, self.parameters, *self._centre))
+
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        from bayes_euler.likelihoods.simulated import graph
+
+        return graph.emulated(theta, self.kernel.data)
+
+    def observed(self) -> Observed:
+        """The statistics, normal about the emulator's or, beyond its region, the simulator's."""
+
+        def draw(theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            gaps = self.kernel.data.gaps(theta)
+            gaps = self._gaps(theta) if gaps is None else gaps
+            errors = rng.standard_normal(len(gaps)) - gaps
+            return self.target + np.linalg.cholesky(self.covariance) @ errors
+
+        reason = "a simulated likelihood is the density of the whole sample's statistics"
+        return Observed("statistics", self.target, {"statistic": self.names}, draw, reason)
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -173,7 +190,7 @@ class SyntheticLikelihood(Likelihood):
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         expected = np.array([self._simulated(draw) + self._offset for draw in thinned(theta, 20)])
         rows = compare(
-            "statistics", self.names, self.observed, expected, np.sqrt(np.diag(self.covariance))
+            "statistics", self.names, self.target, expected, np.sqrt(np.diag(self.covariance))
         )
         return PredictiveCheck.from_rows(rows, {"statistics": self.remedy})
 
@@ -193,7 +210,7 @@ class SyntheticLikelihood(Likelihood):
 
     def _gaps(self, theta: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
         """Standardised. The first search gives its own offset, and ignores the simulation's noise."""
-        gaps = self.observed - self._simulated(theta) - (self._offset if offset is None else offset)
+        gaps = self.target - self._simulated(theta) - (self._offset if offset is None else offset)
         root = np.linalg.cholesky(self.covariance if offset is None else self._sampling)
         return linalg.solve_triangular(root, gaps, lower=True, check_finite=False)
 
