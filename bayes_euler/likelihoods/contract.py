@@ -84,15 +84,15 @@ class Observed:
         return np.array([self.pointwise(np.array(point), rng) for point in theta])
 
 
-class Equations:
+class Equations(ABC):
     """The same density from the model's equations in PyTensor, which each method imports itself.
 
     Here ``theta`` is a tensor of one vector.
     """
 
+    @abstractmethod
     def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
         """The kernel's value up to a constant; with ``mode``, that of the guard's kernel."""
-        raise NotImplementedError
 
     def stage_graph(self, theta: Any) -> Any:
         """The log density of a second stage that the kernel leaves out."""
@@ -102,8 +102,9 @@ class Equations:
         """The derived parameters, by label."""
         return {}
 
+    @abstractmethod
     def observed(self) -> Observed:
-        raise NotImplementedError
+        """The observed variable of the PyMC form."""
 
 
 class LogLikelihood(ABC):

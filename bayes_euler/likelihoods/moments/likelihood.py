@@ -56,7 +56,7 @@ class MomentLikelihood(Likelihood):
     """exp(-J/2) for residuals that the instruments should not predict.
 
     A subclass drops the rows that its residual cannot use, calls this constructor, and gives
-    `residuals` and `kernel_for`.
+    `residuals`, `kernel_for` and `residual_graph`.
 
     Parameters
     ----------
@@ -109,9 +109,9 @@ class MomentLikelihood(Likelihood):
     def kernel_for(self, data: MomentData) -> WithGradient:
         """-J/2 and its gradient under this weighting."""
 
+    @abstractmethod
     def residual_graph(self, theta: Any) -> list[Any]:
         """The residuals from the model's equations: a tensor for each, with a value for each row."""
-        raise NotImplementedError
 
     def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
         import pytensor.tensor as pt

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayes_euler.checks import moments as moment_checks
+from bayes_euler.checks.moments import valid_instruments
 from bayes_euler.checks.record import Check
 from bayes_euler.errors import InputError, ModelWarning
 from bayes_euler.likelihoods.contract import Classical, thinned
@@ -269,17 +270,7 @@ class EulerMomentLikelihood(MomentLikelihood):
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        invalid = " ".join(
-            f"{text} is invalid: {reason}." for text, reason in self._invalid.items()
-        )
-        found = [
-            *super().checks(theta, mode, classical),
-            Check(
-                "valid_instruments",
-                not invalid,
-                invalid or "No instrument's timing makes it invalid.",
-            ),
-        ]
+        found = [*super().checks(theta, mode, classical), valid_instruments(self._invalid)]
         waves = self.conditions.waves
         if len(waves.sizes):
             means = np.array(

@@ -17,6 +17,8 @@ from bayes_euler.posterior.parameters import Parameter, Parameters
 
 #: The prior tapers off over this width, from a habit of 0.99 on.
 _EDGE, _WIDTH = 0.99, 0.003
+#: Powers of this serve numbers and tensors alike.
+_E = float(np.exp(1))
 
 
 class Steady(NamedTuple):
@@ -46,13 +48,13 @@ def primitives(values: Any, log_discount: Any, s: Setting) -> tuple[Any, Any]:
     """
     given, a, growth = values[CURVATURE], values[s.slot], s.steady.growth
     if s.additive:
-        return 1 / given if s.by_eis else given, a * np.e**growth if s.by_persistence else a
+        return 1 / given if s.by_eis else given, a * _E**growth if s.by_persistence else a
     b, p, own = 1 / given - 1 if s.by_eis else given - 1, a, 1.0 * (s.slot == HABIT)
     spare = 1.0 * s.by_eis  # given the EIS, b stands for b (1 - a)
     for _ in range(8 * s.by_persistence):
         drag = b * (1 - (1 - spare) * a) * growth
-        x = own * a * np.e ** (log_discount - drag)
-        dx = own * np.e ** (log_discount - drag) + x * (1 - spare) * b * growth
+        x = own * a * _E ** (log_discount - drag)
+        dx = own * _E ** (log_discount - drag) + x * (1 - spare) * b * growth
         gap = (a - p) * (1 - x * p) * b - p * (1 - x) * (1 - spare * a)
         slope = (1 - x * p - (a - p) * dx * p) * b + p * (dx * (1 - spare * a) + (1 - x) * spare)
         a = a - gap / slope

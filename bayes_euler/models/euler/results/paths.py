@@ -134,10 +134,10 @@ def pointwise(fit: Fit, seed: int | None = None) -> xr.DataTree:
     It is conditional on the wave shocks, which are drawn for each posterior draw. Values by
     household are not saved with the run.
     """
-    likelihood, rng = _latent(fit), fit.rng(seed)
-    if reason := likelihood.why_no_pointwise:
-        raise InputError(f"There are no values by household: {reason}.")
-    values = likelihood.pointwise(fit.theta(), rng)
+    likelihood = fit.model.likelihood
+    if not isinstance(likelihood, LatentLikelihood) or likelihood.why_no_pointwise:
+        return Fit.pointwise(fit, seed)  # which says why there are none
+    values = likelihood.pointwise(fit.theta(), fit.rng(seed))
     keys, posterior = likelihood.data.panel, fit.idata["posterior"]
     units = keys.frame[keys.unit].to_numpy()[likelihood.design.changes.rows[:, 0]]
     coords = {
