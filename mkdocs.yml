@@ -17,6 +17,7 @@ nav:
       - moments.md
       - simulated.md
       - trust.md
+      - assumptions.md
       - pymc.md
       - export.md
       - pooling.md

@@ -95,6 +95,8 @@ def default_priors(name):
         frame = be.simulate_euler(400, 6, groups=4, seed=1)
         panel = be.Panel(frame, unit="unit", time="wave", period="year")
         models.append(be.Euler(panel, consumption="consumption", group="group", habit="both"))
+        roles = {"consumption": "consumption", "household_effects": True}
+        models.append(be.Euler(panel, **roles))
     return {(k.partition("[")[0], prior) for model in models for k, prior in model.priors.items()}
 
 

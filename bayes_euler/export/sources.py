@@ -169,8 +169,8 @@ def _verdicts(fit: Fit, force: bool) -> tuple[dict[str, str], list[str]]:
         )
         if check.name == "near_prior":
             doubts[label] = "the data hardly moved it from its prior (the check near_prior)"
-        if check.name == "identification":
-            doubts[label] = f"the data do not identify it: {fit.record['unidentified'][label]}"
+    for label, reason in fit.record["unidentified"].items():
+        doubts[label] = f"the data do not identify it: {reason}"
     return doubts, warnings
 
 

@@ -85,7 +85,7 @@ class Audit:
             "excess_sensitivity", slope, size, "last wave's income growth",
             "Some households live from hand to mouth or near a borrowing limit, and the EIS then "
             "comes out too low. Keep the households with liquid assets, or use the model "
-            "'loglinear' with income_growth.",
+            "'loglinear' with income_growth. If waves are averages, set observed = 'average'.",
         )  # fmt: skip
 
     def _wealth(self) -> Check | None:

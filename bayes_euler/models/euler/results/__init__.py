@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from bayes_euler.checks.bounds import Bound
 from bayes_euler.checks.doubts import Harms
+from bayes_euler.checks.record import Check
 from bayes_euler.models.euler.parameters import NEED_RESPONSE
 from bayes_euler.models.euler.results import elasticities as measures
 from bayes_euler.models.euler.results import paths
@@ -20,6 +21,18 @@ class EulerFit(Fit):
     pointwise = paths.pointwise
     elasticities = measures.elasticities
     habit_tests = lm_tests
+
+    def _judged(self, check: Check) -> Check:
+        """That moments confound the discount factor with the noise is by design, and spares the EIS."""
+        confounded = {"discount", "noise_sd", "noise_share"} & set(self.record["unidentified"])
+        if (
+            self.record["settings"]["likelihood"] == "moments"
+            and check.name in ("identification", "near_prior")
+            and confounded >= set(check.parameters) > set()
+            and "curvature" not in self.fixed
+        ):
+            return replace(check, passed=None, parameters=())
+        return super()._judged(check)
 
     def _harms(self) -> Harms:
         preferences = (*NEED_RESPONSE, "habit", "external_habit", "persistence", "own_persistence")
