@@ -126,6 +126,7 @@ def test_the_simulated_likelihood_derives_the_same_parameters():
     np.testing.assert_allclose(found, np.ravel(list(expected.values())))
 
 
+@pytest.mark.filterwarnings("ignore::scipy.linalg.LinAlgWarning")
 @pytest.mark.parametrize(("units", "robust"), [(1, False), (40, False), (150, True)])
 def test_without_a_stable_solution_there_is_no_density_and_no_draw(units, robust):
     options = {"habit": "external", "returns": None, "robust": robust}

@@ -133,6 +133,8 @@ def features(theta: np.ndarray, s: Setting) -> np.ndarray:
     form = reduce(theta, s)
     result = np.zeros(1 + s.lags * len(s.roots) + s.ticks + 2 * s.waves + 1, dtype=np.complex128)
     result[0], result[-1], at = form.growth * s.steps, form.log_weight, 1
+    if np.isnan(form.group.real):  # the engine would take the common shocks for zero
+        result[-1] = np.nan
     for d in range(len(s.roots)):
         root, coefficient = form.group if s.common[d] else form.own, 0j
         for lag in range(s.lags):

@@ -163,7 +163,7 @@ class LatentGraph:
     def weighted(self, value: Any) -> Any:
         """A density with the taper and the first stage; zero where there is no stable solution."""
         total = value + self.log_weight
-        return pt.where(pt.isnan(total), -np.inf, total)
+        return pt.where(pt.isnan(total) | pt.isnan(self.group.persistence), -np.inf, total)
 
     def described(self) -> tuple[Any, Any, Any, Any, Any]:
         """The EIS, both persistences, the noise share and the riskless discount factor."""
