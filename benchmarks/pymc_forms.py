@@ -25,8 +25,8 @@ def compare(path):
     for equations in (False, True):
         began, form = time.process_time(), model.to_pymc(equations)
         trace = pm.sample(
-            500, tune=400, chains=2, cores=1, model=form, initvals=model.initvals, random_seed=1,
-            target_accept=0.9, progressbar=False, quiet=True, nuts={"adaptation": "low_rank"},
+            500, tune=300, chains=2, cores=1, model=form, random_seed=1, quiet=True,
+            **model.sampler_options,
         )  # fmt: skip
         seconds = time.process_time() - began
         theirs = model.fit_from(trace, seed=1).summary().loc[ours.index]

@@ -43,7 +43,7 @@ def equations_checker(likelihood, centre, mode=None, spread=0.02, rtol=1e-6):
     gradient = pt.grad(value, theta)
     bend = pt.grad(gradient[free].sum(), theta, disconnected_inputs="ignore")
     outputs = [value, gradient, bend, *map(pt.as_tensor, derived.values())]
-    graph = pytensor.function([theta], outputs, mode=pytensor.compile.Mode("py", "fast_compile"))
+    graph = pytensor.function([theta], outputs, mode=pytensor.compile.Mode("py", None))
     kernel = (mode is not None and likelihood.guard(mode)) or likelihood.kernel
     centre = np.array(centre, dtype=float)
     constant = graph(centre)[0] - kernel(centre)[0]

@@ -3,7 +3,6 @@
 import subprocess
 import sys
 from functools import cache
-from unittest import mock
 
 import numpy as np
 import pytensor
@@ -102,8 +101,7 @@ def check(request):
         assert (gap < guard.data.expansion.reach) == ("expansion" in case)
     if "tapered" in case:
         assert likelihood.log_taper(centre[None])[0] < 0
-    with mock.patch("pytensor.compile.Mode", return_value=AS_WRITTEN):
-        return equations_checker(likelihood, centre, mode)
+    return equations_checker(likelihood, centre, mode)
 
 
 @settings(max_examples=3)

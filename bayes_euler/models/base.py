@@ -107,12 +107,17 @@ class Model[F: Fit]:
         return cast(F, fit_from(self, trace, name, seed, self._parts.get(name or "")))
 
     @property
-    def initvals(self) -> dict[str, float]:
-        """The posterior's mode, for ``pm.sample(initvals=...)`` to start from."""
+    def sampler_options(self) -> dict[str, Any]:
+        """Arguments for ``pm.sample``: start at the mode, without jitter, and learn correlations."""
         from bayes_euler.likelihoods.pymc_model import pymc_name
 
         free = [(i, p.label) for i, p in enumerate(self.sampled.parameters) if p.is_free]
-        return {pymc_name(label): float(self._mode[i]) for i, label in free}
+        return {
+            "initvals": {pymc_name(label): float(self._mode[i]) for i, label in free},
+            "nuts_sampler": "nutpie",
+            "compile_kwargs": {"jitter_rvs": set()},
+            "nuts": {"adaptation": "low_rank", "target_accept": 0.9},
+        }
 
     def sampled_with(self, names: Iterable[str]) -> Guided:
         """The density in a form that has these parameters, if the model can turn derived ones so."""
