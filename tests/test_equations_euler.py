@@ -3,7 +3,6 @@
 import subprocess
 import sys
 from functools import cache
-from unittest import mock
 
 import numpy as np
 import pytensor
@@ -102,8 +101,7 @@ def check(request):
         assert (gap < guard.data.expansion.reach) == ("expansion" in case)
     if "tapered" in case:
         assert likelihood.log_taper(centre[None])[0] < 0
-    with mock.patch("pytensor.compile.Mode", return_value=AS_WRITTEN):
-        return equations_checker(likelihood, centre, mode)
+    return equations_checker(likelihood, centre, mode)
 
 
 @settings(max_examples=3)
@@ -126,6 +124,7 @@ def test_the_simulated_likelihood_derives_the_same_parameters():
     np.testing.assert_allclose(found, np.ravel(list(expected.values())))
 
 
+@pytest.mark.filterwarnings("ignore::scipy.linalg.LinAlgWarning")
 @pytest.mark.parametrize(("units", "robust"), [(1, False), (40, False), (150, True)])
 def test_without_a_stable_solution_there_is_no_density_and_no_draw(units, robust):
     options = {"habit": "external", "returns": None, "robust": robust}
