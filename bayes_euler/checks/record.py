@@ -28,6 +28,7 @@ class Check:
     passed: bool | None
     message: str
     parameters: tuple[str, ...] = ()
+    widen: float = 1.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parameters", tuple(self.parameters))

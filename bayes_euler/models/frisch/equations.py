@@ -18,6 +18,21 @@ def differenced_residual(
     return hours_growth - frisch * price_growth - taste_change
 
 
+def consumption_residual(
+    log_hours: Tensor,
+    log_wage: Tensor,
+    log_consumption: Tensor,
+    taste: Tensor,
+    frisch: Tensor,
+    eis: Tensor,
+) -> Tensor:
+    """The choice of hours within a wave, which holds whether or not the person can borrow.
+
+    Under separable utility, the log marginal utility of wealth is -log consumption / eis.
+    """
+    return log_hours - frisch * (log_wage - log_consumption / eis) - taste
+
+
 def work_index(
     wage_change: Tensor, discounting: Tensor, taste: Tensor, effect: Tensor, frisch: Tensor
 ) -> Tensor:

@@ -1,4 +1,4 @@
-"""The criterion of the differenced equation, and the Tobit's likelihood.
+"""The criteria of the two equations by moments, and the Tobit's likelihood.
 
 The Tobit has a censored outcome and a wage, with both person effects integrated out:
 
@@ -33,6 +33,17 @@ def quasi_likelihood(theta: np.ndarray, data: Linear) -> tuple[float, np.ndarray
     residuals = data.outcome - np.dot(theta, data.regressors)
     value, by_residual = criterion(residuals.reshape(1, -1), data.moments)
     return value, -np.dot(data.regressors, by_residual[0])
+
+
+@kernel
+def given_consumption(theta: np.ndarray, data: Linear) -> tuple[float, np.ndarray]:
+    """theta starts with frisch and eis, and the regressors with the wage and consumption."""
+    slopes = theta.copy()
+    slopes[1] = -theta[0] / theta[1]
+    value, gradient = quasi_likelihood(slopes, data)
+    gradient[0] -= gradient[1] / theta[1]
+    gradient[1] *= -slopes[1] / theta[1]
+    return value, gradient
 
 
 class Censored(NamedTuple):

@@ -4,12 +4,19 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayes_euler.data.panel import Panel, as_list
-from bayes_euler.errors import require_count, require_flag, require_positive
+from bayes_euler.errors import (
+    InputError,
+    require_choice,
+    require_count,
+    require_flag,
+    require_positive,
+)
 from bayes_euler.likelihoods.contract import Likelihood
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.base import Expressions, refuse_idle, settings_of
 from bayes_euler.models.frisch.data import FrischData
+from bayes_euler.models.frisch.likelihoods.consumption import ConsumptionLikelihood
 from bayes_euler.models.frisch.likelihoods.differenced import DifferencedLikelihood
 from bayes_euler.models.frisch.likelihoods.tobit import TobitLikelihood
 from bayes_euler.models.frisch.results import FrischFit
@@ -17,6 +24,7 @@ from bayes_euler.models.frisch.simulate import simulate_frisch
 from bayes_euler.models.frisch.simulate.examples import EXAMPLES
 
 _MOMENT_OPTIONS = ("weight", "covariance", "lags", "constant", "wave_shocks")
+_FORMS = {"differences": DifferencedLikelihood, "consumption": ConsumptionLikelihood}
 
 
 class Frisch(labour.LabourModel[FrischFit]):
@@ -30,6 +38,9 @@ class Frisch(labour.LabourModel[FrischFit]):
         The marginal rate on earnings, as a fraction.
     returns
         The gross real return after tax, from the wave before to this one.
+    consumption, income, assets
+        In real levels, with liquid assets at the wave's end. They test free borrowing, and a row
+        that lacks them stays in the fit unless its equation holds consumption.
     shifters
         Variables, in levels, that shift the taste for work.
     instruments
@@ -38,6 +49,13 @@ class Frisch(labour.LabourModel[FrischFit]):
         wage and not tastes, in levels.
     held_out
         Instruments for a predictive check alone.
+    form : "differences" or "consumption"
+        The default is differences. The other explains log hours by the log wage and log
+        consumption, with their lags and lagged assets as default instruments. It holds under a
+        borrowing limit, and also gives ``eis``.
+    wage_from_hours
+        Whether the wage may have been computed from hours (default true), so that division bias
+        is checked.
     participation
         Whether to fit the Tobit form, which keeps rows with zero hours.
     weight, covariance, lags, constant, wave_shocks
@@ -49,7 +67,10 @@ class Frisch(labour.LabourModel[FrischFit]):
     """
 
     name = "frisch"
-    roles = ("hours", "wage", "tax_rate", "returns", "shifters", "instruments", "held_out")
+    roles = (
+        "hours", "wage", "tax_rate", "returns", "consumption", "income", "assets", "shifters",
+        "instruments", "held_out",
+    )  # fmt: skip
     equation = r"\log h_t = \eta \log w_t + \eta \log \lambda_t + \delta' x_t + \varepsilon_t"
     simulator = staticmethod(simulate_frisch)
     examples = EXAMPLES
@@ -63,9 +84,14 @@ class Frisch(labour.LabourModel[FrischFit]):
         wage: str | None = None,
         tax_rate: str | None = None,
         returns: str | None = None,
+        consumption: str | None = None,
+        income: str | None = None,
+        assets: str | None = None,
         shifters: Expressions = None,
         instruments: Expressions = None,
         held_out: Expressions = None,
+        form: str | None = None,
+        wage_from_hours: bool | None = None,
         participation: bool = False,
         weight: str | None = None,
         covariance: str | None = None,
@@ -78,10 +104,31 @@ class Frisch(labour.LabourModel[FrischFit]):
     ) -> None:
         settings = settings_of(locals())
         tobit = require_flag("participation", participation)
-        foreign = (*_MOMENT_OPTIONS, "held_out") if tobit else ("endowment", "nodes")
+        foreign = (
+            (*_MOMENT_OPTIONS, "held_out", "wage_from_hours") if tobit else ("endowment", "nodes")
+        )
         mine, other = str(tobit).lower(), str(not tobit).lower()
         refuse_idle(settings, foreign, f"with participation = {mine}", f"set it to {other}")
-        data = FrischData(panel, hours, wage, tax_rate, returns, as_list(shifters))
+        form = "differences" if form is None else form
+        require_choice("form", form, tuple(_FORMS))
+        if tobit and form == "consumption":
+            raise InputError(
+                "form = 'consumption' is for people at work, and has no Tobit. Remove form, or set "
+                "participation to false."
+            )
+        computed = wage_from_hours is None or require_flag("wage_from_hours", wage_from_hours)
+        data = FrischData(
+            panel,
+            hours,
+            wage,
+            tax_rate,
+            returns,
+            as_list(shifters),
+            consumption,
+            income,
+            assets,
+            computed,
+        )
         chosen: Likelihood
         if tobit:
             chosen = TobitLikelihood(
@@ -92,7 +139,7 @@ class Frisch(labour.LabourModel[FrischFit]):
                 priors,
             )
         else:
-            chosen = DifferencedLikelihood(
+            chosen = _FORMS[form](
                 data,
                 None if instruments is None else as_list(instruments),
                 None if held_out is None else as_list(held_out),

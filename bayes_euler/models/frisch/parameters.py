@@ -5,6 +5,9 @@ from bayes_euler.posterior.parameters import Parameter
 #: The prior reaches below zero, so that data which show no response can say so.
 FRISCH = Parameter("frisch", "Normal(mu=0.5, sigma=1.5)")
 DRIFT = Parameter("drift", "Normal(mu=0, sigma=0.5)")
+EIS = Parameter("eis", "LogNormal(mu=-0.7, sigma=1)", 0)
+#: The constant of the equation in levels, whose variables are measured about their means.
+LEVEL = Parameter("level", "Normal(mu=0, sigma=1)")
 #: The Tobit's shocks and person effects.
 ERRORS = [
     *(

@@ -9,6 +9,7 @@ from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.moments import gmm, instrumental
 from bayes_euler.likelihoods.moments.instrumental import means_by, profiles
 from bayes_euler.models.base import Expressions
+from bayes_euler.models.frisch.likelihoods.consumption import ConsumptionLikelihood
 from bayes_euler.models.frisch.likelihoods.differenced import DifferencedLikelihood
 from bayes_euler.models.variables import logged
 from bayes_euler.posterior.intervals import intervals
@@ -42,6 +43,11 @@ def fixed_effects(
         Of the profiles, in ``experience``.
     """
     likelihood = fit.model.likelihood
+    if isinstance(likelihood, ConsumptionLikelihood):
+        raise InputError(
+            "With form = 'consumption', consumption takes the place of the person's effect. Fit "
+            "form = 'differences' for the second stage."
+        )
     if not isinstance(likelihood, DifferencedLikelihood):
         raise InputError(
             "With participation, the effects are regressed on the person's traits within the fit. "

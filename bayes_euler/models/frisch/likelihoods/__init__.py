@@ -1,1 +1,1 @@
-"""Hours in differences by moments, and the Tobit."""
+"""Hours by moments, in differences or given consumption; the Tobit; and checks of all three."""

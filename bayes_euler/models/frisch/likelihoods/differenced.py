@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.checks.record import Check
+from bayes_euler.likelihoods.contract import Classical
 from bayes_euler.likelihoods.moments import gmm
 from bayes_euler.likelihoods.moments.criterion import MomentData
 from bayes_euler.likelihoods.moments.instrumental import two_stage
@@ -12,6 +14,7 @@ from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.frisch.data import FrischData
 from bayes_euler.models.frisch.kernels import Linear, quasi_likelihood
+from bayes_euler.models.frisch.likelihoods import assumptions
 from bayes_euler.models.frisch.parameters import DRIFT, FRISCH
 from bayes_euler.models.labour.parameters import slopes
 from bayes_euler.models.variables import logged
@@ -39,6 +42,7 @@ class DifferencedLikelihood(labour.LabourMoments):
         sample.require_finite(growth + price, "no hours or no wage in the wave before")
         sample.require_finite(data.log_return, "the return is missing")
         sample.require_finite(changes, "a shifter is missing in this wave or the one before")
+        self._cure = assumptions.borrowing_cure(data, instruments is not None)
         if instruments is None:
             instruments = _default_instruments(data, options.constant)
         if held_out is None:
@@ -82,6 +86,24 @@ class DifferencedLikelihood(labour.LabourMoments):
             two_stage(self._outcome, columns, z) for z in (self.conditions.instruments, columns)
         )
         return [dict(zip(labels, estimate, strict=True)) for estimate, _ in fits]
+
+    def checks(
+        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
+    ) -> list[Check]:
+        data = self.data
+        growth, price = data.change(logged(data.hours)), data.change(data.log_wage)
+        hours = assumptions.fitted_equation(
+            data, self, growth, [price - data.log_return], data.change(data.shifters)
+        )
+        return super().checks(theta, mode, classical) + assumptions.verdicts(
+            data,
+            assumptions.free_draws(self.parameters, theta),
+            borrowing=[
+                assumptions.consumption_growth(data, hours, mode[0], self._cure),
+                assumptions.wealth_split(data, hours, self._cure),
+            ],
+            division=assumptions.division_bias(data, hours, self.conditions.names, 2),
+        )
 
 
 def _default_instruments(data: FrischData, constant: bool) -> list[str]:

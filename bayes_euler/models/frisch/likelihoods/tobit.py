@@ -24,6 +24,8 @@ from bayes_euler.models import labour
 from bayes_euler.models.frisch import kernels
 from bayes_euler.models.frisch.data import FrischData
 from bayes_euler.models.frisch.kernels import SPREADS, Censored, gauss_hermite
+from bayes_euler.models.frisch.likelihoods import assumptions
+from bayes_euler.models.frisch.likelihoods.auxiliary import Regression
 from bayes_euler.models.frisch.parameters import DRIFT, ERRORS, FRISCH
 from bayes_euler.models.labour.parameters import slopes
 from bayes_euler.native.kernel import Kernel, frozen
@@ -54,7 +56,7 @@ class TobitLikelihood(Likelihood):
         nodes: int,
         priors: Mapping[str, Any] | None,
     ) -> None:
-        sample, panel = data.sample, data.panel
+        self._variables, sample, panel = data, data.sample, data.panel
         sample.require_finite(data.hours, "hours is missing or negative")
         sample.require(data.hours < endowment, "hours is not below the endowment")
         sample.require_finite(data.shifters, "a shifter is missing")
@@ -247,7 +249,7 @@ class TobitLikelihood(Likelihood):
                 f"The clustered standard error of frisch is {ratio:.2f} times its posterior sd."
             )
             found.append(Check("clustered_spread", not advice, message + advice))
-        return found
+        return found + self._assumptions(theta, mode)
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         data = self._data
@@ -302,6 +304,40 @@ class TobitLikelihood(Likelihood):
         columns -= means_by(units, columns)[units]
         others = columns[:, 1 : 1 + len(data.tastes)]
         return first_stage_f(columns[:, 0], others, columns[:, 1:], units)
+
+    def _assumptions(self, theta: np.ndarray, mode: np.ndarray) -> list[Check]:
+        """The instruments hold neither hours nor the wage, so there is no division bias to test."""
+        data = self._variables
+        tests: list[assumptions.Misfit | None] = [None]
+        if self._excluded and self._strength >= assumptions.STRONG:
+            work, cure = self._trimmed(mode), assumptions.borrowing_cure(data, True, tobit=True)
+            tests = [
+                assumptions.consumption_growth(data, work, mode[0], cure),
+                assumptions.wealth_split(data, work, cure),
+            ]
+        draws = assumptions.free_draws(self.parameters, theta)
+        followers = ("leisure_elasticity", "participation_elasticity")
+        return assumptions.verdicts(data, draws, borrowing=tests, followers=followers)
+
+    def _trimmed(self, mode: np.ndarray) -> Regression:
+        """The change in work, linearised about the mode, with both waves censored at one floor.
+
+        As in Honoré's estimator, that removes the person's effect. So a group that works less
+        often does not seem to respond less.
+        """
+        data, rows = self._variables, np.flatnonzero(self._sample.kept)
+        index, _, price = kernels.means(np.array(mode), self._data)
+        step, price, tastes = (
+            data.change(data.on_panel(x, rows)) for x in (index, price, self._data.tastes.T)
+        )
+        now = data.on_panel(self._data.work, rows)
+        before, floor = data.panel.shift(now), np.maximum(-step, 0)
+        gap = np.maximum(now - step, floor) - np.maximum(before, floor)
+        active = np.where(step > 0, now > step, before > -step).astype(float)
+        return Regression(
+            data.panel.units, data.panel.ticks, self._sample.kept, gap + active * mode[0] * price,
+            price[:, None], tastes, price[:, None], active,
+        )  # fmt: skip
 
     def _quadrature(self, theta: np.ndarray) -> Check:
         few, many = (frozen(gauss_hermite(k * self._nodes)) for k in (2, 6))
