@@ -12,8 +12,8 @@ from bayes_euler.models.frisch.likelihoods.auxiliary import Estimate, Regression
 from bayes_euler.models.variables import logged
 from bayes_euler.posterior.parameters import Parameters
 
-#: A fit runs at most three of these tests, so together they fail 1.5% of correct samples.
-LEVEL = 0.005
+#: A fit runs at most three of these tests, so together they fail about 1% of correct samples.
+LEVEL = 0.003
 #: A shift is small if its one-sided 95% bound is below this share of the parameter.
 SMALL = 0.1
 #: A test needs a first stage with at least this F.
@@ -35,7 +35,7 @@ _DIVISION = (
     "test it; if the wage is one, set wage_from_hours = false."
 )
 _TASTES = (
-    "No lasting taste for work: one lowers frisch, by 40% or more in simulated data. Three "
+    "No lasting taste for work: one lowers frisch, by a third or more in simulated data. Three "
     "successive waves of consumption, with strong instruments, would test it."
 )
 
@@ -270,7 +270,7 @@ def lasting_tastes(data: FrischData, hours: Regression) -> list[Misfit | None]:
 
 def _preferences(equation: Regression) -> dict[str, Estimate]:
     wage, *consumption = equation.slopes()
-    return {"frisch": wage} | {"eis": wage.over(slope).times(-1) for slope in consumption}
+    return {"frisch": wage} | ({"eis": wage.over(consumption[0]).times(-1)} if consumption else {})
 
 
 def _response_to_consumption(data: FrischData, log_consumption: np.ndarray, frisch: float) -> float:

@@ -86,7 +86,9 @@ class Regression:
 
     def slopes(self) -> list[Estimate]:
         """The prices' coefficients, by two-stage least squares."""
-        regressors = np.hstack([self.prices, self.controls])
+        # A control that the wave effects absorb would return through ``active``, with no instrument.
+        controls = self.controls[:, independent_columns(self._net(self.controls))]
+        regressors = np.hstack([self.prices, controls])
         if self.active is not None:
             regressors = regressors * self.active[:, None]
         outcome = self._net(self.outcome[:, None])[:, 0]
