@@ -107,7 +107,8 @@ def test_irrelevant_instruments_are_labelled_and_not_exported():
 def test_instruments_that_share_an_error_are_named(text):
     with pytest.warns(be.ModelWarning, match="invalid"):
         model = build(instruments=[text, "demand", "diff(kids)"])
-    assert text in model.likelihood.facts().withheld["frisch"]
+    check = quick(model, cores=1).checks()["valid_instruments"]
+    assert check.passed is False and text in check.message and "frisch" in check.parameters
 
 
 def test_default_instruments_and_a_shifter_that_replaces_the_drift():
