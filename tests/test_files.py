@@ -346,6 +346,23 @@ def test_spss_missing_codes_and_labels(tmp_path):
     np.testing.assert_array_equal(found, [0, 1, NAN])
 
 
+def test_gzip_is_read_within_the_limit_on_its_unpacked_bytes(tmp_path, monkeypatch):
+    packed = gzip.compress(b"x,y\n" + b"1,2.5\n" * 2000)
+    for name, content in {
+        "a.CSV.gz": packed,
+        "cut.csv.gz": packed[:-9],
+        "a.dta.gz": packed,
+    }.items():
+        (tmp_path / name).write_bytes(content)
+    assert be.read_panel(tmp_path / "a.CSV.gz").column("y").tolist() == [2.5] * 2000
+    for name, words in {"cut.csv.gz": "Cannot read", "a.dta.gz": "Cannot tell the format"}.items():
+        with pytest.raises(be.InputError, match=words):
+            be.read_panel(tmp_path / name)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)
+    with pytest.raises(be.InputError, match="the limit is"):
+        be.read_panel(tmp_path / "a.CSV.gz")
+
+
 def test_files_beyond_the_limit_are_refused_unread(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)
     (tmp_path / "a.dta").write_bytes(bytes(10_001))

@@ -1,6 +1,7 @@
 """Text files: the encoding, the separator, and the splitting of lines into cells."""
 
 import csv
+import gzip
 import io
 import re
 from collections import Counter
@@ -24,6 +25,7 @@ from bayes_euler.data.files.grid import (
     title_notes,
 )
 from bayes_euler.data.files.table import SEPARATORS, FileOptions, Keys, Table
+from bayes_euler.data.limits import require_file_size
 from bayes_euler.errors import InputError
 
 _ENCODINGS = (
@@ -33,7 +35,7 @@ _ENCODINGS = (
 
 
 def read_delimited(path: Path, options: FileOptions, keys: Keys) -> Table:
-    content, encoding = as_utf8(path.read_bytes(), options.encoding, _ENCODINGS)
+    content, encoding = as_utf8(_unpacked(path), options.encoding, _ENCODINGS)
     head = list(islice(_lines(content), EDGE + (options.header or 0)))
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\n?', head[0], re.IGNORECASE) if head else None
     if declared:
@@ -60,6 +62,17 @@ def read_delimited(path: Path, options: FileOptions, keys: Keys) -> Table:
     table = read_cells(body.columns, options, keys, "." if separator in ", " else None)
     table.notes[:0] = [*notes, *body.notes]
     return table
+
+
+def _unpacked(path: Path) -> bytes:
+    """The file's bytes. Those of a gzip file are counted against the limit before any are kept."""
+    if path.suffix.lower() != ".gz":
+        return path.read_bytes()
+    with gzip.open(path) as stream:
+        while stream.read(2**20):
+            require_file_size(path, stream.tell())
+        stream.seek(0)
+        return stream.read()
 
 
 def _lines(content: bytes) -> Iterator[str]:

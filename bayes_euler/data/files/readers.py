@@ -32,11 +32,14 @@ def read_file(path: str | Path, options: FileOptions, keys: Keys) -> Table:
     Labels are not applied, and each format's own missing codes become missing values.
     """
     path = Path(path).expanduser()
-    if path.suffix.lower() not in _FORMATS:
+    ending = path.suffix.lower()
+    if ending == ".gz":
+        ending = Path(path.stem).suffix.lower() + ending
+    if ending not in _FORMATS:
         raise InputError(
             f"Cannot tell the format of {path.name}. Use one of: {', '.join(_FORMATS)}."
         )
-    reader, applicable = _FORMATS[path.suffix.lower()]
+    reader, applicable = _FORMATS[ending]
     try:
         _require_file(path)
         require_file_size(path, path.stat().st_size)
@@ -144,6 +147,7 @@ _EXCEL = (read_workbook, ("sheet", "header", "footer"))
 #: For each ending, its reader and the options that only some formats take.
 _FORMATS: dict[str, tuple[Reader, tuple[str, ...]]] = {
     **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat"), _TEXT),
+    **dict.fromkeys((".csv.gz", ".tsv.gz", ".tab.gz", ".txt.gz", ".dat.gz"), _TEXT),
     ".dta": (_read_stata, ("encoding",)),
     ".parquet": (_read_parquet, ()),
     **dict.fromkeys((".xlsx", ".xlsm", ".xls"), _EXCEL),
