@@ -103,13 +103,17 @@ def require_independent(columns: np.ndarray, names: Sequence[str], kind: str) ->
 
 @dataclass(frozen=True)
 class Estimate:
-    """A classical estimate. ``weight`` is the inverse covariance used in its last step."""
+    """A classical estimate. ``weight`` is the inverse covariance used in its last step.
+
+    Under ``"2sls"`` it is the weight whose criterion has the estimate's own centre and spread.
+    """
 
     values: np.ndarray
     errors: np.ndarray
     j: float
     weight: np.ndarray
     converged: bool
+    covariance: np.ndarray
 
 
 def estimate(
@@ -121,7 +125,8 @@ def estimate(
 ) -> Estimate:
     """GMM from ``start``, with Hansen's uncentred covariance.
 
-    The first step of ``"two-step"`` and ``"iterated"`` weights by the inverse of Z'Z.
+    The first step of ``"two-step"`` and ``"iterated"`` weights by the inverse of Z'Z, and
+    ``"2sls"`` stops there.
     """
     plain = conditions.uncentred()
 
@@ -148,6 +153,9 @@ def estimate(
     if weight == "updating":
         result = minimise(start, None)
         lower, settled = factor(result.x), True
+    elif weight == "2sls":
+        result = minimise(start, np.eye(size))
+        return _first_step(result, jacobian(totals, result.x), factor(result.x))
     else:
         result = minimise(start, np.eye(size) * residuals(start).std())
         for _ in range(1 if weight == "two-step" else 100):
@@ -159,10 +167,29 @@ def estimate(
     inverse = linalg.cho_solve((lower, True), np.eye(size))
     slopes = jacobian(totals, result.x)
     information = slopes.T @ inverse @ slopes
-    errors = np.full(len(start), np.nan)
+    spread = np.full(information.shape, np.nan)
     if len(independent_columns(slopes)) == len(start):
-        errors = np.sqrt(np.abs(np.diag(np.linalg.inv(information))))
-    return Estimate(result.x, errors, float(2 * result.cost), inverse, result.success and settled)
+        spread = np.linalg.inv(information)
+    errors, j = np.sqrt(np.abs(np.diag(spread))), float(2 * result.cost)
+    return Estimate(result.x, errors, j, inverse, result.success and settled, spread)
+
+
+def _first_step(result: optimize.OptimizeResult, slopes: np.ndarray, lower: np.ndarray) -> Estimate:
+    """Two-stage least squares with its sandwich covariance, where C is ``lower`` times its transpose.
+
+    The estimate sets A't to zero, with A the moments' slopes. The weight A (A'CA)^-1 A' tests just
+    those combinations against their robust covariance. J is that of the efficient second step,
+    since no other has a chi-squared distribution.
+    """
+    kept, norms = independent_columns(slopes), _norms(slopes)
+    span = np.linalg.qr((slopes / norms)[:, kept])[0]
+    weight = span @ np.linalg.solve(span.T @ lower @ lower.T @ span, span.T)
+    influence = np.linalg.pinv(slopes / norms) @ lower / norms[:, None]
+    spread = influence @ influence.T * (1.0 if len(kept) == len(norms) else np.nan)
+    totals, directions = (linalg.solve_triangular(lower, x, lower=True) for x in (result.fun, span))
+    left = totals - directions @ np.linalg.lstsq(directions, totals)[0]
+    errors = np.sqrt(np.diag(spread))
+    return Estimate(result.x, errors, float(left @ left), weight, result.success, spread)
 
 
 def jacobian(function: Residuals, point: np.ndarray) -> np.ndarray:

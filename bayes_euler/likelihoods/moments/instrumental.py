@@ -1,8 +1,9 @@
 """Linear instrumental variables in NumPy: estimates, the strength of a first stage, and t ratios."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import sparse
 
 from bayes_euler.likelihoods.moments.covariance import sums_by
 from bayes_euler.likelihoods.moments.gmm import independent_columns
@@ -66,6 +67,25 @@ def first_stage_f(
 
 def means_by(units: np.ndarray, values: np.ndarray) -> np.ndarray:
     return (sums_by(units, values).T / np.bincount(units)).T
+
+
+def without_effects(columns: np.ndarray, groups: Sequence[np.ndarray]) -> np.ndarray:
+    """What least squares on the dummies of up to two groupings leaves, also in an unbalanced panel."""
+    if not groups:
+        return columns
+    many, *others = sorted(
+        (np.unique(group, return_inverse=True)[1] for group in groups), key=np.max, reverse=True
+    )
+
+    def centred(values: np.ndarray) -> np.ndarray:
+        return values - means_by(many, values)[many]
+
+    left = centred(columns)
+    for few in others:  # the normal equations of its dummies, once those are centred too
+        shared = sparse.csr_array((np.bincount(many)[many] ** -0.5, (many, few)))
+        squares = np.diag(np.bincount(few)) - (shared.T @ shared).toarray()
+        left = left - centred(np.linalg.lstsq(squares, sums_by(few, left), 1e-11)[0][few])
+    return left
 
 
 def t_ratios(terms: np.ndarray) -> np.ndarray:

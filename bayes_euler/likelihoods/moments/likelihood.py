@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import stats
@@ -36,6 +36,8 @@ _REMEDIES = {
 class MomentOptions:
     """How the moments are weighted. None leaves the choice to the data's shape."""
 
+    weights: ClassVar[tuple[str, ...]] = ("updating", "two-step", "iterated")
+
     weight: str = "updating"
     covariance: str | None = None
     lags: int | None = None
@@ -43,13 +45,19 @@ class MomentOptions:
     wave_shocks: bool = False
 
     def __post_init__(self) -> None:
-        require_choice("weight", self.weight, ("updating", "two-step", "iterated"))
+        require_choice("weight", self.weight, self.weights)
         require_choice("covariance", self.covariance or "unit", ("unit", "hac", "overlap"))
         require_count("lags", 0 if self.lags is None else self.lags, 0)
         require_flag("constant", self.constant)
         require_flag("wave_shocks", self.wave_shocks)
         if self.lags is not None and self.covariance not in (None, "hac"):
             raise InputError("lags belongs to covariance = 'hac'. Remove one of the two.")
+
+
+class LinearOptions(MomentOptions):
+    """The options of one linear equation, which two-stage least squares can also fit."""
+
+    weights = (*MomentOptions.weights, "2sls")
 
 
 class MomentLikelihood(Likelihood):
@@ -84,20 +92,22 @@ class MomentLikelihood(Likelihood):
             sample.require_finite(column, f"instrument {name} is missing")
         self.rows = np.flatnonzero(sample.kept)
         self.cost = 2e-9 * len(self.rows) * len(equations) * (4 + len(names))
-        gmm.require_independent(columns[self.rows], names, "instruments")
+        columns = self.within(columns[self.rows])
+        gmm.require_independent(columns, names, "instruments")
         panel = sample.panel
         self._units, self._waves = panel.units[self.rows], panel.ticks[self.rows] // panel.step
         waves = covariance.no_wave_shocks()
         if options.wave_shocks:
             if panel.is_series:
                 raise InputError("Wave shocks need several units. Remove wave_shocks.")
-            waves = covariance.wave_shocks(self._waves, columns[self.rows])
+            waves = covariance.wave_shocks(self._waves, columns)
         blocks = self._blocks(len(names) * len(equations), memory, intervals)
-        self.conditions = Conditions(names, columns[self.rows], blocks, waves)
+        self.conditions = Conditions(names, columns, blocks, waves)
         spare = sample.matrix(list(held_out))[self.rows]
         present = np.isfinite(spare).sum(axis=0) >= 30
         # Centred, so that a held-out moment does not repeat the constant's.
         spare = np.nan_to_num(spare[:, present] - np.nanmean(spare[:, present], axis=0))
+        spare = self.within(spare)
         spare_names = [name for name, kept in zip(held_out, present, strict=True) if kept]
         self._held_out = Conditions(spare_names, spare, blocks, waves) if spare_names else None
 
@@ -108,6 +118,22 @@ class MomentLikelihood(Likelihood):
     @abstractmethod
     def kernel_for(self, data: MomentData) -> WithGradient:
         """-J/2 and its gradient under this weighting."""
+
+    def within(self, columns: np.ndarray) -> np.ndarray:
+        """Instruments on the rows kept, less any fixed effects that the residuals are free of."""
+        return columns
+
+    def pilot_start(self) -> np.ndarray:
+        """Where the classical estimate that fixes a weight starts: the updating weight's mode."""
+        density = Density.build(self.parameters, self.kernel_for(self.conditions.data), self.ridges)
+        search = find_modes(density, self.starts(), self.distrust, np.random.default_rng(0))
+        return search.modes[0].theta
+
+    def derived_estimates(
+        self, start: np.ndarray, result: gmm.Estimate
+    ) -> dict[str, tuple[float, float]]:
+        """Classical values and errors of derived parameters. ``start`` holds the fixed ones."""
+        return {}
 
     def residual_graph(self, theta: Any) -> list[Any]:
         """The residuals from the model's equations: a tensor for each, with a value for each row."""
@@ -169,11 +195,12 @@ class MomentLikelihood(Likelihood):
             for label in self.confounded()
         ]
         return Classical(
-            f"GMM, {weight} weight",
+            "Two-stage least squares" if weight == "2sls" else f"GMM, {weight} weight",
             {
                 label: (float(v), float(e))
                 for label, v, e in zip(labels, result.values, result.errors, strict=True)
-            },
+            }
+            | self.derived_estimates(mode, result),
             result.j,
             freedom,
             float(stats.chi2.sf(result.j, freedom)),
@@ -237,7 +264,8 @@ class MomentLikelihood(Likelihood):
         residuals = [self.residuals(draw) for draw in thinned(theta, 100)]
 
         def t_ratios(variable: np.ndarray) -> np.ndarray:
-            conditions = replace(self.conditions, names=[""], instruments=variable[:, None])
+            column = self.within(variable[:, None])
+            conditions = replace(self.conditions, names=[""], instruments=column)
             return np.array([conditions.t_ratios(residual) for residual in residuals])
 
         return Residuals(self.sample, self.rows, self.equations, t_ratios)
@@ -268,10 +296,9 @@ class MomentLikelihood(Likelihood):
 
     @cached_property
     def _pilot(self) -> tuple[np.ndarray, gmm.Estimate]:
-        """The classical estimate that fixes the weight, started at the updating weight's mode."""
-        density = Density.build(self.parameters, self.kernel_for(self.conditions.data), self.ridges)
-        mode = find_modes(density, self.starts(), self.distrust, np.random.default_rng(0)).modes[0]
-        return mode.theta, self.estimate(mode.theta, self.estimated, self.options.weight)
+        """The classical estimate that fixes the weight, and its start."""
+        start = self.pilot_start()
+        return start, self.estimate(start, self.estimated, self.options.weight)
 
     def estimate(self, start: np.ndarray, positions: list[int], weight: str) -> gmm.Estimate:
         """GMM for the parameters at these positions, with the rest as in ``start``."""
