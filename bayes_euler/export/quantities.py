@@ -30,6 +30,7 @@ QUANTITIES = {
     "income_shock_sd": Quantity(("income_shock_sd",), 0.5),
     "income_persistence": Quantity(("income_persistence",), 0.15, (0.0, 1.0)),
     "pass_through": Quantity(("pass_through",), 0.1, (-math.inf, math.inf)),
+    "rule_of_thumb": Quantity(("rule_of_thumb",), 0.2, (0.0, 1.0)),
 }
 #: Gross factors, whose spread above is that of a year; and autoregressive roots.
 FACTORS, ROOTS = ("discount", "real_rate"), ("persistence", "income_persistence")
