@@ -23,6 +23,7 @@ nav:
       - formats.md
   - Models:
       - euler.md
+      - loglinear.md
       - smoothing.md
       - paycycle.md
       - frisch.md

@@ -29,6 +29,9 @@ from .models.euler.simulate.kln import simulate_kln as simulate_kln
 from .models.frisch import Frisch as Frisch
 from .models.frisch.results import FrischFit as FrischFit
 from .models.frisch.simulate import simulate_frisch as simulate_frisch
+from .models.loglinear import LogLinear as LogLinear
+from .models.loglinear.results import LogLinearFit as LogLinearFit
+from .models.loglinear.simulate import simulate_loglinear as simulate_loglinear
 from .models.paycycle import PayCycle as PayCycle
 from .models.paycycle.data.recipes import disposable_income as disposable_income
 from .models.paycycle.data.recipes import week_of_cycle as week_of_cycle

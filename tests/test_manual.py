@@ -26,6 +26,7 @@ VARIANTS = {
         ("kln_short", {}),
         ("gk_1", {}),
     ],
+    "loglinear": [("loglinear_simulated", {})],
     "smoothing": [
         ("gervais_klein", {}),
         ("gervais_klein", {"fixed_effect": True, "transitory": True}),

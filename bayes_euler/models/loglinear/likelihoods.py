@@ -1,0 +1,238 @@
+"""The log-linear Euler equation by moments."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from bayes_euler.checks.moments import valid_instruments
+from bayes_euler.checks.record import Check
+from bayes_euler.errors import InputError, ModelWarning
+from bayes_euler.likelihoods.contract import Classical
+from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.likelihoods.moments import gmm, instrumental
+from bayes_euler.likelihoods.moments.combined import Combined, combine
+from bayes_euler.likelihoods.moments.criterion import MomentData
+from bayes_euler.likelihoods.moments.likelihood import MomentLikelihood, MomentOptions
+from bayes_euler.models.labour import invalid_instruments
+from bayes_euler.models.loglinear import kernels
+from bayes_euler.models.loglinear.data import LogLinearData
+from bayes_euler.models.loglinear.kernels import EIS, SHARE
+from bayes_euler.models.loglinear.parameters import defaults
+from bayes_euler.native.kernel import Kernel, frozen
+from bayes_euler.posterior.parameters import Parameters
+
+#: The columns times the instruments, beyond which the updating weight works from the rows.
+MOST_SUMS = 400
+_LEAST_SQUARES = (
+    "Each regressor is its own instrument, so this is least squares. That is valid only if the "
+    "regressors are known before the period and measured without error, as expectations or a "
+    "contracted rate may be. Realised returns and income hold news that also moves consumption"
+)
+
+
+class LogLinearLikelihood(MomentLikelihood):
+    """Without ``instruments``, the regressors stand in for them. The controls always do."""
+
+    def __init__(
+        self,
+        data: LogLinearData,
+        instruments: list[str],
+        held_out: list[str],
+        options: MomentOptions,
+        attribution: str | None,
+        priors: Mapping[str, Any] | None,
+    ) -> None:
+        self.data, self.attribution, controls = data, attribution, data.controls
+        outside = [text for text in instruments if text not in controls]
+        if instruments and not outside:
+            raise InputError(
+                "Every instrument is a control, and controls instrument themselves. Add one that "
+                "is not, or remove instruments for least squares."
+            )
+        texts, regressors = [*(outside or data.regressors), *controls], data.regressors + controls
+        data.require_varying(["growth", *regressors, *outside, *held_out])
+        ones = np.ones((len(data.values["growth"]), int(options.constant)))
+        named = {"income_growth": np.zeros(len(ones))} | data.values
+        order = ["growth", "log_return", "income_growth", *controls]
+        columns = data.within(np.column_stack([named[name] for name in order]))
+        design = np.column_stack([ones, columns[:, [order.index(name) for name in regressors]]])
+        gmm.require_independent(design, ["constant"] * options.constant + regressors, "regressors")
+        super().__init__(data.sample, texts, held_out, options, ["growth"], int(data.by_cohort))
+        if len(gmm.independent_columns(np.column_stack([design, columns[:, 0]]))) == len(design.T):
+            raise InputError(
+                "The regressors fit growth exactly, so there is no error to weigh. Check that "
+                "growth is not among them, and that it varies."
+            )
+
+        self._columns = frozen(np.column_stack([columns, ones]).T)
+        self.parameters = Parameters(
+            defaults(columns, data.has_income, controls, options.constant), priors
+        )
+        self.nuisance = tuple(self.parameters.labels[SHARE + 1 :])
+        if self.parameters[SHARE].prior == 1:
+            raise InputError(
+                "With rule_of_thumb held at 1 there are no savers, and so no eis. Hold it lower."
+            )
+        if len(self.parameters.free) > len(self.conditions.names):
+            raise InputError(
+                "One instrument cannot serve both log_return and income_growth. Add another; a "
+                "variable that is known in advance can be listed as its own."
+            )
+        if options.weight != "updating" or self._columns.shape[0] * len(texts) <= MOST_SUMS:
+            self.cost = 0.0
+        both = np.column_stack([self.conditions.instruments, design])
+        self.least_squares = len(gmm.independent_columns(both)) == len(self.conditions.names)
+        self.invalid = _invalid(data, [*outside, *controls])
+        self.report = data.sample.report.with_variables(data.values)
+        notes = [f"Instruments: {', '.join(map(str, self.conditions.names))}."]
+        for note in notes + [f"{_LEAST_SQUARES}."] * self.least_squares + self._credit:
+            self.report = self.report.with_note(note)
+
+    def within(self, columns: np.ndarray) -> np.ndarray:
+        return self.data.within(columns)
+
+    def residuals(self, theta: np.ndarray) -> np.ndarray:
+        return (kernels.coefficients(np.array(theta, dtype=float)) @ self._columns)[None]
+
+    def residual_graph(self, theta: Any) -> list[Any]:
+        from bayes_euler.models.loglinear.equations import residual
+
+        (growth, rate, income), others = self._columns[:3], self._columns[3:]
+        rest = theta[SHARE + 1 :] @ others if len(others) else 0.0
+        return [residual(growth, rate, income, rest, theta[EIS], theta[SHARE])]
+
+    def kernel_for(self, data: MomentData) -> Kernel:
+        if len(data.weight):  # a fixed weight needs no covariances
+            totals, none = frozen(self._columns @ data.instruments), frozen(np.zeros((0, 0)))
+            return Kernel(kernels.from_sums, Combined(totals, none, data.weight))
+        if self.cost:
+            return Kernel(kernels.from_rows, kernels.Rows(self._columns, data))
+        return Kernel(kernels.from_sums, combine(self._columns, data))
+
+    def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
+        return {"return_slope": (1 - theta[:, SHARE]) * theta[:, EIS]} if self._has_slope else {}
+
+    def derived_graph(self, theta: Any) -> dict[str, Any]:
+        from bayes_euler.models.loglinear.equations import return_slope
+
+        return {"return_slope": return_slope(theta[EIS], theta[SHARE])} if self._has_slope else {}
+
+    def derived_estimates(
+        self, start: np.ndarray, result: gmm.Estimate
+    ) -> dict[str, tuple[float, float]]:
+        if not self._has_slope:
+            return {}
+        theta, slopes = start.copy(), np.zeros(len(start))
+        theta[self.estimated] = result.values
+        slopes[[EIS, SHARE]] = 1 - theta[SHARE], -theta[EIS]
+        variance = slopes[self.estimated] @ result.covariance @ slopes[self.estimated]
+        return {"return_slope": (float(slopes[EIS] * theta[EIS]), float(np.sqrt(variance)))}
+
+    def pilot_start(self) -> np.ndarray:
+        """Two-stage least squares. One Gauss-Newton step finds the share, and a second the eis."""
+        theta = np.array([0.0 if p.is_free else p.prior for p in self.parameters])
+        for _ in range(2):
+            slopes = np.array(self._columns[1:])
+            slopes[SHARE] -= theta[EIS] * slopes[EIS]
+            slopes[EIS] *= 1 - theta[SHARE]
+            theta[self.estimated] += instrumental.two_stage(
+                self.residuals(theta)[0], slopes[self.estimated].T, self.conditions.instruments
+            )[0]
+        return theta
+
+    def guesses(self) -> list[dict[str, float]]:
+        return [dict(zip(self.parameters.labels, self.pilot_start(), strict=True))]
+
+    def first_stage(self, mode: np.ndarray) -> dict[str, float]:
+        """The F of the eis and of the share. What instruments itself has no first stage."""
+        found = {} if self.least_squares else super().first_stage(mode)
+        return {label: f for label, f in found.items() if label not in self.nuisance}
+
+    def checks(
+        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
+    ) -> list[Check]:
+        found = super().checks(theta, mode, classical)
+        if not self.first_stage(mode):
+            found = [check for check in found if check.name != "weak_instruments"]
+        found.append(valid_instruments(self.invalid))
+        found += [Check("least_squares", None, f"{_LEAST_SQUARES}.")] * self.least_squares
+        if classical is not None and "rule_of_thumb" in classical.estimates:
+            found.append(_share_in_range(*classical.estimates["rule_of_thumb"]))
+        credit = [Check("attribution", None, text) for text in self._credit]
+        return found + self._common_shocks(mode) + credit
+
+    def facts(self) -> Facts:
+        panel = self.data.households.panel
+        shared = [_LEAST_SQUARES] * self.least_squares + [t.rstrip(".") for t in self._credit]
+        own = {
+            "eis": ["The EIS is the savers' own, and not that of all households together"],
+            "rule_of_thumb": ["It is the share of consumption that follows current income"],
+        }
+        notes = {k: ". ".join(first * self.data.has_income + shared) for k, first in own.items()}
+        facts = Facts.without_growth(
+            panel.period.years if panel.period else None, {}, {k: v for k, v in notes.items() if v}
+        )
+        return replace(facts, discount_years=None, aggregate=panel.is_series)
+
+    @property
+    def _credit(self) -> list[str]:
+        return [self.attribution] if self.attribution else []
+
+    @property
+    def _has_slope(self) -> bool:
+        return self.data.has_income and self.parameters[EIS].is_free
+
+    def _common_shocks(self, mode: np.ndarray) -> list[Check]:
+        """Whether waves share shocks that the errors ignore, where an instrument is shared too."""
+        _, waves, sizes = np.unique(self._waves, return_inverse=True, return_counts=True)
+        if self.options.wave_shocks or "wave" in self.data.effects or len(sizes) < 3:
+            return []
+        if self.sample.panel.is_series:
+            return []
+        z = self.conditions.instruments[:, int(self.options.constant) :]
+        shared = instrumental.means_by(waves, z)[waves].var(axis=0) > 0.5 * z.var(axis=0)
+        if not shared.any():
+            return []
+        errors = self.residuals(mode)[0]
+        statistic = np.sum(np.bincount(waves, errors) ** 2 / np.bincount(waves, errors**2))
+        p = stats.chi2.sf(statistic, len(sizes) - 1)
+        if p >= 0.01:
+            return [Check("common_shocks", True, f"No shock common to a wave shows: p = {p:.2g}.")]
+        message = (
+            f"The residuals of a wave move together (p = {p:.2g}), and an instrument varies mostly "
+            "between waves, so the intervals are too narrow. Set wave_shocks = true."
+        )
+        return [Check("common_shocks", False, message)]
+
+
+def _invalid(data: LogLinearData, texts: list[str]) -> dict[str, str]:
+    """The instruments and controls that hold growth: this wave's, or any under unit effects."""
+    sample = data.households
+    if "unit" not in data.effects:
+        return invalid_instruments(sample, texts, {"growth": 1}, "lag it")
+    remedy = "under unit effects every lag does, so remove it or the effects"
+    invalid = invalid_instruments(sample, texts, {"growth": math.inf}, remedy)
+    sources = {name for name, _ in sample.references("growth")} - {"growth"}
+    for text in texts:  # such as the level of consumption, where growth is its difference
+        if text not in invalid and sources and sources <= {k for k, _ in sample.references(text)}:
+            invalid[text] = f"it holds what growth is made of, and shares its errors; {remedy}"
+            message = f"The instrument {text!r} is invalid: {invalid[text]}."
+            warnings.warn(message, ModelWarning, stacklevel=4)
+    return invalid
+
+
+def _share_in_range(value: float, error: float) -> Check:
+    seen = f"The classical estimate of rule_of_thumb is {value:.3g} ({error:.2g})"
+    if not max(-value, value - 1) > stats.norm.ppf(0.99) * error:
+        return Check("share_in_range", True, f"{seen}, which agrees with a share from 0 to 1.")
+    return Check(
+        "share_in_range",
+        False,
+        f"{seen}, which is no share: a posterior between 0 and 1 is pressed against its limit. "
+        "Check the timing of income_growth and its instruments, or remove it.",
+    )

@@ -1,0 +1,9 @@
+"""What a fit of this model offers beyond its summary."""
+
+from bayes_euler.results.fit import Fit
+
+
+class LogLinearFit(Fit):
+    """A fit of `LogLinear`."""
+
+    of = "loglinear"
