@@ -119,7 +119,7 @@ def test_the_kernels_follow_the_equations(changes, monkeypatch):
     if "from_rows" in changes:
         monkeypatch.setattr(likelihoods, "MOST_SUMS", 0)
     likelihood = build(**{k: v for k, v in changes.items() if k != "from_rows"}).likelihood
-    assert bool(likelihood.cost) == ("from_rows" in changes)
+    assert likelihood.by_rows == ("from_rows" in changes)
     check = equations_checker(likelihood, likelihood.pilot_start(), spread=0.2)
     for seed in range(3):
         check(seed)
@@ -246,6 +246,11 @@ def test_percent_throughout_warns_and_keeps_the_estimates():
     assert found.estimates["eis"] == pytest.approx(classical(build(weight="2sls")).estimates["eis"])
 
 
+def test_a_statistic_that_the_effects_absorb_is_refused():
+    with pytest.raises(be.InputError, match="absorb"):
+        build(effects="wave").prior_predictive_check(0, ["wave"])
+
+
 def test_other_models_refuse_2sls():
     with pytest.raises(be.InputError, match="weight"):
         be.from_file(be.model_files()["frisch_simulated"]).changed(weight="2sls")
@@ -253,7 +258,7 @@ def test_other_models_refuse_2sls():
 
 def test_a_saved_run_exports_the_share_and_no_discount_factor(tmp_path):
     file = str(be.model_files()["loglinear_simulated"])
-    assert main(["fit", file, "--out", str(tmp_path), "--seed", "1", "--no-report"]) == 0
+    assert main(["fit", file, "--out", str(tmp_path), "--seed", "1"]) == 0
     fit = be.load(tmp_path)
     with pytest.warns(be.PriorWarning, match="simulated"):
         priors = be.dsge_priors(fit, period="month")

@@ -83,8 +83,10 @@ class LogLinearLikelihood(MomentLikelihood):
                 "One instrument cannot serve both log_return and income_growth. Add another; a "
                 "variable that is known in advance can be listed as its own."
             )
-        if options.weight != "updating" or self._columns.shape[0] * len(texts) <= MOST_SUMS:
-            self.cost = 0.0
+        sums = len(self._columns) * len(self.conditions.names)
+        self.by_rows = options.weight == "updating" and sums > MOST_SUMS
+        if not self.by_rows:
+            self.cost = 1e-6 + 1e-9 * sums ** (2 if options.weight == "updating" else 1)
         both = np.column_stack([self.conditions.instruments, design])
         self.least_squares = len(gmm.independent_columns(both)) == len(self.conditions.names)
         self.invalid = _invalid(data, [*outside, *controls])
@@ -94,7 +96,11 @@ class LogLinearLikelihood(MomentLikelihood):
             self.report = self.report.with_note(note)
 
     def within(self, columns: np.ndarray) -> np.ndarray:
-        return self.data.within(columns)
+        left = self.data.within(columns)
+        sizes = np.linalg.norm(columns, axis=0)
+        if (np.linalg.norm(left, axis=0) < 1e-9 * sizes).any():  # the arguments are checked by name
+            raise InputError("The effects absorb all the variation in a statistic. Remove it.")
+        return left
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
         return (kernels.coefficients(np.array(theta, dtype=float)) @ self._columns)[None]
@@ -110,7 +116,7 @@ class LogLinearLikelihood(MomentLikelihood):
         if len(data.weight):  # a fixed weight needs no covariances
             totals, none = frozen(self._columns @ data.instruments), frozen(np.zeros((0, 0)))
             return Kernel(kernels.from_sums, Combined(totals, none, data.weight))
-        if self.cost:
+        if self.by_rows:
             return Kernel(kernels.from_rows, kernels.Rows(self._columns, data))
         return Kernel(kernels.from_sums, combine(self._columns, data))
 
