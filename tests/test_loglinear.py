@@ -251,6 +251,15 @@ def test_a_statistic_that_the_effects_absorb_is_refused():
         build(effects="wave").prior_predictive_check(0, ["wave"])
 
 
+@pytest.mark.parametrize(
+    "changes", [{"instruments": None}, {"priors": {"eis": 0.5, "rule_of_thumb": 0.3}}], ids=str
+)
+def test_a_fit_without_a_first_stage_can_be_examined(changes):
+    fit = quick(build(weight="2sls", **changes), cores=1)
+    fit.examine()
+    assert "weak_instruments" not in [check.name for check in fit.checks()]
+
+
 def test_other_models_refuse_2sls():
     with pytest.raises(be.InputError, match="weight"):
         be.from_file(be.model_files()["frisch_simulated"]).changed(weight="2sls")

@@ -155,15 +155,19 @@ class LogLinearLikelihood(MomentLikelihood):
         return [dict(zip(self.parameters.labels, self.pilot_start(), strict=True))]
 
     def first_stage(self, mode: np.ndarray) -> dict[str, float]:
-        """The F of the eis and of the share. What instruments itself has no first stage."""
-        found = {} if self.least_squares else super().first_stage(mode)
-        return {label: f for label, f in found.items() if label not in self.nuisance}
+        """The F of the eis and of the share. It is infinite for what instruments itself."""
+        free = [self.parameters.labels[i] for i in self.estimated]
+        main = [label for label in free if label not in self.nuisance]
+        if self.least_squares or not main:
+            return dict.fromkeys(main or free, math.inf)
+        found = super().first_stage(mode)
+        return {label: found[label] for label in main}
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
         found = super().checks(theta, mode, classical)
-        if not self.first_stage(mode):
+        if min(self.first_stage(mode).values()) == math.inf:
             found = [check for check in found if check.name != "weak_instruments"]
         found.append(valid_instruments(self.invalid))
         found += [Check("least_squares", None, f"{_LEAST_SQUARES}.")] * self.least_squares
