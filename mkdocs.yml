@@ -24,6 +24,7 @@ nav:
       - formats.md
   - Models:
       - euler.md
+      - loglinear.md
       - smoothing.md
       - paycycle.md
       - frisch.md

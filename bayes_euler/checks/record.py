@@ -53,6 +53,11 @@ class Check:
         return textwrap.fill(line, 100, subsequent_indent=" " * 7, break_on_hyphens=False)
 
 
+def untested(assumptions: list[str]) -> Check:
+    """The note that the verdict and the exported file repeat."""
+    return Check("untested", None, f"These data leave untested that {'; that '.join(assumptions)}.")
+
+
 class Checks(list[Check]):
     """A list of checks, which can also be indexed by name."""
 

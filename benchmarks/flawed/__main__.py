@@ -12,7 +12,7 @@ import pandas as pd
 import bayes_euler as be
 from benchmarks.flawed import savers, workers
 
-ECONOMIES = savers.ECONOMIES | {f"workers: {k}": v for k, v in workers.ECONOMIES.items()}
+ECONOMIES = savers.ECONOMIES | workers.ECONOMIES
 #: The exported parameter for each estimated one, and the way back from it.
 EXPORTED = {
     "eis": ("curvature", np.reciprocal),

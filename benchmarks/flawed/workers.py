@@ -147,8 +147,8 @@ def economy(simulate, **cure):
 
 
 ECONOMIES = {
-    "workers_control": economy(control),
-    "constrained_workers": economy(constrained, form="consumption"),
-    "division_bias": economy(division_bias, instruments=["lag(log(stated_wage), 2)"], held_out=[]),
-    "progressive_tax": economy(progressive_tax, tax_rate="marginal_rate"),
+    "workers, control": economy(control),
+    "constrained workers": economy(constrained, form="consumption"),
+    "division bias": economy(division_bias, instruments=["lag(log(stated_wage), 2)"], held_out=[]),
+    "progressive tax": economy(progressive_tax, tax_rate="marginal_rate"),
 }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.record import Check, untested
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, ModelWarning, require_choice, require_flag
@@ -17,7 +17,7 @@ from bayes_euler.likelihoods.simulated.likelihood import SimulationOptions
 from bayes_euler.models.base import Expressions, Model, refuse_idle, require_panel, settings_of
 from bayes_euler.models.euler.data import EulerData, Variables
 from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
-from bayes_euler.models.euler.likelihoods.assumptions import Audit, untested
+from bayes_euler.models.euler.likelihoods.assumptions import Audit, assumed
 from bayes_euler.models.euler.likelihoods.latent import LatentLikelihood
 from bayes_euler.models.euler.likelihoods.moments import EulerMomentLikelihood
 from bayes_euler.models.euler.likelihoods.simulated import EulerSimulatedLikelihood
@@ -209,7 +209,7 @@ class Euler(Model[EulerFit]):
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]:
         steps = _steps(self.data.period, self.settings.get("decision_period"), None)
         found = Audit(self.data, draws, self.settings, steps).checks()
-        return [*found, untested(self.data, self.settings)]
+        return [*found, untested(assumed(self.data, self.settings))]
 
     def sampled_with(self, names: Iterable[str]) -> Guided:
         """A prior on `eis` replaces that on curvature, and one on `persistence` that on the habit."""

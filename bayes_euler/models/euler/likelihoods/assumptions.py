@@ -268,7 +268,7 @@ class Audit:
         return Check(name, None, message, labels, min(factor, 100.0))
 
 
-def untested(data: EulerData, settings: Mapping[str, Any]) -> Check:
+def assumed(data: EulerData, settings: Mapping[str, Any]) -> list[str]:
     """The assumptions that these columns cannot test. The sizes are those of the manual's table."""
     own, found = data.mean_returns is not None, []
     if "income" not in settings or data.panel.is_series:
@@ -301,7 +301,7 @@ def untested(data: EulerData, settings: Mapping[str, Any]) -> Check:
             "a wave shows one decision and not an average (that adds AVERAGED to persistence; fit "
             "with observed = 'average' and compare)"
         )
-    return Check("untested", None, f"These data leave untested that {'; that '.join(found)}.")
+    return found
 
 
 def _winsorised(values: np.ndarray) -> np.ndarray:
