@@ -66,9 +66,9 @@ def test_from_simulation_to_export(folder, capsys):
     )
     exported = json.loads((folder / "p.json").read_text())
     fitted = pd.read_csv(out / "summary.csv", index_col=0)
-    assert exported["parameters"]["curvature"]["mean"] == pytest.approx(
-        fitted.loc["curvature", "mean"]
-    )
+    curvature = exported["parameters"]["curvature"]
+    assert curvature["value"] == pytest.approx(fitted.loc["curvature", "q50"])
+    assert curvature["q05"] < curvature["value"] < curvature["q95"] and curvature["distance"] < 0.05
     assert "habit" in exported["left_out"]
     with (folder / "panel.csv").open("a") as file:
         file.write("\n")

@@ -62,7 +62,7 @@ def implications(target: Target, priors: Mapping[str, Any]) -> tuple[Implied, ..
         usual = [name for name in slots if name not in priors]
         remark = f", with the usual prior of {' and '.join(usual)}" * bool(usual)
         if key == "real_rate" and target.growth is None and target.data_growth:
-            remark += f", at the data's growth of {target.data_growth:.1%}"
+            remark += f", at the data's growth of {target.data_growth:z.1%}"
         known = np.isfinite(draws).mean() > 0.5 and target.slot_for(name) is not None
         quantiles = np.nanquantile(draws, [0.05, 0.5, 0.95]) if known else np.full(3, np.nan)
         low, median, high = quantiles.tolist()
