@@ -99,7 +99,7 @@ def test_the_slope_says_which_likelihood_fits(sampling, likelihood, right):
     checks, (low, high) = result.checks(), result.summary().loc["curvature", ["q05", "q95"]]
     assert checks["table"].passed
     assert checks["predictive_slope"].passed is checks["sampling"].passed is right
-    assert ("eis" in result.record["unidentified"]) is not right
+    assert ("eis" in checks.doubts) is not right
     if right:
         assert_recovers(result, {"curvature": 2.5, "noise_sd": 0.01})
         assert not checks.failed

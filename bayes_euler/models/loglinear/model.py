@@ -110,8 +110,8 @@ class LogLinear(Model[LogLinearFit]):
 
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]:
         found = [
-            "no household keeps a buffer against income risk (that lowers the EIS by BUFFER; the "
-            "model 'euler' with assets tests it)"
+            "no household keeps a buffer against income risk (that lowers the EIS by a quarter "
+            "or more; the model 'euler' with assets tests it)"
         ]
         if "income_growth" not in self.settings:
             found.append(

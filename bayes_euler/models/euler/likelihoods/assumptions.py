@@ -278,18 +278,18 @@ def assumed(data: EulerData, settings: Mapping[str, Any]) -> list[str]:
         )
     if "assets" not in settings or data.panel.is_series:
         found.append(
-            "no household keeps a buffer against income risk (that lowers the EIS by BUFFER; a panel "
-            "with assets tests it)"
+            "no household keeps a buffer against income risk (that lowers the EIS by a quarter or "
+            "more; a panel with assets tests it)"
         )
     if "age" not in settings and not data.panel.is_series:
         found.append(
-            "needs do not change with age (that passes for a habit, and raises the EIS by LIFE if "
-            "the young face higher rates; age tests it)"
+            "needs do not change with age (that passes for a habit, and raises the EIS by a third or "
+            "more if the young face higher rates; age tests it)"
         )
     if own:
         found.append(
             "returns are free of error (error that is a fifth of their variance lowers the EIS by "
-            "NOISY; a second measure, as an instrument, tests it)"
+            "a fifth; a second measure, as an instrument, tests it)"
         )
     if not data.panel.is_series:
         found.append(
@@ -298,8 +298,8 @@ def assumed(data: EulerData, settings: Mapping[str, Any]) -> list[str]:
         )
     if settings["habit"] != "none" and "observed" not in settings:
         found.append(
-            "a wave shows one decision and not an average (that adds AVERAGED to persistence; fit "
-            "with observed = 'average' and compare)"
+            "a wave shows one decision and not an average (averages have an autocorrelation "
+            "of 0.25 without any habit; fit with observed = 'average' and compare)"
         )
     return found
 
