@@ -141,8 +141,9 @@ def test_rises_and_falls(likelihood):
         fit, {"pass_through_rise": 0.051, "pass_through_fall": 0.231, "asymmetry": 0.18}
     )
     assert fit.checks()["normal_income"].passed
-    symmetric = fitted(frame, likelihood=likelihood).predictive_check()
-    assert "predictive_symmetry" in symmetric.checks.failed
+    symmetric = fitted(frame, likelihood=likelihood)  # it notes the asymmetry, and gives the mean
+    assert symmetric.checks()["predictive_symmetry"].verdict == "note"
+    assert_recovers(symmetric, {"pass_through": (0.051 + 0.231) / 2})
 
 
 def test_rises_and_falls_are_flagged_under_heavy_tails():
