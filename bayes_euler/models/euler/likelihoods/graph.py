@@ -98,7 +98,7 @@ class LatentGraph:
     """The linearised equation's reduced form, and the densities that rest on it."""
 
     def __init__(self, theta: Any, s: latent.Setting) -> None:
-        theta = _scalars(theta, latent.SHIFTERS + len(s.shifter_means))
+        theta = _scalars(theta, latent.SHIFTERS + len(s.shifter_means) + s.effects)
         self.theta, self.setting = theta, s
         self.tastes = pt.as_tensor(
             _combined(theta, latent.SHIFTERS, s.shifter_means), dtype="float64"
