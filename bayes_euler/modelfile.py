@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 _TABLES = ("data", "variables", "options", "priors", "published", "simulation")
 _FILE_KEYS = ("encoding", "separator", "decimal", "header", "footer", "sheet", "text")
 _PANEL_KEYS = ("unit", "time", "period", "missing", "wide", "time_format")
-_DATA_KEYS = ("path", "example", *_PANEL_KEYS, "keep", "join", "columns", *_FILE_KEYS)
+_DESIGN_KEYS = ("weights", "cluster")
+_DATA_KEYS = (
+    "path", "example", *_PANEL_KEYS, "keep", "join", "columns", *_DESIGN_KEYS, "accept", *_FILE_KEYS,
+)  # fmt: skip
 _JOIN_KEYS = (
     "path", "time", "period", "on", "on_format", "columns", "missing", "time_format", *_FILE_KEYS,
 )  # fmt: skip
@@ -126,6 +129,8 @@ def read_spec(path: str | Path) -> dict[str, Any]:
     if spec["model"] not in model_names():
         raise unknown_name("model", spec["model"], model_names())
     data = spec["data"]
+    for key in set(_DESIGN_KEYS) & set(spec.get("variables", {})) - set(data):
+        data[key] = spec["variables"].pop(key)  # they are variables too, and users put them there
     require_keys("[data]", data, _DATA_KEYS)
     if "path" in data and "example" in data:
         raise InputError("Under [data], give path or example, not both.")
@@ -199,10 +204,10 @@ def _panel(table: Mapping[str, Any], data: "Data") -> tuple["Panel", dict[str, A
             "This model file comes without data. Give your file with --data, or path under [data]."
         )
     if "path" in table:
-        panel = read_panel(table["path"], **_among(table, *_PANEL_KEYS, *_FILE_KEYS))
+        panel = read_panel(table["path"], **_among(table, *_PANEL_KEYS, "accept", *_FILE_KEYS))
     else:
         frame = example(table["example"]) if "example" in table else data
-        panel = Panel(frame, **_among(table, *_PANEL_KEYS))
+        panel = Panel(frame, **_among(table, *_PANEL_KEYS, "accept"))
     for join in table.get("join", []):
         options = _among(table, "period") | _among(join, *_PANEL_KEYS, *_FILE_KEYS)
         other = read_panel(join["path"], **options)
@@ -210,6 +215,7 @@ def _panel(table: Mapping[str, Any], data: "Data") -> tuple["Panel", dict[str, A
     panel = panel.assign(**table.get("columns", {}))
     for rule in as_list(table.get("keep")):
         panel = panel.keep(str(rule))
+    panel = panel.surveyed(**_among(table, *_DESIGN_KEYS))
     digest = hashlib.sha256()
     for part in (table, *table.get("join", [])):
         if "path" in part:

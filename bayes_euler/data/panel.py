@@ -13,6 +13,7 @@ from bayes_euler.common.markup import card
 from bayes_euler.data import expressions
 from bayes_euler.data.codes import Missing, Suspect, find_suspects
 from bayes_euler.data.columns import column_values, describe_columns
+from bayes_euler.data.design import Design, read_design, unit_clusters
 from bayes_euler.data.files.readers import read_file
 from bayes_euler.data.files.table import FileOptions, Keys, Labels, Table
 from bayes_euler.data.intake import number_units, take_in
@@ -36,6 +37,9 @@ def read_panel(
     missing: Missing = None,
     wide: Wide = None,
     time_format: str | None = None,
+    weights: str | None = None,
+    cluster: str | None = None,
+    accept: str | Sequence[str] | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -46,7 +50,7 @@ def read_panel(
 ) -> "Panel":
     """Read a text, Stata, Parquet, Excel, SPSS or SAS file. ``print(panel)`` shows how it was read.
 
-    The arguments up to ``time_format`` are `Panel`'s. The others are worked out from the file, and
+    The arguments up to ``accept`` are `Panel`'s. The others are worked out from the file, and
     are needed only where it is ambiguous.
 
     Parameters
@@ -69,8 +73,9 @@ def read_panel(
     options = FileOptions(encoding, separator, decimal, header, footer, sheet, text)
     table = read_file(path, options, Keys(unit, () if wide else tuple(as_list(time))))
     return Panel(
-        table, unit, time, period, keep, missing=missing, wide=wide, time_format=time_format
-    )
+        table, unit, time, period, keep, missing=missing, wide=wide, time_format=time_format,
+        weights=weights, cluster=cluster, accept=accept,
+    )  # fmt: skip
 
 
 class Panel:
@@ -98,12 +103,20 @@ class Panel:
     time_format
         Where the time is ambiguous: a pattern such as "%d/%m/%Y"; "excel" or Stata's "%td", "%tw",
         "%tm", "%tq" and "%th" for serial numbers; "count" or "wave".
+    weights
+        The survey's weights, as a column or an expression, on any scale.
+    cluster
+        A column or expression that is equal for units whose errors may be related: a sampling
+        unit, the members of a family, or the imputations of one household.
+    accept
+        The names of warnings about the data that you have looked into and found harmless.
 
     Attributes
     ----------
     frame : the rows kept, sorted by unit and time
     units : each row's unit as a number from zero
     ticks, step : each row's time as a whole number, and the ticks between two waves
+    design : each row's weight and cluster
     report : the rows dropped so far, by rule
     decisions : what was decided in reading the data, in words
     """
@@ -119,7 +132,12 @@ class Panel:
         missing: Missing = None,
         wide: Wide = None,
         time_format: str | None = None,
+        weights: str | None = None,
+        cluster: str | None = None,
+        accept: str | Sequence[str] | None = None,
     ) -> None:
+        self.accept = tuple(as_list(accept))
+        self._design: Design | None = None
         if not isinstance(unit, str | None):
             raise InputError(
                 f"unit is the name of one column; got {unit!r}. Combine several first."
@@ -162,6 +180,7 @@ class Panel:
         self._require_distinct_waves()
         for rule in as_list(keep):
             self._apply(rule, f"keep: {rule}")
+        self._survey(weights, cluster)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -187,6 +206,17 @@ class Panel:
     def is_series(self) -> bool:
         """Whether this is one unit seen over time."""
         return bool(self.time) and self.report.units == 1
+
+    @property
+    def design(self) -> Design:
+        """Without ``weights`` and ``cluster``, all weights are one and each unit is a cluster."""
+        return Design.of(self.units) if self._design is None else self._design
+
+    def surveyed(self, weights: str | None = None, cluster: str | None = None) -> "Panel":
+        """The panel with this design in place of any other, as from columns made by `assign`."""
+        panel = copy.copy(self)
+        panel._survey(weights, cluster)
+        return panel
 
     def find(self, name: object) -> str | None:
         """The column of this name, whatever its letter case and spaces; None if there is none."""
@@ -224,6 +254,9 @@ class Panel:
         digest = hashlib.sha256(f"{self.period} {self.step}".encode())
         for keys in (pd.factorize(self.units)[0], self.ticks):
             digest.update(keys.astype("<i8").tobytes())
+        if self._design is not None:
+            digest.update(self._design.weights.astype("<f4").tobytes())
+            digest.update(self._design.clusters.astype("<i8").tobytes())
         for name in sorted(self.frame.columns, key=lambda name: (fold(name), name)):
             values = self.column(name)
             absent = pd.isna(values)
@@ -237,9 +270,14 @@ class Panel:
 
     def evaluate(self, expression: str) -> np.ndarray:
         """The value of an expression on each row, as floats."""
+        return expressions.as_numbers(self._values(expression), expression)
+
+    def _values(self, expression: str) -> np.ndarray:
+        """Text is allowed, and a column's name needs no backticks when it stands alone."""
+        if self.find(expression) and not expression.strip()[:1].isdecimal():
+            return self.column(expression)
         node = expressions.parse(expression)
-        values = expressions.evaluate(node, self.column, self.shift, len(self), self.labels)
-        return expressions.as_numbers(values, expression)
+        return expressions.evaluate(node, self.column, self.shift, len(self), self.labels)
 
     def holds(self, condition: str) -> np.ndarray:
         """Where a condition is true. Where it is missing, it does not hold."""
@@ -377,9 +415,30 @@ class Panel:
             f"{last}, and {counted((gaps == self.step).sum(), 'row')} one period after another."
         )
 
+    def _survey(self, weights: str | None, cluster: str | None) -> None:
+        """Drop and count the rows that the design leaves out, and keep it for the rest."""
+        self._design, self.weights, self.cluster = None, weights, cluster
+        if weights is None and cluster is None:
+            return
+        sizes, labels = read_design(self._values, self.units, weights, cluster)
+        rules = {
+            "the weight is missing": np.isfinite(sizes),
+            "the weight is zero": sizes != 0,
+            "the cluster is missing": ~pd.isna(labels),
+        }
+        left = np.ones(len(self), dtype=bool)
+        for rule, kept in rules.items():
+            if not kept[left].all():
+                self._drop(kept[left], rule)
+                left &= kept
+        clusters, note = unit_clusters(labels[left], self.units)
+        self.report = self.report.with_note(note) if note else self.report
+        self._design = Design.of(clusters, sizes[left], given=True)
+
     def _take(self, rows: np.ndarray) -> None:
         self.frame = self.frame.iloc[rows].reset_index(drop=True)
         self.units, self.ticks = self.units[rows], self.ticks[rows]
+        self._design = None if self._design is None else self._design[rows]
         self._inherited = {
             name: [suspect._replace(rows=suspect.rows[rows]) for suspect in found]
             for name, found in self._inherited.items()
