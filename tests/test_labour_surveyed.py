@@ -6,6 +6,7 @@ from helpers import assert_gradient, assert_recovers, quick
 from scipy import optimize
 
 import bayes_euler as be
+from bayes_euler.data.design import Design
 from bayes_euler.likelihoods.moments.instrumental import first_stage_f, two_stage
 from bayes_euler.modelfile import read_spec
 from bayes_euler.models import model_class
@@ -159,7 +160,9 @@ def test_linear_instruments_against_statsmodels():
         [estimate, np.linalg.norm(influence, axis=0)], [plain.params, plain.bse]
     )
     expected = plain.f_test(np.eye(4)[2:]).fvalue
-    assert first_stage_f(target, known[:, :2], known, np.arange(200)) == pytest.approx(expected)
+    assert first_stage_f(target, known[:, :2], known, Design.independent(200)) == pytest.approx(
+        expected
+    )
 
 
 def test_the_precautionary_term_is_half_the_variance_of_the_news():

@@ -132,14 +132,15 @@ def test_the_regressions_equal_the_general_machinery_on_an_explicit_design():
     data = build(simulate_smoothing(3000, missing=0.3, tails=5, seed=0)).data
     rows = np.isfinite(data.consumption[""]).sum(axis=1) > 1
     spending, income = data.consumption[""][rows], data.income[rows]
-    block, bare = statistics.regression_block(spending, income), statistics._changes(spending)
+    survey, bare = data.design[rows], statistics._changes(spending)
+    block = statistics.regression_block(spending, income, survey)
     design = (bare.loadings[bare.pattern, :, :, None] * income[:, None, None]).reshape(-1, 3, 6)
     panel = LinearPanel(
         bare.values, bare.pattern, lambda units: design[units], 6, 16, bare.sizes, bare.group,
         bare.index, bare.loadings, bare.shocks,
     )  # fmt: skip
-    pilot = statistics._pilot(spending)
-    general = distance.summarise(panel, design, pilot[None], lambda errors: pilot)
+    pilot = statistics._pilot(spending, survey)
+    general = distance.summarise(panel, design, pilot[None], lambda errors: pilot, survey)
     slopes = general.slopes[:6, :6]
     np.testing.assert_allclose(
         block.target, np.linalg.solve(slopes, general.target[:6]), atol=1e-10
@@ -152,7 +153,7 @@ def test_with_no_report_missing_the_regressions_are_least_squares_with_whites_er
     import statsmodels.api as sm
 
     data = build(simulate_smoothing(2000, tails=5, seed=0)).data
-    block = statistics.regression_block(data.consumption[""], data.income)
+    block = statistics.regression_block(data.consumption[""], data.income, data.design)
     design = sm.add_constant(data.income)
     fits = [
         sm.OLS(change, design).fit(cov_type="HC0") for change in np.diff(data.consumption[""]).T

@@ -10,6 +10,12 @@ from bayes_euler.checks.record import Check
 LEAST_SHARE = 0.1
 
 
+def counts(moments: int, parameters: int, settings: Mapping[str, object]) -> Check:
+    used = ", ".join(f"{name} = {str(value).lower()}" for name, value in settings.items())
+    message = f"The fit has {moments} moments for {parameters} free parameters"
+    return Check("moments", None, f"{message}{', with ' * bool(used)}{used}.")
+
+
 def effective_rows(terms: np.ndarray) -> float:
     """(sum)² / (sum of squares) of the sizes of the terms: the rows that carry their mean."""
     sizes = np.abs(terms) / np.abs(terms).max()

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.checks.predictive import compare, compare_replicated
+from bayes_euler.data.design import Design
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError
@@ -26,13 +27,16 @@ _FEWEST = 30
 class Replicas:
     """The sample and others drawn from the model, as frames with the keys of ``panel``.
 
-    ``outcomes`` names the columns that the model draws.
+    ``outcomes`` names the columns that the model draws. ``design`` is that of the observed rows,
+    and of the drawn ones too unless these are a ``population``.
     """
 
     panel: Panel
     outcomes: Sequence[str]
     observed: pd.DataFrame
     drawn: Iterable[pd.DataFrame]
+    design: Design
+    population: bool = False
 
     remedy = "The model does not reproduce this feature of the data."
 
@@ -58,16 +62,20 @@ class Replicas:
         def frame(columns: Sequence[np.ndarray]) -> pd.DataFrame:
             return rest.assign(**dict(zip(outcomes, columns, strict=True)))
 
-        return cls(panel, outcomes, frame(observed), map(frame, drawn))
+        return cls(panel, outcomes, frame(observed), map(frame, drawn), panel.design[rows])
 
     def rows(self, statistics: Mapping[str, Statistic]) -> list[Any]:
-        observed = self._values(statistics, self.observed)
+        parts = self._values(statistics, self.observed)
+        observed = [self._mean(part, True) for part in parts]
         for name, value in zip(statistics, observed, strict=True):
             if not np.isfinite(value):
                 raise InputError(f"The statistic {name!r} has no value in the data. Correct it.")
-        drawn = np.array([self._values(statistics, frame) for frame in self.drawn])
+        drawn = np.array([
+            [self._mean(part, not self.population) for part in self._values(statistics, frame)]
+            for frame in self.drawn
+        ])  # fmt: skip
         found = []
-        for name, value, draws in zip(statistics, observed, drawn.T, strict=True):
+        for name, value, part, draws in zip(statistics, observed, parts, drawn.T, strict=True):
             if np.isfinite(draws).sum() < 20:
                 raise InputError(
                     f"The statistic {name!r} has a value in fewer than 20 drawn samples. Correct it."
@@ -77,10 +85,20 @@ class Replicas:
                     f"The statistic {name!r} is the same in every drawn sample, so it checks "
                     f"nothing. Make it depend on {' or '.join(self.outcomes)}."
                 )
-            found.append(compare_replicated(FAMILY, name, value, draws))
+            error = np.linalg.norm(self.design.influence(part)) if self._by_row(part) else 0.0
+            found.append(compare_replicated(FAMILY, name, value, draws, float(error)))
         return found
 
-    def _values(self, statistics: Mapping[str, Statistic], frame: pd.DataFrame) -> list[float]:
+    def _by_row(self, values: np.ndarray) -> bool:
+        return self.design.given and values.shape == (len(self.design),)
+
+    def _mean(self, values: np.ndarray, weighted: bool) -> float:
+        if weighted and self._by_row(values):
+            return float(self.design.mean(values))
+        values = values[np.isfinite(values)]
+        return float(values.mean()) if values.size else np.nan
+
+    def _values(self, statistics: Mapping[str, Statistic], frame: pd.DataFrame) -> list[np.ndarray]:
         like, panel, values = self.panel, None, []
         hint = f"The model draws {', '.join(self.outcomes)}, in place of the columns behind them."
         for name, statistic in statistics.items():
@@ -90,8 +108,7 @@ class Replicas:
                 result = _called(name, hint, panel.evaluate, statistic)
             else:
                 result = _called(name, hint, statistic, frame.copy(deep=False))
-            result = result[np.isfinite(result)]
-            values.append(float(result.mean()) if result.size else np.nan)
+            values.append(result)
         return values
 
 
@@ -136,7 +153,7 @@ class Residuals:
                 f"The statistic {name!r} is constant, or has a value on fewer than {_FEWEST} of the "
                 "rows fitted. Correct it."
             )
-        return np.where(seen, values - values[seen].mean(), 0.0)
+        return np.where(seen, values - self.sample.panel.design[self.used].mean(values), 0.0)
 
 
 def require_statistics(statistics: Any) -> Mapping[str, Statistic]:

@@ -151,6 +151,12 @@ def compare_replicated(
     return (family, name, observed, mean, sd, p)
 
 
+def spread_out(draws: np.ndarray, factor: float) -> np.ndarray:
+    """Statistics of samples with independent units, as they would vary with the survey's clusters."""
+    seen = draws[np.isfinite(draws)]
+    return draws if factor == 1 or not len(seen) else seen.mean() + factor * (draws - seen.mean())
+
+
 def tail_probability(value: float, draws: np.ndarray) -> float:
     """Twice the share of the draws beyond a value, on its nearer side.
 

@@ -11,6 +11,9 @@ from scipy import sparse
 from bayes_euler.data.expressions import as_numbers
 from bayes_euler.errors import InputError
 
+#: For users who take the option ``weight``, which is that of GMM, for the survey's.
+SURVEY_WEIGHTS = "A survey's weights go in as weights = 'column', under [data] or to Panel."
+
 
 @dataclass(frozen=True)
 class Design:
@@ -84,6 +87,11 @@ class Design:
         with np.errstate(invalid="ignore"):
             return self.weighted(np.where(seen, values, 0)).sum(axis=0) / self.weighted(seen).sum(0)
 
+    def overall(self, table: np.ndarray) -> float:
+        """The weighted mean of all values in a table that has a row for each of the design's."""
+        seen = np.isfinite(table)
+        return float(self.weighted(np.where(seen, table, 0)).sum() / self.weighted(seen).sum())
+
     def sd(self, values: np.ndarray) -> np.ndarray:
         return np.sqrt(self.mean((values - self.mean(values)) ** 2))
 
@@ -92,24 +100,31 @@ class Design:
         seen = np.isfinite(values)
         return self.sums(np.where(seen, values - self.mean(values), 0)) / self.weighted(seen).sum(0)
 
+    def effects(self, scores: np.ndarray) -> np.ndarray:
+        """Each column's design effect: its total's variance, over that with independent rows."""
+        alone = self.weighted(scores**2).sum(axis=0)
+        return np.where(alone > 0, (self.sums(scores) ** 2).sum(axis=0), 1) / (alone + (alone == 0))
+
     def worth(self, scores: np.ndarray) -> float:
-        """How many independent rows a unit of weight is worth: one over these scores' design effect.
+        """How many independent rows a unit of weight is worth: one over the mean design effect.
 
         With the weights multiplied by it, formulas for independent rows give the design's variance,
         on average over the columns of ``scores``.
         """
-        if not self.given:
+        if not (self.given and scores.any()):
             return 1.0
         return float(self.weighted(scores**2).sum() / (self.sums(scores) ** 2).sum())
 
-    def describe(self, units: np.ndarray) -> str:
-        """The effective size of a sample whose rows belong to these units."""
-        each = self.by_unit(units)
-        return (
-            f"The survey design gives {len(each):,} units in {each.count:,} clusters. By Kish's "
-            f"formula, the effective sample size is {each.effective_rows:,.0f} units and "
-            f"{each.effective_clusters:,.0f} clusters. The means below are weighted."
-        )
+    def clustering(self, values: np.ndarray) -> float:
+        """The most by which clusters widen the error of a column's mean; at least one."""
+        apart = Design(self.weights, np.arange(len(self)), self.given)
+        ours, theirs = (np.linalg.norm(d.influence(values), axis=0) for d in (self, apart))
+        return float(np.max(ours / np.maximum(theirs, 1e-300), initial=1.0))
+
+    def representative(self, count: int) -> np.ndarray:
+        """Evenly spaced rows, each as often as its weight says."""
+        edges = np.cumsum(self.weights)
+        return np.searchsorted(edges, (np.arange(count) + 0.5) / count * edges[-1])
 
 
 def kish(weights: np.ndarray) -> float:
@@ -117,11 +132,19 @@ def kish(weights: np.ndarray) -> float:
     return float(weights.sum() ** 2 / (weights**2).sum())
 
 
+def means_by(
+    labels: np.ndarray, values: np.ndarray, weights: np.ndarray | None = None
+) -> np.ndarray:
+    """The mean of the rows of ``values`` under each label."""
+    sums = sums_by(labels, values if weights is None else (values.T * weights).T)
+    return (sums.T / np.bincount(labels, weights)).T
+
+
 def sums_by(labels: np.ndarray, values: np.ndarray, count: int | None = None) -> np.ndarray:
     """The sum of the rows of ``values`` under each label. Labels are numbered from zero."""
     rows, count = len(labels), labels.max() + 1 if count is None else count
     adder = sparse.csr_array((np.ones(rows), (labels, np.arange(rows))), shape=(count, rows))
-    return (adder @ values.reshape(rows, -1)).reshape(count, *values.shape[1:])
+    return (adder @ values.reshape(rows, values.size // rows)).reshape(count, *values.shape[1:])
 
 
 def read_design(
@@ -158,4 +181,6 @@ def unit_clusters(labels: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, st
         )
     if kept.min() == kept.max():
         raise InputError("All units lie in one cluster. Give a finer cluster, or leave it out.")
-    return kept, f"{movers:,} units change cluster, and are counted in their first." * (movers > 0)
+    return kept, f"Units that change cluster, and are counted in their first: {movers:,}." * (
+        movers > 0
+    )

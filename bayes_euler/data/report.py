@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.design import Design
+
 
 class Step(NamedTuple):
     """A rule, the rows that it dropped, and the rows and units left after it."""
@@ -24,6 +26,8 @@ class SampleReport:
     steps: tuple[Step, ...] = ()
     moments: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    #: Under a survey design, the effective numbers of units and of clusters.
+    effective: tuple[float, ...] = ()
 
     def after(self, rule: str, units: np.ndarray) -> "SampleReport":
         """The report with one more rule, given the unit of each row that is left."""
@@ -31,13 +35,27 @@ class SampleReport:
         step = Step(rule, dropped, len(units), len(pd.unique(units)))
         return replace(self, steps=(*self.steps, step))
 
+    def with_design(self, design: Design) -> "SampleReport":
+        """The report with the effective size of the sample, given the design of its units."""
+        if not design.given:
+            return self
+        sizes = design.effective_rows, design.effective_clusters
+        return replace(self, effective=sizes).with_note(
+            f"The survey design has {len(design):,} units in {design.count:,} clusters. By Kish's "
+            f"formula, the effective sample size is {sizes[0]:,.0f} units and {sizes[1]:,.0f} "
+            "clusters. All means and estimates are weighted, and their errors follow the design."
+        )
+
     def with_note(self, note: str) -> "SampleReport":
         return replace(self, notes=(*self.notes, note))
 
-    def with_variables(self, variables: Mapping[str, np.ndarray]) -> "SampleReport":
-        """The report with the mean and standard deviation of each variable."""
+    def with_variables(
+        self, variables: Mapping[str, np.ndarray], design: Design | None = None
+    ) -> "SampleReport":
+        """The report with the mean and standard deviation of each variable, under its design."""
+        mean, sd = (np.nanmean, np.nanstd) if design is None else (design.mean, design.sd)
         moments = {
-            name: (float(np.nanmean(values)), float(np.nanstd(values)))
+            name: (float(mean(values)), float(sd(values)))
             for name, values in variables.items()
             if np.isfinite(values).any()
         }
@@ -61,7 +79,8 @@ class SampleReport:
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "SampleReport":
         moments = {name: (mean, sd) for name, (mean, sd) in saved["moments"].items()}
-        return cls(tuple(Step(*step) for step in saved["steps"]), moments, tuple(saved["notes"]))
+        steps = tuple(Step(*step) for step in saved["steps"])
+        return cls(steps, moments, tuple(saved["notes"]), tuple(saved.get("effective", ())))
 
     def __repr__(self) -> str:
         with pd.option_context("display.max_colwidth", None):

@@ -10,6 +10,7 @@ from bayes_euler.data import expressions
 from bayes_euler.data.files.table import Labels
 from bayes_euler.data.limits import require_instrument_count
 from bayes_euler.data.panel import Panel
+from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError, ModelWarning, unknown_name
 
 
@@ -78,6 +79,15 @@ class Sample:
 
     def require_finite(self, values: np.ndarray, reason: str) -> None:
         self.require(np.isfinite(values).reshape(len(values), -1).all(axis=1), reason)
+
+    def summary(
+        self, variables: Mapping[str, np.ndarray], rows: np.ndarray | None = None
+    ) -> SampleReport:
+        """The report with the design and these variables, which cover ``rows`` or those kept."""
+        rows = self.kept if rows is None else rows
+        design = self.panel.design[rows]
+        report = self.report.with_design(design.by_unit(self.panel.units[rows]))
+        return report.with_variables(variables, design)
 
     def _parse(self, expression: str) -> expressions.Node:
         """A column's name needs no backticks when it stands alone."""

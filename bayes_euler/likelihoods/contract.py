@@ -23,6 +23,9 @@ from bayes_euler.posterior.density import Density, Ridge, WithGradient
 from bayes_euler.posterior.parameters import Parameters
 from bayes_euler.posterior.search import Search, find_modes
 
+#: Why a true likelihood has no pointwise values under a survey design.
+SURVEYED = "with weights or cluster, the likelihood is no sum of independent units' densities"
+
 
 @dataclass(frozen=True)
 class Classical:
@@ -264,6 +267,10 @@ class Likelihood(Guided, Diagnostics, Equations):
     @abstractmethod
     def facts(self) -> Facts:
         """What the export needs to know."""
+
+    def chosen(self) -> dict[str, Any]:
+        """The settings that were really used, where some defaults follow from the data."""
+        return {}
 
     def details(self) -> dict[str, Any]:
         """What the model's own results need of the sample without its data, as JSON values."""

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.common.markup import card
+from bayes_euler.data.design import SURVEY_WEIGHTS
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError
@@ -278,4 +279,6 @@ def refuse_idle(settings: Mapping[str, Any], names: Iterable[str], when: str, re
         raise InputError(
             f"{', '.join(idle)} would have no effect {when}. "
             f"Remove {'them' if idle[1:] else 'it'}, or {remedy}."
+            + f" {SURVEY_WEIGHTS}"
+            * ("weight" in idle)
         )

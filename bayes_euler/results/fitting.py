@@ -1,5 +1,6 @@
 """From a model to a fit: search, sample, derive and check."""
 
+import inspect
 import secrets
 import sys
 import time
@@ -13,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import bayes_euler
 from bayes_euler.checks import posterior as posterior_checks
+from bayes_euler.checks.design import survey_design
 from bayes_euler.checks.record import Check
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, require_count
@@ -125,12 +127,14 @@ def assess(
         posterior_checks.identification(unidentified, uninformed),
         posterior_checks.learning([k for k in weak if k not in likelihood.nuisance], summary),
         *of_sampling,
+        *survey_design(likelihood.report),
         *likelihood.checks(theta, mode, classical),
         *model.audit(after),
     ]
+    options = inspect.signature(type(model)).parameters
     record: dict[str, Any] = {
         "model": model.name,
-        "settings": model.settings,
+        "settings": model.settings | {k: v for k, v in likelihood.chosen().items() if k in options},
         "priors": {
             p.label: str(p.prior) if p.is_free else p.prior
             for p in model.sampled.parameters

@@ -7,11 +7,13 @@ The unrestricted model stays regular where the structural one does not, as at ze
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
+from bayes_euler.data.design import Design
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.gaussian.common_shocks import CommonShocks, integrate_shocks
 from bayes_euler.likelihoods.gaussian.linear_panel import LinearPanel
@@ -59,6 +61,7 @@ def summarise(
     regressors: np.ndarray,
     basis: np.ndarray,
     pilot: Callable[[np.ndarray], np.ndarray],
+    survey: Design,
 ) -> DistanceData:
     """Reduce the units to the statistics.
 
@@ -67,34 +70,45 @@ def summarise(
     regressors : (units, n, count): those of the unrestricted mean, apart from the common shocks
     basis : (count, covariance features): the features of each free covariance
     pilot : covariance features that roughly fit the given errors, (units, n)
+    survey : the units' design, whose weights the panel has
     """
     plain = np.eye(panel.values.shape[1]) * panel.pairs
     precisions = panel.precisions(pilot(_regress(panel, plain, regressors)[0]))
     errors, instruments, normal = _regress(panel, precisions, regressors)
-    information = panel.shock_information(precisions)
+    worth = 1.0
+    if survey.given:  # on this scale, the means by wave have their Gaussian variance
+        worth = survey.worth(panel.times(panel.loadings.mT @ precisions, errors))
+        panel, normal = replace(panel, weights=worth * survey.weights), worth * normal
+    information, weighted = panel.shock_information(precisions), panel.weighted(instruments)
 
     mean_slopes = np.zeros((instruments.shape[2], panel.mean_features))
     design_sums = np.zeros((*panel.present.shape, panel.mean_features))
     for units in panel.chunks():
         design = panel.design(units)
-        mean_slopes += np.tensordot(instruments[units], design, axes=([0, 1], [0, 1]))
+        mean_slopes += np.tensordot(weighted[units], design, axes=([0, 1], [0, 1]))
         design_sums += panel.by_pattern(design, units)
     squares, square_slopes, square_parts, square_information = _variance_scores(
         panel, precisions, errors, basis, information
     )
 
     parts = np.hstack([np.einsum("inq,in->iq", instruments, errors), square_parts])
-    units_count, count = parts.shape
-    if units_count < 3 * count:
+    pieces, count = survey.effective_clusters, parts.shape[1]
+    if pieces < 3 * count:
         raise InputError(
-            f"The spread under heavy tails cannot be estimated for {count} statistics from "
-            f"{units_count} units. Set robust = false for the plain Gaussian likelihood."
+            f"The spread of {count} statistics cannot be estimated from {pieces:.0f} effective "
+            "clusters. Use a finer cluster, fewer shifters, or likelihood = 'moments'."
+            if survey.given
+            else f"The spread under heavy tails cannot be estimated for {count} statistics from "
+            f"{pieces} units. Set robust = false for the plain Gaussian likelihood."
         )
-    empirical = parts.T @ parts * units_count / (units_count - count - 2)
-    scale = (errors * panel.times(precisions, errors)).sum() / (panel.counts @ panel.sizes)
+    sums = worth * survey.sums(parts)
+    empirical = sums.T @ sums * pieces / (pieces - count - 2)
+    scale = panel.weighted(errors * panel.times(precisions, errors)).sum()
+    scale /= panel.counts @ panel.sizes
     gaussian = linalg.block_diag(scale * normal, 2 * scale**2 * square_information)
-    root = _floored_root(empirical, gaussian)
-    target = np.concatenate([np.einsum("inq,in->q", instruments, panel.values), squares])
+    widths = np.sqrt(worth * survey.effects(parts))
+    root = _floored_root(empirical, gaussian * widths * widths[:, None])
+    target = np.concatenate([np.einsum("inq,in->q", weighted, panel.values), squares])
     targets = [linalg.solve_triangular(root, target, lower=True)]
     slopes = [
         linalg.solve_triangular(root, linalg.block_diag(mean_slopes, square_slopes), lower=True)
@@ -137,10 +151,11 @@ def _regress(
     columns = columns[:, :, left]
     columns = columns[:, :, independent_columns(columns.reshape(values.size, -1))]
     columns = columns / np.linalg.norm(columns, axis=(0, 1))
-    weighted = panel.times(precisions, columns)
+    instruments = panel.times(precisions, columns)
+    weighted = panel.weighted(instruments)
     normal = np.tensordot(weighted, columns, axes=([0, 1], [0, 1]))
     slopes = np.linalg.solve(normal, np.einsum("inq,in->q", weighted, values))
-    return values - columns @ slopes, weighted, normal
+    return values - columns @ slopes, instruments, normal
 
 
 def _variance_scores(
@@ -161,12 +176,13 @@ def _variance_scores(
     # Fitting the common shocks took this much variance out of the errors.
     inverse = np.linalg.pinv(information, rtol=1e-10, hermitian=True)[panel.group]
     removed = panel.loadings @ inverse @ panel.loadings.mT
-    totals = parts.sum(axis=0) + np.einsum("kpij,pij,p->k", forms, removed, panel.counts)
+    summed = panel.weighted(parts).sum(axis=0)
+    totals = summed + np.einsum("kpij,pij,p->k", forms, removed, panel.counts)
     weights = (forms * panel.counts[:, None, None])[..., None] * panel.shocks.signs
     slopes = np.array(
         [np.bincount(panel.index.ravel(), w.ravel(), basis.shape[1]) for w in weights]
     )
     expected = np.einsum("kpij,lpij->pkl", forms, free)
     curvature = np.tensordot(panel.counts, expected, 1)
-    fitted = np.linalg.solve(curvature, parts.sum(axis=0))
+    fitted = np.linalg.solve(curvature, summed)
     return totals, slopes, parts - (expected @ fitted)[panel.pattern], curvature

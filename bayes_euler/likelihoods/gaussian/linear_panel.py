@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
+from bayes_euler.data.design import sums_by
 from bayes_euler.likelihoods.gaussian.common_shocks import CommonShocks, integrate_shocks
 
 
@@ -30,10 +30,11 @@ class LinearPanel:
     index: np.ndarray  # (patterns, n, n, terms)
     loadings: np.ndarray  # L: (patterns, n, common shocks)
     shocks: CommonShocks
+    weights: np.ndarray | None = None  # (units,): how many independent units each stands for
 
     @cached_property
     def counts(self) -> np.ndarray:
-        return np.bincount(self.pattern)
+        return np.bincount(self.pattern, self.weights)
 
     @cached_property
     def present(self) -> np.ndarray:
@@ -47,7 +48,11 @@ class LinearPanel:
     @cached_property
     def members(self) -> list[np.ndarray]:
         """The units of each pattern."""
-        return np.split(np.argsort(self.pattern, kind="stable"), np.cumsum(self.counts)[:-1])
+        ends = np.cumsum(np.bincount(self.pattern))
+        return np.split(np.argsort(self.pattern, kind="stable"), ends[:-1])
+
+    def weighted(self, values: np.ndarray, units: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return values if self.weights is None else (values.T * self.weights[units]).T
 
     def chunks(self) -> Iterator[np.ndarray]:
         """The units, so many at a time that their design stays small."""
@@ -72,15 +77,13 @@ class LinearPanel:
     def precisions(self, a: np.ndarray) -> np.ndarray:
         return np.linalg.inv(self.padded(self.covariances(a))) * self.pairs
 
-    def by_pattern(self, values: np.ndarray, units: np.ndarray | None = None) -> np.ndarray:
-        """Sum over each pattern's units, along the first axis."""
-        return _sum_by(
-            self.pattern if units is None else self.pattern[units], len(self.sizes), values
-        )
+    def by_pattern(self, values: np.ndarray, units: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The weighted sum over each pattern's units, along the first axis."""
+        return sums_by(self.pattern[units], self.weighted(values, units), len(self.sizes))
 
     def by_group(self, values: np.ndarray) -> np.ndarray:
         """Sum over each group's patterns, along the first axis."""
-        return _sum_by(self.group, self.group.max() + 1, values)
+        return sums_by(self.group, values)
 
     def shock_information(self, precisions: np.ndarray) -> np.ndarray:
         """The sum of L' W L in each group."""
@@ -132,9 +135,3 @@ def root_of(covariance: np.ndarray) -> np.ndarray:
     """A square root of a covariance, or of a stack of them, that may be singular."""
     values, vectors = np.linalg.eigh(covariance)
     return vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
-
-
-def _sum_by(labels: np.ndarray, count: int, values: np.ndarray) -> np.ndarray:
-    rows = len(labels)
-    adder = sparse.csr_array((np.ones(rows), (labels, np.arange(rows))), shape=(count, rows))
-    return (adder @ values.reshape(rows, -1)).reshape(count, *values.shape[1:])

@@ -1,9 +1,13 @@
-"""Estimates of the moments' covariance, each written as weighted blocks of rows."""
+"""Estimates of the moments' covariance, each written as weighted blocks of rows.
+
+Under a survey design, ``units`` are its clusters.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from bayes_euler.data.design import means_by
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.moments.criterion import Blocks, Waves
 from bayes_euler.native.kernel import frozen
@@ -47,23 +51,27 @@ def uncentred(blocks: Blocks) -> Blocks:
 
 
 def no_wave_shocks() -> Waves:
-    return Waves(frozen([], int), frozen([]), frozen(np.zeros((0, 0))))
+    return Waves(frozen([], int), frozen([]), frozen([]), frozen(np.zeros((0, 0))))
 
 
-def wave_shocks(waves: np.ndarray, instruments: np.ndarray) -> Waves:
+def wave_shocks(
+    waves: np.ndarray, instruments: np.ndarray, weights: np.ndarray | None = None
+) -> Waves:
     """Shocks drawn for each wave from one normal distribution, integrated out.
 
     Their variance is estimated from the part of the waves' mean residuals that a constant and the
     wave-level instruments leave unexplained. It is divided by the degrees of freedom less two,
     which is its posterior mean, and so carries its own uncertainty into the moments' spread.
     """
-    index, sizes = np.unique(waves, return_inverse=True, return_counts=True)[1:]
+    index = np.unique(waves, return_inverse=True)[1]
+    weights = np.ones(len(waves)) if weights is None else weights
+    sizes = np.bincount(index, weights)
     if len(sizes) < 2:
         raise InputError(
             "The usable rows lie in one wave, so a shock to that wave cannot be told from the "
             "parameters. Add waves, or set wave_shocks = false and trust the intervals less."
         )
-    means = sums_by(index, instruments) / sizes[:, None]
+    means = means_by(index, instruments, weights)
     common = means[index].var(axis=0) > 0.5 * instruments.var(axis=0)
     root = np.sqrt(sizes / sizes.mean())
     regressors = np.column_stack([np.ones(len(sizes)), means[:, common]]) * root[:, None]
@@ -72,14 +80,7 @@ def wave_shocks(waves: np.ndarray, instruments: np.ndarray) -> Waves:
     freedom = len(sizes) - np.linalg.matrix_rank(regressors)
     leftover = np.eye(len(sizes)) - regressors @ np.linalg.pinv(regressors)
     form = root[:, None] * leftover * root / max(freedom - 2, 0.5)
-    return Waves(frozen(index, int), frozen(sizes), frozen(form))
-
-
-def sums_by(units: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The sum of the rows of ``values`` in each unit. Units are numbered from zero."""
-    sums = np.zeros((units.max() + 1, *values.shape[1:]))
-    np.add.at(sums, units, values)
-    return sums
+    return Waves(frozen(index, int), frozen(weights), frozen(sizes), frozen(form))
 
 
 def _from_pairs(block: np.ndarray, rows: np.ndarray, weight: float, total: int) -> Blocks:

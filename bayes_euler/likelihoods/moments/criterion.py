@@ -31,12 +31,13 @@ class Waves(NamedTuple):
     """Shocks common to a wave. Their covariance is E' form E, with E the waves' mean residuals."""
 
     index: np.ndarray  # type: ignore[assignment]  # each row's wave; empty without wave shocks
-    sizes: np.ndarray
+    weights: np.ndarray  # the survey's
+    sizes: np.ndarray  # their sum in each wave
     form: np.ndarray
 
 
 class MomentData(NamedTuple):
-    instruments: np.ndarray  # (rows, instruments)
+    instruments: np.ndarray  # (rows, instruments), times the survey's weights
     packs: np.ndarray  # the same, eight at a time and padded with zeros: (packs, rows, WIDTH)
     blocks: Blocks
     waves: Waves
@@ -108,11 +109,11 @@ def _unpadded(totals: np.ndarray, equations: int, count: int) -> np.ndarray:
 @kernel
 def wave_means(residuals: np.ndarray, waves: Waves) -> np.ndarray:
     """The mean residual of each equation in each wave."""
-    index, sizes, _ = waves
+    index, weights, sizes, _ = waves
     means = np.zeros((len(residuals), len(sizes)))
     for j in range(len(residuals)):
         for row in range(len(index)):
-            means[j, np.uint64(index[row])] += residuals[j, row]
+            means[j, np.uint64(index[row])] += weights[row] * residuals[j, row]
         for wave in range(len(sizes)):
             means[j, wave] /= sizes[wave]
     return means
@@ -211,6 +212,6 @@ def criterion(residuals: np.ndarray, data: MomentData) -> tuple[float, np.ndarra
         for wave in range(len(by_wave)):
             by_wave[wave] /= waves.sizes[wave]
         for row in range(len(waves.index)):
-            gradient[j, row] = by_wave[np.uint64(waves.index[row])]
+            gradient[j, row] = waves.weights[row] * by_wave[np.uint64(waves.index[row])]
     _add_by_row(gradient, direction, _block_factors(sums, direction, blocks), packs, blocks)
     return -0.5 * dot(solved, totals), gradient

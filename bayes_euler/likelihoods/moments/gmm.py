@@ -1,12 +1,13 @@
 """Moment conditions on a fixed sample, and their classical estimate."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg, optimize
 
+from bayes_euler.data.design import sums_by
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.moments import covariance
 from bayes_euler.likelihoods.moments.criterion import (
@@ -29,11 +30,14 @@ class Conditions:
     instruments: np.ndarray
     blocks: Blocks
     waves: Waves
+    weights: np.ndarray | float = 1.0  # the survey's, for each row
 
     @cached_property
     def data(self) -> MomentData:
         """For the kernel. The instruments are made orthonormal, which leaves J as it is."""
-        return self._data(np.linalg.qr(self.instruments / _norms(self.instruments))[0])
+        root = np.sqrt(self.weights)
+        rooted = (self.instruments.T * root).T
+        return self._data((np.linalg.qr(rooted / _norms(rooted))[0].T * root).T)
 
     def uncentred(self) -> "Conditions":
         return replace(self, blocks=covariance.uncentred(self.blocks))
@@ -61,12 +65,12 @@ class Conditions:
 
     @cached_property
     def _as_written(self) -> MomentData:
-        return self._data(self.instruments)
+        return self._data((self.instruments.T * self.weights).T)
 
     def _data(self, instruments: np.ndarray) -> MomentData:
         sums = np.zeros((0, instruments.shape[1]))
         if len(self.waves.index):
-            sums = covariance.sums_by(self.waves.index, instruments)
+            sums = sums_by(self.waves.index, instruments)
         empty = frozen(np.zeros((0, 0)))
         packs, exposure = tiled(instruments), frozen(sums.T @ sums)
         return MomentData(frozen(instruments), packs, self.blocks, self.waves, exposure, empty)
@@ -114,6 +118,8 @@ class Estimate:
     weight: np.ndarray
     converged: bool
     covariance: np.ndarray
+    #: For each value that lies at a bound, by position, that bound. It then has no error.
+    at_bounds: Mapping[int, float] = field(default_factory=dict)
 
 
 def estimate(
@@ -155,7 +161,8 @@ def estimate(
         lower, settled = factor(result.x), True
     elif weight == "2sls":
         result = minimise(start, np.eye(size))
-        return _first_step(result, jacobian(totals, result.x), factor(result.x))
+        found = _first_step(result, jacobian(totals, result.x), factor(result.x))
+        return _within(found, bounds)
     else:
         result = minimise(start, np.eye(size) * residuals(start).std())
         for _ in range(1 if weight == "two-step" else 100):
@@ -171,7 +178,19 @@ def estimate(
     if len(independent_columns(slopes)) == len(start):
         spread = np.linalg.inv(information)
     errors, j = np.sqrt(np.abs(np.diag(spread))), float(2 * result.cost)
-    return Estimate(result.x, errors, j, inverse, result.success and settled, spread)
+    return _within(
+        Estimate(result.x, errors, j, inverse, result.success and settled, spread), bounds
+    )
+
+
+def _within(found: Estimate, bounds: tuple[np.ndarray, np.ndarray]) -> Estimate:
+    """Mark the values at a bound. The others' errors stay those of a free search, the wider ones."""
+    values, errors, reached = found.values.copy(), found.errors.copy(), {}
+    slack = np.maximum(1e-4 * np.minimum(np.nan_to_num(errors), 1.0), 1e-8)
+    for bound in np.broadcast_arrays(*bounds, values)[:2]:
+        for i in np.flatnonzero(np.abs(found.values - bound) < slack).tolist():
+            values[i], errors[i], reached[i] = bound[i], np.nan, float(bound[i])
+    return replace(found, values=values, errors=errors, at_bounds=reached)
 
 
 def _first_step(result: optimize.OptimizeResult, slopes: np.ndarray, lower: np.ndarray) -> Estimate:

@@ -22,7 +22,8 @@ def criterion(residuals: Any, data: MomentData) -> Any:
     centred = sums - shares[:, None] * totals
     covariance = centred.T @ (weights[:, None] * centred)
     if len(data.waves.index):
-        index, sizes, form = data.waves
-        means = pt.zeros((len(sizes), residuals.shape[0]))[index].inc(residuals.T) / sizes[:, None]
+        index, survey, sizes, form = data.waves
+        by_wave = pt.zeros((len(sizes), residuals.shape[0]))[index].inc((residuals * survey).T)
+        means = by_wave / sizes[:, None]
         covariance += pt.linalg.kron(means.T @ form @ means, pt.as_tensor(data.wave_exposure))
     return -totals @ pt.linalg.solve(covariance, totals) / 2

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from bayes_euler.likelihoods.moments.covariance import sums_by
+from bayes_euler.data.design import Design, means_by, sums_by
 from bayes_euler.likelihoods.moments.gmm import independent_columns
 
 
@@ -15,16 +15,29 @@ def basis(columns: np.ndarray) -> np.ndarray:
     return np.linalg.qr(kept / np.linalg.norm(kept, axis=0))[0]
 
 
-def residual(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """What least squares on ``columns`` leaves of ``values``."""
+def residual(values: np.ndarray, columns: np.ndarray, design: Design | None = None) -> np.ndarray:
+    """What least squares on ``columns``, with the weights of ``design``, leaves of ``values``."""
+    if design is not None:
+        left = residual(design.rooted(values), design.rooted(columns))
+        return (left.T / np.sqrt(design.weights)).T
     span = basis(columns)
     return values - span @ (span.T @ values)
 
 
 def two_stage(
-    outcome: np.ndarray, regressors: np.ndarray, instruments: np.ndarray
+    outcome: np.ndarray,
+    regressors: np.ndarray,
+    instruments: np.ndarray,
+    design: Design | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Two-stage least squares, and each row's influence on it: their squares sum to its variance."""
+    """Two-stage least squares, and each row's influence on it: their squares sum to its variance.
+
+    With a design, it is weighted, and the influence is each cluster's.
+    """
+    if design is not None:
+        y, x, z = map(design.rooted, (outcome, regressors, instruments))
+        estimate, influence = two_stage(y, x, z)
+        return estimate, design.gathered(influence)
     fitted = regressors - residual(regressors, instruments)
     sizes = np.maximum(np.linalg.norm(fitted, axis=0), 1e-300)
     weights = np.linalg.pinv(fitted / sizes).T / sizes
@@ -52,45 +65,46 @@ def conditional_f(
 
 
 def first_stage_f(
-    target: np.ndarray, others: np.ndarray, instruments: np.ndarray, units: np.ndarray
+    target: np.ndarray, others: np.ndarray, instruments: np.ndarray, design: Design
 ) -> float:
-    """`conditional_f` for one regressor of one linear equation, clustered by unit."""
-    span = basis(instruments)
+    """`conditional_f` for one regressor of one linear equation, weighted and clustered."""
+    target, others, span = *map(design.rooted, (target, others)), basis(design.rooted(instruments))
     excluded = residual(span, span @ (span.T @ others))
 
     def covariance(left: np.ndarray) -> np.ndarray:
-        scores = sums_by(units, excluded * (left - left @ span @ span.T).T)
+        scores = design.gathered(excluded * (left - left @ span @ span.T).T)
         return scores.T @ scores
 
     return conditional_f(np.column_stack([target, others])[None], 0, span, covariance)
 
 
-def means_by(units: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return (sums_by(units, values).T / np.bincount(units)).T
-
-
-def without_effects(columns: np.ndarray, groups: Sequence[np.ndarray]) -> np.ndarray:
+def without_effects(
+    columns: np.ndarray, groups: Sequence[np.ndarray], design: Design
+) -> np.ndarray:
     """What least squares on the dummies of up to two groupings leaves, also in an unbalanced panel."""
     if not groups:
         return columns
     many, *others = sorted(
         (np.unique(group, return_inverse=True)[1] for group in groups), key=np.max, reverse=True
     )
+    weights = design.weights
 
     def centred(values: np.ndarray) -> np.ndarray:
-        return values - means_by(many, values)[many]
+        return values - means_by(many, values, weights)[many]
 
     left = centred(columns)
     for few in others:  # the normal equations of its dummies, once those are centred too
-        shared = sparse.csr_array((np.bincount(many)[many] ** -0.5, (many, few)))
-        squares = np.diag(np.bincount(few)) - (shared.T @ shared).toarray()
-        left = left - centred(np.linalg.lstsq(squares, sums_by(few, left), 1e-11)[0][few])
+        shared = sparse.csr_array((weights * np.bincount(many, weights)[many] ** -0.5, (many, few)))
+        squares = np.diag(np.bincount(few, weights)) - (shared.T @ shared).toarray()
+        totals = sums_by(few, design.weighted(left))
+        left = left - centred(np.linalg.lstsq(squares, totals, 1e-11)[0][few])
     return left
 
 
-def t_ratios(terms: np.ndarray) -> np.ndarray:
-    """The mean of each column of independent rows, over its standard error."""
-    return terms.sum(axis=0) / np.sqrt((terms**2).sum(axis=0))
+def t_ratios(terms: np.ndarray, design: Design) -> np.ndarray:
+    """The mean of each column, over its standard error."""
+    sums = design.sums(terms)
+    return sums.sum(axis=0) / np.sqrt((sums**2).sum(axis=0))
 
 
 def profiles(units: np.ndarray, time: np.ndarray, values: np.ndarray, degree: int) -> np.ndarray:

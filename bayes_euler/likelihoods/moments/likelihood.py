@@ -13,6 +13,7 @@ from bayes_euler.checks import moments as moment_checks
 from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
+from bayes_euler.data.design import SURVEY_WEIGHTS
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, require_choice, require_count, require_flag
 from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
@@ -45,7 +46,10 @@ class MomentOptions:
     wave_shocks: bool = False
 
     def __post_init__(self) -> None:
-        require_choice("weight", self.weight, self.weights)
+        try:
+            require_choice("weight", self.weight, self.weights)
+        except InputError as error:
+            raise InputError(f"{error} {SURVEY_WEIGHTS}") from None
         require_choice("covariance", self.covariance or "unit", ("unit", "hac", "overlap"))
         require_count("lags", 0 if self.lags is None else self.lags, 0)
         require_flag("constant", self.constant)
@@ -91,25 +95,27 @@ class MomentLikelihood(Likelihood):
         for name, column in zip(names, columns.T, strict=True):
             sample.require_finite(column, f"instrument {name} is missing")
         self.rows = np.flatnonzero(sample.kept)
+        self.design = design = sample.panel.design[self.rows]
         self.cost = 2e-9 * len(self.rows) * len(equations) * (4 + len(names))
         columns = self.within(columns[self.rows])
         gmm.require_independent(columns, names, "instruments")
         panel = sample.panel
-        self._units, self._waves = panel.units[self.rows], panel.ticks[self.rows] // panel.step
+        self._waves = panel.ticks[self.rows] // panel.step
         waves = covariance.no_wave_shocks()
         if options.wave_shocks:
             if panel.is_series:
                 raise InputError("Wave shocks need several units. Remove wave_shocks.")
-            waves = covariance.wave_shocks(self._waves, columns)
+            waves = covariance.wave_shocks(self._waves, columns, design.weights)
         blocks = self._blocks(len(names) * len(equations), memory, intervals)
-        self.conditions = Conditions(names, columns, blocks, waves)
+        self.conditions = Conditions(names, columns, blocks, waves, design.weights)
         spare = sample.matrix(list(held_out))[self.rows]
         present = np.isfinite(spare).sum(axis=0) >= 30
         # Centred, so that a held-out moment does not repeat the constant's.
-        spare = np.nan_to_num(spare[:, present] - np.nanmean(spare[:, present], axis=0))
+        spare = np.nan_to_num(spare[:, present] - design.mean(spare[:, present]))
         spare = self.within(spare)
         spare_names = [name for name, kept in zip(held_out, present, strict=True) if kept]
-        self._held_out = Conditions(spare_names, spare, blocks, waves) if spare_names else None
+        held = replace(self.conditions, names=spare_names, instruments=spare)
+        self._held_out = held if spare_names else None
 
     @abstractmethod
     def residuals(self, theta: np.ndarray) -> np.ndarray:
@@ -190,7 +196,13 @@ class MomentLikelihood(Likelihood):
             return None
         labels = [self.parameters.labels[i] for i in positions]
         freedom = len(result.weight) - len(positions)
-        notes = [
+        notes = [f"It has {len(result.weight)} moments for {len(positions)} parameters."]
+        notes += [
+            f"{labels[i]} is at its bound of {bound:g}, so it has no standard error, and the moments "
+            "are not solved."
+            for i, bound in result.at_bounds.items()
+        ]
+        notes += [
             f"{label} is held at {mode[self.parameters.labels.index(label)]:.3g}."
             for label in self.confounded()
         ]
@@ -211,7 +223,9 @@ class MomentLikelihood(Likelihood):
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
         effective = np.array([self.effective_rows(draw) for draw in thinned(theta, 60)])
+        moments, free = len(self.moment_names(self.conditions)), len(self.parameters.free)
         found = [
+            moment_checks.counts(moments, free, self.chosen()),
             moment_checks.weak_instruments(self.first_stage(mode), ", and use weight = 'updating'"),
             moment_checks.few_rows(effective, len(self.rows)),
         ]
@@ -222,6 +236,9 @@ class MomentLikelihood(Likelihood):
                 )
             )
         return found
+
+    def chosen(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self.options).items() if value is not None}
 
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
         reason = (
@@ -317,9 +334,10 @@ class MomentLikelihood(Likelihood):
     def _blocks(
         self, moments: int, memory: int, intervals: tuple[np.ndarray, np.ndarray] | None
     ) -> Blocks:
-        units, waves, lags = self._units, self._waves, self.options.lags
+        units, waves, lags = self.design.clusters, self._waves, self.options.lags
         count = len(np.unique(units))
         kind = self.options.covariance or ("hac" if count == 1 or lags is not None else "unit")
+        self.options = replace(self.options, covariance=kind)
         if kind == "hac":
             if lags is None and memory:  # Newey and West's rule, and enough for the overlap
                 lags = max(int(4 * (len(np.unique(waves)) / 100) ** (2 / 9)), 2 * memory)
@@ -328,7 +346,8 @@ class MomentLikelihood(Likelihood):
         if kind == "overlap":
             count = len(np.unique(waves))
         if count <= moments:
-            pieces = {"unit": "units", "hac": "rows", "overlap": "waves"}[kind]
+            whole = "clusters" if self.design.given else "units"
+            pieces = {"unit": whole, "hac": "rows", "overlap": "waves"}[kind]
             remedy = "covariance = 'unit' with wave_shocks" if kind == "overlap" else "more data"
             raise InputError(
                 f"The {kind} covariance of {moments} moments is singular: it rests on only {count} "

@@ -18,6 +18,7 @@ from scipy import linalg, stats
 from bayes_euler.checks.moments import overidentification
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
+from bayes_euler.data.design import Design
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.moments.gmm import require_independent
@@ -74,6 +75,7 @@ class SyntheticLikelihood(Likelihood):
 
     Parameters
     ----------
+    survey : the design of the rows of ``observed``; the simulator draws from the population
     extra_covariance : sampling error that the units do not show, as from shocks common to a wave
     """
 
@@ -83,25 +85,36 @@ class SyntheticLikelihood(Likelihood):
     remedy = "The simulator lacks something that the data have."
 
     def __init__(
-        self, observed: Statistics, options: SimulationOptions, extra_covariance: Any = 0.0
+        self,
+        observed: Statistics,
+        options: SimulationOptions,
+        survey: Design,
+        extra_covariance: Any = 0.0,
     ) -> None:
-        units, count = observed.sums.shape
+        pieces, count = survey.effective_clusters, len(observed.names)
         if not observed.counts.sum(axis=0).all():
             name = observed.names[int(np.argmin(observed.counts.sum(axis=0)))]
             raise InputError(
                 f"The statistic {name!r} has no value in the data. Remove or correct it."
             )
-        if units < 10 * count:
+        weighted = Statistics(
+            observed.names, *map(survey.weighted, (observed.sums, observed.counts))
+        )
+        scores = observed.sums - observed.counts * weighted.means
+        units = round(len(survey) * survey.worth(scores / np.maximum(survey.sd(scores), 1e-300)))
+        if units < 10 * count or pieces < 3 * count:
             raise InputError(
-                f"The covariance of {count} statistics cannot be estimated from {units} units. A "
-                "simulated likelihood needs ten units for each: use another likelihood."
+                f"The covariance of {count} statistics cannot be estimated from {units} units"
+                + f" in {pieces:.0f} effective clusters" * survey.given
+                + ". A simulated likelihood needs ten units and three clusters for each: use "
+                "another likelihood."
             )
-        influence = observed.influence
+        influence = survey.gathered(weighted.influence)
         require_independent(influence, observed.names, "statistics")
-        self.names, self.target = observed.names, observed.means
+        self.names, self.target = observed.names, weighted.means
         self._seed = options.simulation_seed or 0
         self.simulations = options.simulations or max(min(300 * units, self.largest), 2 * units)
-        self._sampling = influence.T @ influence * units / (units - count - 2) + extra_covariance
+        self._sampling = influence.T @ influence * pieces / (pieces - count - 2) + extra_covariance
         self._units = units
 
     @abstractmethod

@@ -31,7 +31,7 @@ class BudgetingLikelihood(labour.LabourMoments):
         equations = ["demand", "euler"][: len(data.waves)]
         super().__init__(data.sample, data.instruments, data.held_out, options, equations)
         columns, tastes = np.array(data.waves)[:, self.rows], data.centred_shifters(self.rows)
-        means = columns[0].mean(axis=0)
+        means = self.design.mean(columns[0])
         columns[..., kernels.LOG_WAGE] -= means[kernels.LOG_WAGE]
         columns[..., kernels.ONE + 1 :] -= means[kernels.ONE + 1 :]
         spending, self._mean_hours = means[kernels.CONSUMPTION], means[kernels.HOURS]
@@ -42,9 +42,7 @@ class BudgetingLikelihood(labour.LabourMoments):
         own = own_parameters(data.euler)
         defaults = expenditure_system(self._mean_hours, spending, own, data.shifter_names, tastes)
         self.parameters = Parameters(defaults, priors)
-        self.report = data.sample.report.with_variables(
-            {k: v[self.rows] for k, v in data.levels.items()}
-        )
+        self.report = data.sample.summary({k: v[self.rows] for k, v in data.levels.items()})
         least_lags = {"consumption": 1, "hours": 1} | ({"wage": 1} if data.euler else {})
         self.invalid = labour.invalid_instruments(
             data.sample, data.instruments, least_lags, "lag it"
@@ -98,7 +96,8 @@ class BudgetingLikelihood(labour.LabourMoments):
         return super().distrust(theta)
 
     def _without_spare(self, theta: np.ndarray) -> float:
-        return float(np.mean(kernels.evaluate(np.array(theta), self._rows)[1] < self._rows.least))
+        spare = kernels.evaluate(np.array(theta), self._rows)[1]
+        return self.design.overall((spare < self._rows.least).T)
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         if len(self.equations) == 1:
@@ -131,7 +130,7 @@ class BudgetingLikelihood(labour.LabourMoments):
         """Taking logs drops half the variance of the news in marginal utility from the equation."""
         if len(self.equations) == 1 or not self.parameters[PREFERENCE].is_free:
             return []
-        most = self.residuals(mode)[1].var() / mode[EIS] ** 2 / 2 / self._rows.years
+        most = self.design.sd(self.residuals(mode)[1]) ** 2 / mode[EIS] ** 2 / 2 / self._rows.years
         size = most / theta[:, PREFERENCE].std()
         message = (
             "time_preference is too low by the precautionary term, which its interval leaves out. "

@@ -97,19 +97,23 @@ def euler_estimate(
     instrument: Tensor,
     log_return: Tensor,
     power: Tensor,
+    shares: np.ndarray,
+    clusters: np.ndarray,
 ) -> tuple[Tensor, Tensor]:
     """The Euler equation (134) by instruments: two estimates, and their robust covariance.
 
-    They are of transform_power and of the constant, years times log(1 + time_preference).
+    They are of transform_power and of the constant, years times log(1 + time_preference). The
+    rows' ``shares`` of the survey's weight sum to one.
     """
     left = log_return + (power - 1) * good_growth
-    centred = instrument - instrument.mean()
+    centred = shares * (instrument - shares @ instrument)
     weights = centred / (centred * utility_growth).sum()
     slope = (weights * left).sum()
-    constant = left.mean() - slope * utility_growth.mean()
+    constant = shares @ (left - slope * utility_growth)
     errors = left - constant - slope * utility_growth
-    influence = errors * pt.stack([-weights, 1 / errors.size - utility_growth.mean() * weights])
-    return pt.stack([1 - slope, constant]), influence @ influence.T
+    parts = errors * pt.stack([-weights, shares - shares @ utility_growth * weights])
+    influence = pt.zeros((clusters.max() + 1, 2))[clusters].inc(parts.T)
+    return pt.stack([1 - slope, constant]), influence.T @ influence
 
 
 def euler_log_factor(

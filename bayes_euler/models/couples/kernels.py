@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_euler.likelihoods.moments.instrumental import basis
+from bayes_euler.data.design import Design
+from bayes_euler.likelihoods.moments.instrumental import basis, residual
 from bayes_euler.models.couples.data import CouplesData, Equation
 from bayes_euler.native.kernel import frozen, kernel
 from bayes_euler.native.linalg import add_matrix, add_scaled, cholesky, dot, invert
@@ -42,6 +43,8 @@ class System(NamedTuple):
     owners: np.ndarray  # each coefficient's equation
     floor: Floor
     full: bool
+    roots: np.ndarray  # of the survey's weights; the outcomes and the basis hold them
+    size: float  # the independent couples that would tell as much as these
 
 
 @kernel
@@ -104,7 +107,7 @@ def log_likelihood(theta: np.ndarray, data: System) -> tuple[float, np.ndarray]:
         prices[2, i] = np.log(good[i])
         for j in range(2):
             prices[j, i] = data.log_wage[j, i] + (theta[CONSUMPTION] - 1) * prices[2, i]
-            outcomes[j, i] -= prices[j, i] / (theta[HER + j] - 1)
+            outcomes[j, i] -= data.roots[i] * prices[j, i] / (theta[HER + j] - 1)
     explained = np.dot(outcomes, data.basis.T)
     add_matrix(outcomes, -1.0, np.dot(explained, data.basis))
     left = np.dot(outcomes, outcomes.T)
@@ -126,23 +129,24 @@ def log_likelihood(theta: np.ndarray, data: System) -> tuple[float, np.ndarray]:
     for j in range(2):
         slope = 1 / (theta[HER + j] - 1)
         for i in range(rows):
-            by_price = rows * pulls[j, i] * slope
+            by_price = data.size * data.roots[i] * pulls[j, i] * slope
             gradient[HER + j] -= by_price * prices[j, i] * slope
             gradient[CONSUMPTION] += by_price * prices[2, i]
             by_good = by_price * (theta[CONSUMPTION] - 1) / good[i]
             gradient[LEVEL] += by_good
             gradient[DEPRECIATION] += by_good * (data.durables[i] + shift_slope)
-    return -0.5 * rows * (value - less + more * data.full), gradient
+    return -0.5 * data.size * (value - less + more * data.full), gradient
 
 
 def system(data: CouplesData, floor: Floor, full: bool) -> System:
-    span = basis(np.column_stack(list(data.exogenous.values())))
+    design = data.design
+    span = basis(design.rooted(np.column_stack(list(data.exogenous.values()))))
     others = data.equations[2:]
     narrow = [e for e in others if full and len(e.names) < span.shape[1]]
     restricted = [*data.equations[:2], *narrow]
     rest = [e for e in others if not any(e is other for other in narrow)]
     outcomes = np.array([equation.outcome for equation in (*restricted, *rest)])
-    outcomes -= outcomes.mean(axis=1, keepdims=True)
+    outcomes = design.rooted(outcomes.T - design.mean(outcomes.T)).T
     outcomes[2:] /= outcomes[2:].std(axis=1, keepdims=True)
     return System(
         frozen(outcomes),
@@ -150,14 +154,33 @@ def system(data: CouplesData, floor: Floor, full: bool) -> System:
         frozen(data.cash_flow[data.first]),
         frozen(data.durables[data.first]),
         frozen(span.T),
-        *regressors_in(span, restricted),
+        *regressors_in(span, restricted, design),
         floor,
         full,
+        frozen(np.sqrt(design.weights)),
+        _effective_size(data),
     )
 
 
-def regressors_in(span: np.ndarray, equations: Sequence[Equation]) -> tuple[np.ndarray, np.ndarray]:
+def _effective_size(data: CouplesData) -> float:
+    """The couples, over the largest design effect among the moments that identify the powers."""
+    design, exogenous, scores = data.design, np.column_stack(list(data.exogenous.values())), []
+    if not design.given:
+        return float(len(design))
+    for wage, equation in zip(data.log_wage, data.equations, strict=False):
+        prices = np.column_stack([wage, data.cash_flow])[data.first]
+        predicted = residual(
+            prices - residual(prices, exogenous, design), equation.regressors, design
+        )
+        error = residual(equation.outcome, np.column_stack([exogenous, prices]), design)
+        scores.append(predicted * error[:, None])
+    return len(design) / float(design.effects(np.hstack(scores)).max())
+
+
+def regressors_in(
+    span: np.ndarray, equations: Sequence[Equation], design: Design
+) -> tuple[np.ndarray, np.ndarray]:
     """The equations' regressors, made orthonormal, in the basis ``span``; and the owner of each."""
-    blocks = [basis(equation.regressors).T @ span for equation in equations]
+    blocks = [basis(design.rooted(equation.regressors)).T @ span for equation in equations]
     owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
     return frozen(np.vstack(blocks)), frozen(owners, int)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from bayes_euler.checks.doubts import Harms
 from bayes_euler.likelihoods.contract import thinned
@@ -22,20 +23,27 @@ def coefficients(fit: Fit, seed: int | None = None) -> pd.DataFrame:
     """
     likelihood: Any = fit.model.likelihood
     equations, rng = likelihood.data.equations, fit.rng(seed)
-    regressors = np.hstack([equation.regressors for equation in equations])
+    design = likelihood.data.design
+    regressors = design.rooted(np.hstack([equation.regressors for equation in equations]))
     sizes, span = np.linalg.norm(regressors, axis=0), basis(regressors)
-    orthonormal, owners = kernels.regressors_in(span, equations)
-    scaled, outcomes = regressors / sizes, np.array([equation.outcome for equation in equations])
+    orthonormal, owners = kernels.regressors_in(span, equations, design)
+    scaled, levels = regressors / sizes, np.array([equation.outcome for equation in equations])
     products, draws = scaled.T @ scaled, []
     for theta in thinned(fit.theta(), 500):
-        outcomes[:2] = diagnostics.tastes(likelihood.data, theta, likelihood.offset(theta))
+        levels[:2] = diagnostics.tastes(likelihood.data, theta, likelihood.offset(theta))
+        outcomes = design.rooted(levels.T).T
         explained = outcomes @ span
         left = outcomes - explained @ span.T
         weight = len(span) * kernels.regress(explained, left @ left.T, orthonormal, owners)[1]
         lower = np.linalg.cholesky(weight[np.ix_(owners, owners)] * products)
         pulls = np.sum((weight @ outcomes)[owners] * scaled.T, axis=1)
-        scores = np.linalg.solve(lower, pulls) + rng.standard_normal(len(pulls))
-        draw = np.linalg.solve(lower.T, scores) / sizes
+        noise = lower @ rng.standard_normal(len(pulls))
+        if design.given:  # a normal weight on each cluster's score gives the sandwich's spread
+            estimate = linalg.cho_solve((lower, True), pulls)
+            errors = outcomes - (np.eye(len(outcomes))[:, owners] * estimate) @ scaled.T
+            scores = design.gathered((weight @ errors)[owners].T * scaled)
+            noise = rng.standard_normal(design.count) @ scores
+        draw = linalg.cho_solve((lower, True), pulls + noise) / sizes
         own = owners[owners < 2]
         draws.append(np.append(draw, draw[: len(own)] * (1 - theta[kernels.HER + own])))
     labels = [(e.name, "constant" if text == "1" else text) for e in equations for text in e.names]

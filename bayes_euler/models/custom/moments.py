@@ -118,9 +118,7 @@ class _OwnMoments(MomentLikelihood):
         super().__init__(
             sample, instruments, held_out, options, [f"equation {j + 1}" for j in range(count)]
         )
-        self.report = sample.report.with_variables(
-            {k: v[self.rows] for k, v in self._columns.items()}
-        )
+        self.report = sample.summary({k: v[self.rows] for k, v in self._columns.items()})
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
         return np.array(self._compiled[0](theta), order="C")

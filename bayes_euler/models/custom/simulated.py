@@ -79,9 +79,10 @@ class _OwnSimulation(SyntheticLikelihood):
         options: SimulationOptions,
     ) -> None:
         self.parameters = Parameters([Parameter(*pair) for pair in priors.items()], None)
-        self.report, self._panel = panel.report, panel
+        survey = panel.design.by_unit(panel.units)
+        self.report, self._panel = panel.report.with_design(survey), panel
         self._simulator, self._statistics = simulator, statistics
-        super().__init__(self._summarise(panel), options)
+        super().__init__(self._summarise(panel), options, survey)
 
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
         parts = [
@@ -113,7 +114,7 @@ class _OwnSimulation(SyntheticLikelihood):
                 with suppress(InputError):  # the model has no solution there
                     yield sample(draw)
 
-        return Replicas(like, ["the simulator's columns"], like.frame, drawn())
+        return Replicas(like, ["the simulator's columns"], like.frame, drawn(), like.design, True)
 
     def _panels(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Iterator[Panel]:
         """Simulated panels, until they hold this many units."""

@@ -10,9 +10,11 @@ import pandas as pd
 
 from bayes_euler.data import preparation as recipes
 from bayes_euler.data.panel import Panel
+from bayes_euler.data.report import SampleReport
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, require_choice
 from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.models.rhythm import by_survey_wave, over_spans
 from bayes_euler.models.variables import logged
 
 _TRIMS = {"kln": "growth fails KLN's filters", "gk": "growth lies outside 0.34 to 3"}
@@ -39,10 +41,16 @@ class EulerData:
     """Arrays with one value for each row of the panel; NaN where there is none.
 
     On the row of wave t, growth, returns, the shifters' changes and months run from t - 1 to t.
+    With ``any_step``, the equation holds over several periods, and so follows the survey's rhythm.
     """
 
     def __init__(
-        self, panel: Panel, variables: Variables, trim: str | None, effects: bool = False
+        self,
+        panel: Panel,
+        variables: Variables,
+        trim: str | None,
+        effects: bool = False,
+        any_step: bool = False,
     ) -> None:
         if panel.period is None:
             raise InputError("The Euler equation needs several waves. Give time and period.")
@@ -56,7 +64,9 @@ class EulerData:
                 "Give exactly one of consumption, log_consumption and gross_growth; "
                 f"got {', '.join(given) or 'none'}."
             )
-        self.panel, self.variables, self.period = panel, variables, panel.period
+        self.variables, self.period = variables, panel.period
+        panel, spans = by_survey_wave(panel) if any_step else (panel, np.ones(len(panel)))
+        self.panel = panel
         self.role = next(iter(given))
         self.trim = trim and require_choice("trim", trim, _TRIMS)
         first_return = variables.returns[0] if variables.returns else None
@@ -80,13 +90,15 @@ class EulerData:
         for broken in self.breaks.values():
             self.growth = np.where(broken, np.nan, self.growth)
 
-        self.months = np.full(len(panel), 12 * self.period.years)
+        self.months = 12 * self.period.years * spans
         if variables.months is not None:
-            self.months = self._checked_months(self.sample.numbers("months"))
+            self.months = self._checked_months(self.sample.numbers("months"), spans)
         texts = ["returns", *variables.returns[1:]] if variables.returns else []
         self.returns = self.sample.matrix(texts)
         for text, column in zip(variables.returns, self.returns.T, strict=True):
             _require_gross(column, text, self.period.years)
+            if variables.months is None and spans.max() > 1:
+                column[:] = np.exp(over_spans(self.sample, np.log(column), spans))
         levels = self.sample.matrix(list(variables.shifters))
         self.changes = levels - panel.shift(levels)
         for text, column in zip(variables.shifters, self.changes.T, strict=True):
@@ -105,7 +117,9 @@ class EulerData:
         if not self.returns.size or self.panel.is_series:
             return None
         rate = pd.Series(np.log(self.returns[:, 0]))
-        own = rate - rate.groupby(self.waves).transform("mean")
+        weights = rate.notna() * self.panel.design.weights
+        sums, sizes = (x.groupby(self.waves).transform("sum") for x in (rate * weights, weights))
+        own = rate - sums / sizes
         means = own.groupby(self.panel.units).transform("mean")
         return means.to_numpy() if means.std() > 0.05 * rate.std() > 1e-10 else None
 
@@ -123,12 +137,15 @@ class EulerData:
 
     @cached_property
     def group_growth(self) -> np.ndarray:
-        """The mean growth in the row's wave of the other units in its group; a series' own."""
+        """The mean growth in the row's wave of its group's other clusters; a series' own."""
         if self.panel.is_series:
             return self.growth
-        cells = pd.Series(self.growth).groupby([self.groups, self.waves])
-        others = cells.transform("count") - np.isfinite(self.growth)
-        mean = (cells.transform("sum") - np.nan_to_num(self.growth)) / others.where(others > 0)
+        design, cell = self.panel.design, [self.groups, self.waves]
+        seen = np.column_stack([np.nan_to_num(self.growth), np.isfinite(self.growth)])
+        terms = pd.DataFrame(design.weighted(seen))
+        own = terms.groupby([*cell, design.clusters]).transform("sum") if design.given else terms
+        sums, others = (terms.groupby(cell).transform("sum") - own).to_numpy().T
+        mean = sums / np.where(others > 1e-9, others, np.nan)
         return np.where(self.groups >= 0, mean, np.nan)
 
     @property
@@ -155,8 +172,8 @@ class EulerData:
             self.sample.require(~broken, rule)
         self.sample.require_finite(self.growth, "no consumption in the wave before")
 
-    def described(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        """The variables on these rows, for the sample report."""
+    def report(self) -> SampleReport:
+        """With the variables on the rows kept so far."""
         columns = {"growth": self.growth}
         columns |= {
             f"returns: {k}": v for k, v in zip(self.variables.returns, self.returns.T, strict=True)
@@ -165,9 +182,9 @@ class EulerData:
             f"change in {k}": v
             for k, v in zip(self.variables.shifters, self.changes.T, strict=True)
         }
-        if self.variables.months is not None:
+        if self.variables.months is not None or self.uneven:
             columns["months"] = self.months
-        return {name: column[rows] for name, column in columns.items()}
+        return self.sample.summary({name: x[self.sample.kept] for name, x in columns.items()})
 
     def facts(
         self, years: float, growth: float, rate: float | None = None, errors: Any = None
@@ -206,10 +223,10 @@ class EulerData:
         if len(known) and np.ptp(known) < 1e-12:
             raise InputError(f"Growth is the same on every row. Check {self.role}.")
 
-    def _checked_months(self, months: np.ndarray) -> np.ndarray:
+    def _checked_months(self, months: np.ndarray, spans: np.ndarray) -> np.ndarray:
         nominal = 12 * self.period.years
-        months = np.where(months > 0, months, np.nan)
-        if not (np.isfinite(months).any() and 0.5 < np.nanmedian(months) / nominal < 2):
+        months = np.where(months > (spans - 1) * nominal, months, np.nan)  # they span the step
+        if not (np.isfinite(months).any() and 0.5 < np.nanmedian(months / spans) / nominal < 2):
             raise InputError(
                 f"months should be the months since the last interview, near {nominal:g} for the "
                 f"period '{self.period}'. Check its units."

@@ -168,7 +168,8 @@ class Euler(Model[EulerFit]):
             None if held_out is None else as_list(held_out),
             months, interview_month, group, valid,
         )  # fmt: skip
-        data = EulerData(require_panel(panel), variables, trim, bool(household_effects))
+        any_step = likelihood == "moments" and habit == "none"
+        data = EulerData(require_panel(panel), variables, trim, bool(household_effects), any_step)
         priors = with_named_priors(priors)
         for role in (role for role in ("income", "assets", "age") if settings[role] is not None):
             text, sample = settings[role], data.sample

@@ -5,8 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from bayes_euler.data.panel import Panel
+from bayes_euler.data.report import SampleReport
 from bayes_euler.data.sample import Sample
 from bayes_euler.likelihoods.moments.gmm import independent_columns
+from bayes_euler.models.base import require_panel
+from bayes_euler.models.rhythm import by_survey_wave, over_spans
 from bayes_euler.models.variables import (
     in_levels,
     log_kept_share,
@@ -23,7 +26,8 @@ LAGGED_ASSETS, ASSET_GROWTH = "lagged_assets", "lagged_asset_growth"
 class FrischData:
     """``log_wage`` is after tax. Without returns, ``log_return`` is zero.
 
-    ``log_consumption`` and ``assets`` are None unless given. Earnings stand in for income.
+    ``log_consumption`` and ``assets`` are None unless given. Earnings stand in for income. With
+    ``any_step``, lags follow the survey's rhythm, and ``spans`` are the periods since its last wave.
     """
 
     def __init__(
@@ -38,7 +42,11 @@ class FrischData:
         income: str | None = None,
         assets: str | None = None,
         wage_from_hours: bool = True,
+        any_step: bool = False,
     ) -> None:
+        self.spans = np.ones(len(require_panel(panel)))
+        if any_step:
+            panel, self.spans = by_survey_wave(panel)
         needed = {"hours": hours, "wage": wage}
         budget = {"consumption": consumption, "income": income, "assets": assets}
         optional = {"tax_rate": tax_rate, "returns": returns} | budget
@@ -62,7 +70,9 @@ class FrischData:
             self.log_wage = self.log_wage + log_kept_share(self.sample, "tax_rate")
         self.log_return = np.zeros(len(panel))
         if returns is not None:
-            self.log_return = log_returns(self.sample, "returns")
+            self.log_return = over_spans(
+                self.sample, log_returns(self.sample, "returns"), self.spans
+            )
         self.shifters = self.sample.matrix(shifters)
         self.log_consumption = None if consumption is None else self._log("consumption")
         self.assets = None if assets is None else self.sample.numbers("assets")
@@ -74,12 +84,13 @@ class FrischData:
     def change(self, values: np.ndarray) -> np.ndarray:
         return values - self.panel.shift(values)
 
-    def described(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+    def report(self) -> SampleReport:
+        """With the variables on the rows kept so far."""
         named = dict(zip(self.shifter_names, self.shifters.T, strict=True))
         variables = {"hours": self.hours, "log wage after tax": self.log_wage} | named
         if self.log_consumption is not None:
             variables["log consumption"] = self.log_consumption
-        return {name: values[rows] for name, values in variables.items()}
+        return self.sample.summary({name: x[self.sample.kept] for name, x in variables.items()})
 
     def on_panel(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Values for some rows, spread over all rows of the panel and missing on the others."""

@@ -58,6 +58,7 @@ class Censored(NamedTuple):
     persons: np.ndarray  # (columns, persons)
     few: np.ndarray  # nodes and weights for a person who has worked
     many: np.ndarray  # and for one who has not, whose effect is less well known
+    weights: np.ndarray  # the power on each person's likelihood
 
 
 @kernel
@@ -91,11 +92,11 @@ def _padded_rule(rule: np.ndarray) -> np.ndarray:
 def by_person(
     m1: np.ndarray, m2: np.ndarray, spreads: np.ndarray, data: Censored
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Each person's log likelihood, and the gradient of their sum in m1, m2 and the spreads."""
+    """Each person's log likelihood, and the gradient of their weighted sum in m1, m2 and the spreads."""
     sv, sf, se, sz, c = spreads[0], spreads[1], spreads[2], spreads[3], spreads[4]
     g, pv, pe = spreads[5] - c, 1 / sv**2, 1 / se**2
     log_sv, log_sf, log_se, root = np.log(sv), np.log(sf), np.log(se), math.sqrt(2 * math.pi)
-    values, by_spread = np.empty(len(data.starts) - 1), np.zeros(SPREADS)
+    values, summed, by_spread = np.empty(len(data.starts) - 1), np.zeros(SPREADS), np.zeros(SPREADS)
     by_m1, by_m2, longest = np.zeros(len(m1)), np.zeros(len(m1)), 0
     starts, work, log_wage = data.starts, data.work, data.log_wage
     few, many = _padded_rule(data.few), _padded_rule(data.many)
@@ -176,7 +177,11 @@ def by_person(
                     by_m1[t] += c * by_r
                     by_m2[t] = -by_r
                     by_spread[4] -= u * by_r
-    return values, by_m1, by_m2, by_spread
+            by_m1[t] *= data.weights[i]
+            by_m2[t] *= data.weights[i]
+        for k in range(SPREADS):
+            summed[k], by_spread[k] = summed[k] + data.weights[i] * by_spread[k], 0.0
+    return values, by_m1, by_m2, summed
 
 
 @kernel
@@ -185,7 +190,7 @@ def log_likelihood(theta: np.ndarray, data: Censored) -> tuple[float, np.ndarray
     values, by_m1, by_m2, by_spread = by_person(m1, m2, theta[len(theta) - SPREADS :], data)
     own_work, own_wage, value = np.zeros(len(values)), np.zeros(len(values)), 0.0
     for i in range(len(values)):
-        value += values[i]
+        value += data.weights[i] * values[i]
         for t in range(data.starts[i], data.starts[i + 1]):
             own_work[i] += by_m1[t]
             own_wage[i] += by_m2[t]

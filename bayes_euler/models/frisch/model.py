@@ -128,6 +128,7 @@ class Frisch(labour.LabourModel[FrischFit]):
             income,
             assets,
             computed,
+            any_step=not tobit,
         )
         chosen: Likelihood
         if tobit:

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.design import means_by
 from bayes_euler.data.panel import as_list
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.moments import gmm, instrumental
-from bayes_euler.likelihoods.moments.instrumental import means_by, profiles
+from bayes_euler.likelihoods.moments.instrumental import profiles
 from bayes_euler.models.base import Expressions
 from bayes_euler.models.frisch.likelihoods.consumption import ConsumptionLikelihood
 from bayes_euler.models.frisch.likelihoods.differenced import DifferencedLikelihood
@@ -86,18 +87,21 @@ def fixed_effects(
         )
 
     theta, rng = thinned(fit.theta(), 1000), fit.rng(seed)
-    rate = data.log_return[likelihood.rows].mean() / data.years
+    rate = likelihood.design.mean((data.log_return / data.spans)[likelihood.rows]) / data.years
+    design = data.panel.design[usable].by_unit(units)
     trend = likelihood.parameters.named(theta).get("drift", 0.0) - theta[:, 0] * rate
     # The effect is linear in these columns, and so are its estimate and each person's influence.
     weights = np.column_stack([np.ones(len(theta)), -theta[:, : 1 + count], -trend])
-    parts = [instrumental.two_stage(y, regressors, known) for y in averages[:, : 3 + count].T]
+    parts = [
+        instrumental.two_stage(y, regressors, known, design) for y in averages[:, : 3 + count].T
+    ]
     estimates, influences = map(np.array, zip(*parts, strict=True))
-    errors = [rng.standard_normal(len(people)) @ np.tensordot(w, influences, 1) for w in weights]
+    errors = [rng.standard_normal(design.count) @ np.tensordot(w, influences, 1) for w in weights]
     draws = pd.DataFrame(weights @ estimates + errors, columns=names)
     draws["permanent_elasticity"] = theta[:, 0] + draws["wage_profile[0]"]
     strengths = {
         names[k]: instrumental.first_stage_f(
-            regressors[:, k], np.delete(regressors, k, axis=1), known, np.arange(len(people))
+            regressors[:, k], np.delete(regressors, k, axis=1), known, design
         )
         for k in range(1 + len(traits), len(names))
     }

@@ -29,4 +29,4 @@ class ExpenditureData:
     def centred_shifters(self, rows: np.ndarray) -> np.ndarray:
         values, names = self.shifters[rows], ["constant", *self.shifter_names]
         require_independent(np.column_stack([np.ones(len(rows)), values]), names, "shifters")
-        return values - values.mean(axis=0)
+        return values - self.sample.panel.design[rows].mean(values)

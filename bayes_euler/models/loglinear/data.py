@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -53,11 +54,12 @@ class LogLinearData:
         for name, column in zip(instruments, sample.matrix(instruments).T, strict=True):
             sample.require_finite(column, f"instrument {name} is missing")
         self._groups = _effect_groups(sample, effects)
+        self._design = sample.panel.design[sample.kept]
         self.values = {name: sample.numbers(name)[sample.kept] for name in names}
 
     def within(self, columns: np.ndarray) -> np.ndarray:
         """Columns on the rows kept, less the effects."""
-        return without_effects(columns, self._groups)
+        return without_effects(columns, self._groups, self._design)
 
     def require_varying(self, texts: Sequence[str]) -> None:
         """Raise if the effects leave nothing of one of these expressions."""
@@ -132,11 +134,17 @@ def _cells(sample: Sample, names: Sequence[str], cohort: str, least: int) -> Pan
     sample.require(sizes >= least, f"the cohort has under {least:,} rows in the wave")
     columns = {name: panel.column(name) for name in panel.frame.select_dtypes(["number", "bool"])}
     columns |= {name: sample.numbers(name) for name in names}
-    frame = pd.DataFrame(columns | dict(zip(_CELL, (labels, waves), strict=True)))[sample.kept]
-    means = frame.groupby(_CELL, as_index=False).mean()
+    keys = pd.MultiIndex.from_arrays([labels, waves], names=_CELL)
+    frame, design = pd.DataFrame(columns, keys)[sample.kept], panel.design[sample.kept]
+    sums, counts = (
+        x.mul(design.weights, axis=0).groupby(_CELL).sum() for x in (frame, frame.notna())
+    )
+    means = (sums / counts).reset_index()
     no_codes: dict[str, list[float]] = {name: [] for name in columns}
     cells = Panel(means, _CELL[0], _CELL[1], panel.period, missing=no_codes, time_format="wave")
-    cells.report = sample.report.after("merged into cohorts' means by wave", cells.units).with_note(
+    # The cells' errors are judged from their spread, so the number of clusters sets no limit.
+    report = replace(sample.summary({}), effective=())
+    cells.report = report.after("merged into cohorts' means by wave", cells.units).with_note(
         f"{len(frame):,} rows are averaged into {len(cells):,} cells, and from there on a row is a "
         f"cell and a unit is a cohort. Cells dropped as too small: {small:,}."
     )

@@ -11,6 +11,7 @@ from scipy import stats
 
 from bayes_euler.checks.moments import valid_instruments
 from bayes_euler.checks.record import Check
+from bayes_euler.data.design import means_by, sums_by
 from bayes_euler.errors import InputError, ModelWarning
 from bayes_euler.likelihoods.contract import Classical
 from bayes_euler.likelihoods.facts import Facts
@@ -90,7 +91,7 @@ class LogLinearLikelihood(MomentLikelihood):
         both = np.column_stack([self.conditions.instruments, design])
         self.least_squares = len(gmm.independent_columns(both)) == len(self.conditions.names)
         self.invalid = _invalid(data, [*outside, *controls])
-        self.report = data.sample.report.with_variables(data.values)
+        self.report = data.sample.summary(data.values)
         notes = [f"Instruments: {', '.join(map(str, self.conditions.names))}."]
         for note in notes + [f"{_LEAST_SQUARES}."] * self.least_squares + self._credit:
             self.report = self.report.with_note(note)
@@ -205,10 +206,14 @@ class LogLinearLikelihood(MomentLikelihood):
         if self.sample.panel.is_series:
             return []
         z = self.conditions.instruments[:, int(self.options.constant) :]
-        shared = instrumental.means_by(waves, z)[waves].var(axis=0) > 0.5 * z.var(axis=0)
+        shared = means_by(waves, z)[waves].var(axis=0) > 0.5 * z.var(axis=0)
         if not shared.any():
             return []
-        errors = self.residuals(mode)[0]
+        cells, cell = np.unique(self.design.clusters * len(sizes) + waves, return_inverse=True)
+        errors, waves = (
+            sums_by(cell, self.design.weighted(self.residuals(mode)[0])),
+            cells % len(sizes),
+        )
         statistic = np.sum(np.bincount(waves, errors) ** 2 / np.bincount(waves, errors**2))
         p = stats.chi2.sf(statistic, len(sizes) - 1)
         if p >= 0.01:

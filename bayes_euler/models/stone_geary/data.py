@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.data.design import Design
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, require_flag
 from bayes_euler.likelihoods.moments.instrumental import profiles
@@ -32,7 +33,9 @@ class EarningsData(ExpenditureData):
         time = (panel.ticks[rows] - panel.ticks[rows[first]][units]) / panel.step
         level, slope, surprise, before = np.zeros((4, len(panel)))
         outside = sample.matrix(self.instruments)[rows]
-        level[rows], slope[rows] = wage_paths(units, time, wage[rows], outside)[units].T
+        level[rows], slope[rows] = wage_paths(units, time, wage[rows], outside, panel.design[rows])[
+            units
+        ].T
         if habit:  # the person plans again in each wave
             level[rows] += slope[rows] * time
             before, surprise = panel.shift(hours), wage - level
@@ -47,7 +50,7 @@ class EarningsData(ExpenditureData):
 
 
 def wage_paths(
-    units: np.ndarray, time: np.ndarray, wage: np.ndarray, instruments: np.ndarray
+    units: np.ndarray, time: np.ndarray, wage: np.ndarray, instruments: np.ndarray, design: Design
 ) -> np.ndarray:
     """Each person's level and slope, in a wage equation that also holds the instruments.
 
@@ -55,10 +58,10 @@ def wage_paths(
     the residual.
     """
     known = instruments[:, np.isfinite(instruments).any(axis=0)]
-    centred = np.nan_to_num(known - np.nanmean(known, axis=0))
+    centred = np.nan_to_num(known - design.mean(known))
     columns = np.column_stack([wage, centred])
     paths = np.stack([profiles(units, time, column, 1) for column in columns.T], axis=-1)
-    left = columns - paths[units, 0] - paths[units, 1] * time[:, None]
+    left = design.rooted(columns - paths[units, 0] - paths[units, 1] * time[:, None])
     sizes = np.linalg.norm(left, axis=0)
     moving = [k for k in range(1, len(sizes)) if sizes[k] > 1e-7 * np.linalg.norm(columns[:, k])]
     effects = np.linalg.lstsq(left[:, moving] / sizes[moving], left[:, 0])[0] / sizes[moving]

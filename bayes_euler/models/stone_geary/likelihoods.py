@@ -30,7 +30,7 @@ class EarningsLikelihood(labour.LabourMoments):
         self.data, rows = data, self.rows
         levels = {role: values[rows] for role, values in data.levels.items()}
         hours, wage, assets = levels.values()
-        self._tastes, self._mean_hours = data.centred_shifters(rows), hours.mean()
+        self._tastes, self._mean_hours = data.centred_shifters(rows), float(self.design.mean(hours))
         wages = np.array([wage, data.level[rows], data.slope[rows]])
         before, surprise = data.before[rows], data.surprise[rows]
         self._columns = frozen(
@@ -38,10 +38,10 @@ class EarningsLikelihood(labour.LabourMoments):
         )
         usual, own = self._mean_hours * (0.75 if data.habit else 1), own_parameters(data.habit)
         defaults = expenditure_system(
-            usual, (hours * wage).mean(), own, data.shifter_names, self._tastes
+            usual, float(self.design.mean(hours * wage)), own, data.shifter_names, self._tastes
         )
         self.parameters = Parameters(defaults, priors)
-        self.report = data.sample.report.with_variables(levels)
+        self.report = data.sample.summary(levels)
         never, why = {"hours": np.inf, "wage": np.inf}, "every lag enters the fitted wage path"
         self.invalid = labour.invalid_instruments(data.sample, data.instruments, never, why)
 

@@ -48,6 +48,7 @@ class CouplesData:
     ----------
     first : each couple's first usable row, for the system
     before, after : the two rows of each pair of waves in the Euler stage
+    design, pairs : the survey's design on the rows of the system, and of the Euler stage
     equations : the two for leisure, then those for the variables that instruments explain
     exogenous : all their regressors, by name
     """
@@ -98,8 +99,9 @@ class CouplesData:
             for j, who in enumerate(SPOUSES)
         }
         described |= {"cash_flow": self.cash_flow, "durables": self.durables}
-        self.mean_leisure = leisure[:, self.first].mean(axis=1)
-        self.report = sample.report.with_variables({k: v[self.first] for k, v in described.items()})
+        self.design, self.pairs = panel.design[self.first], panel.design[self.after]
+        self.mean_leisure = self.design.mean(leisure[:, self.first].T)
+        self.report = sample.summary({k: v[self.first] for k, v in described.items()}, self.first)
         for note in self._notes:
             self.report = self.report.with_note(note)
 

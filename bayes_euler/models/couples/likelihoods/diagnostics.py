@@ -1,5 +1,6 @@
 """The system at a draw: its residuals, the instruments' strength, and statistics for checks."""
 
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -40,20 +41,20 @@ class TasteMoments:
         self._shifters, self._instruments = [], []
         exogenous = np.column_stack(list(data.exogenous.values()))
         for equation in data.equations[:2]:
-            rest = residual(exogenous, equation.regressors)
+            rest = data.design.rooted(residual(exogenous, equation.regressors, data.design))
             kept = np.linalg.norm(rest, axis=0) > 1e-7 * np.linalg.norm(exogenous, axis=0)
             self.names += [f"{text} [{equation.name}]" for text in compress(data.exogenous, kept)]
-            self._shifters.append(basis(equation.regressors))
+            self._shifters.append(basis(data.design.rooted(equation.regressors)))
             self._instruments.append(rest[:, kept])
 
     def drawn_ratios(
         self, theta: np.ndarray, offset: float, rng: np.random.Generator
     ) -> np.ndarray:
-        """The t ratios plus their sampling error, which a normal weight for each couple gives."""
-        parts = zip(
-            tastes(self.data, theta, offset), self._shifters, self._instruments, strict=True
-        )
-        terms = np.hstack([z * (taste - x @ (taste @ x))[:, None] for taste, x, z in parts])
+        """The t ratios plus their sampling error, which a normal weight for each cluster gives."""
+        design = self.data.design
+        rooted = design.rooted(tastes(self.data, theta, offset).T).T
+        parts = zip(rooted, self._shifters, self._instruments, strict=True)
+        terms = design.gathered(np.hstack([z * (y - x @ (y @ x))[:, None] for y, x, z in parts]))
         noise = rng.standard_normal(len(terms)) @ (terms - terms.mean(axis=0))
         return (terms.sum(axis=0) + noise) / np.linalg.norm(terms, axis=0)
 
@@ -61,12 +62,14 @@ class TasteMoments:
 def strengths(data: CouplesData, theta: np.ndarray, offset: float) -> dict[str, float]:
     """Each power's conditional first-stage F. The good's is the better of its two equations."""
     exogenous, good = np.column_stack(list(data.exogenous.values())), log_good(data, theta, offset)
-    couples, found = np.arange(len(good)), {"consumption_power": 0.0}
+    found = {"consumption_power": 0.0}
     for who, wage, equation in zip(
         SPOUSES, data.log_wage[:, data.first], data.equations, strict=False
     ):
         own, shared = (
-            first_stage_f(target, np.column_stack([equation.regressors, other]), exogenous, couples)
+            first_stage_f(
+                target, np.column_stack([equation.regressors, other]), exogenous, data.design
+            )
             for target, other in ((wage, good), (good, wage))
         )
         found[f"leisure_power[{who}]"] = own
@@ -80,24 +83,25 @@ def statistics(
     """t ratios, by family and name, that are standard normal under the model."""
     exogenous, others = np.column_stack(list(data.exogenous.values())), data.equations[2:]
     found: dict[tuple[str, str], float] = {}
+    left = partial(residual, design=data.design)
 
     def add(
         family: str, name: str, error: np.ndarray, against: dict[str, np.ndarray], known: np.ndarray
     ) -> None:
-        error = residual(error, known)
+        error = left(error, known)
         for text, column in against.items():
-            rest = residual(column, known)
+            rest = left(column, known)
             if np.linalg.norm(rest) > 1e-7 * np.linalg.norm(column):
-                found[family, f"{text} [{name}]"] = float(t_ratios(rest * error))
+                found[family, f"{text} [{name}]"] = float(t_ratios(rest * error, data.design))
 
-    shocks = {e.name: residual(e.outcome, exogenous) for e in others}
+    shocks = {e.name: left(e.outcome, exogenous) for e in others}
     controls = np.column_stack([exogenous, *shocks.values()])
     fitted = {
         f"predicted {e.name}": e.outcome - shocks[e.name] for e in others if "tax" not in e.name
     }
     for equation, taste in zip(data.equations, tastes(data, theta, offset), strict=False):
         add("instruments", equation.name, taste, data.exogenous, equation.regressors)
-        add("variance", equation.name, residual(taste, exogenous) ** 2, fitted, exogenous[:, :1])
+        add("variance", equation.name, left(taste, exogenous) ** 2, fitted, exogenous[:, :1])
         if full:
             # Bounded, so that the t ratio of a skewed variable is near normal.
             sizes = {
@@ -120,8 +124,8 @@ def euler_statistics(data: CouplesData, errors: np.ndarray) -> dict[tuple[str, s
     known = {"cash flow": data.cash_flow}
     for j, who in enumerate(SPOUSES):
         known |= {f"leisure [{who}]": data.log_leisure[j], f"wage [{who}]": data.log_wage[j]}
-    found = {("euler", "constant"): float(t_ratios(errors))}
+    found = {("euler", "constant"): float(t_ratios(errors, data.pairs))}
     for name, values in known.items():
-        earlier = values[data.before]
-        found["euler", f"earlier {name}"] = float(t_ratios(errors * (earlier - earlier.mean())))
+        earlier = values[data.before] - data.pairs.mean(values[data.before])
+        found["euler", f"earlier {name}"] = float(t_ratios(errors * earlier, data.pairs))
     return found

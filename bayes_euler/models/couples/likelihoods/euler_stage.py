@@ -56,7 +56,7 @@ class EulerStage:
         left = (theta[CONSUMPTION] - 1) * (goods[1] - goods[0]) + data.log_return[data.after]
         change = utilities[1] - utilities[0]
         instrument = utilities[0] if self.instrumented else change
-        return left, change, instrument - instrument.mean()
+        return left, change, instrument - data.pairs.weights @ instrument / len(left)
 
     def residuals(self, theta: np.ndarray, offset: float) -> np.ndarray:
         left, change, _ = self.sides(theta, offset)
@@ -65,14 +65,15 @@ class EulerStage:
     def estimate(self, theta: np.ndarray, offset: float) -> tuple[float, ...]:
         """transform_power and the constant, then their robust variances and covariance."""
         left, change, instrument = self.sides(theta, offset)
-        weights = instrument / (instrument * change).sum()
-        slope = (weights * left).sum()
-        constant = left.mean() - slope * change.mean()
+        design, shares = self.data.pairs, self.data.pairs.weights / len(left)
+        weights = shares * instrument / (shares * instrument @ change)
+        slope = float(weights @ left)
+        constant = float(shares @ (left - slope * change))
         errors = left - constant - slope * change
-        on_power = -weights * errors
-        on_constant = errors / len(self.data.after) + change.mean() * on_power
-        spreads = (on_power**2).sum(), (on_constant**2).sum(), (on_power * on_constant).sum()
-        return 1 - slope, constant, *spreads
+        on_power = np.bincount(design.clusters, -weights * errors)
+        on_constant = np.bincount(design.clusters, shares * errors) + shares @ change * on_power
+        spreads = on_power @ on_power, on_constant @ on_constant, on_power @ on_constant
+        return 1 - slope, constant, *map(float, spreads)
 
     def draw(self, theta: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Move the two parameters from their quantiles in the prior to those in the posterior."""

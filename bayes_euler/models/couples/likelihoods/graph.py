@@ -30,11 +30,13 @@ def system(theta: Tensor, data: System) -> Tensor:
     level = offset(theta, data.floor)
     good = equations.good(data.cash_flow, data.durables, level, theta[DEPRECIATION])
     log_good = pt.log(pt.where(good > 0, good, 1.0))
-    tastes = equations.tastes(data.outcomes[:2], data.log_wage, log_good, *_powers(theta))
-    outcomes = pt.concatenate([tastes, data.outcomes[2:]])
+    tastes = equations.tastes(
+        data.outcomes[:2] / data.roots, data.log_wage, log_good, *_powers(theta)
+    )
+    outcomes = pt.concatenate([tastes * data.roots, data.outcomes[2:]])
     owners = np.eye(data.owners[-1] + 1)[:, data.owners]
     value = equations.system_log_likelihood(outcomes, data.basis, data.design, owners, data.full)
-    return pt.where(good.min() > 0, value, -np.inf)
+    return pt.where(good.min() > 0, value * data.size / len(data.roots), -np.inf)
 
 
 def euler_stage(theta: Tensor, stage: EulerStage, floor: Floor) -> Tensor:
@@ -48,8 +50,9 @@ def euler_stage(theta: Tensor, stage: EulerStage, floor: Floor) -> Tensor:
     growth = utilities[1] - utilities[0]
     instrument = utilities[0] if stage.instrumented else growth
     estimate, covariance = equations.euler_estimate(
-        goods[1] - goods[0], growth, instrument, data.log_return[data.after], theta[CONSUMPTION]
-    )
+        goods[1] - goods[0], growth, instrument, data.log_return[data.after], theta[CONSUMPTION],
+        data.pairs.weights / len(data.pairs), data.pairs.clusters,
+    )  # fmt: skip
     values = pt.stack([theta[TRANSFORM], data.years * pt.log1p(theta[PREFERENCE])])
     means, variances = np.transpose(stage.normal_priors())
     factor = equations.euler_log_factor(values, estimate, covariance, means, variances)

@@ -175,14 +175,16 @@ class CouplesLikelihood(Likelihood):
         tastes = np.array(
             [diagnostics.tastes(data, x, self.offset(x)) for x in thinned(theta, 100)]
         )
-        errors = [residual(tastes[:, j].T, e.regressors) for j, e in enumerate(equations)]
+        errors = [
+            residual(tastes[:, j].T, e.regressors, data.design) for j, e in enumerate(equations)
+        ]
 
         def ratios(variable: np.ndarray) -> np.ndarray:
-            rests = [residual(variable, equation.regressors) for equation in equations]
+            rests = [residual(variable, equation.regressors, data.design) for equation in equations]
             least = 1e-7 * np.linalg.norm(variable)  # a shifter leaves nothing to test
             rests = [rest * (np.linalg.norm(rest) > least) for rest in rests]
             return np.column_stack(
-                [t_ratios(e * z[:, None]) for e, z in zip(errors, rests, strict=True)]
+                [t_ratios(e * z[:, None], data.design) for e, z in zip(errors, rests, strict=True)]
             )
 
         return Residuals(data.sample, data.first, [e.name for e in equations], ratios)
@@ -201,8 +203,9 @@ class CouplesLikelihood(Likelihood):
             _, change, instrument = self.stage.sides(mode, self.offset(mode))
             columns = np.column_stack([np.ones(len(change)), instrument])
             if self.stage.instrumented:
-                units = self.data.sample.panel.units[self.data.after]
-                found["transform_power"] = first_stage_f(change, columns[:, :1], columns, units)
+                found["transform_power"] = first_stage_f(
+                    change, columns[:, :1], columns, self.data.pairs
+                )
         return {label: f for label, f in found.items() if self.parameters[label].is_free}
 
     def _against_instruments(self, mode: np.ndarray) -> list[Check]:

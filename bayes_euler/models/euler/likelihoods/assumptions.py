@@ -13,9 +13,9 @@ import numpy as np
 from scipy import stats
 
 from bayes_euler.checks.record import Check
-from bayes_euler.likelihoods.moments.covariance import sums_by
+from bayes_euler.data.design import means_by
 from bayes_euler.likelihoods.moments.gmm import independent_columns
-from bayes_euler.likelihoods.moments.instrumental import means_by, residual, two_stage
+from bayes_euler.likelihoods.moments.instrumental import residual, two_stage
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.parameters import NEED_RESPONSE
 from bayes_euler.models.variables import logged
@@ -176,7 +176,8 @@ class Audit:
         waves, index = np.unique(data.waves[rows], return_inverse=True)
         if count < 2 or len(waves) < count + table.shape[1] + 3:
             return None
-        means, seasons = means_by(index, table[rows]), np.eye(count)[waves % count]
+        means = means_by(index, table[rows], data.panel.design.weights[rows])
+        seasons = np.eye(count)[waves % count]
         designs = means[:, 1:], np.hstack([means[:, 1:], seasons])
         without, within = ((residual(means[:, 0], x) ** 2).sum() for x in designs)
         few, many = (len(independent_columns(x)) for x in designs)
@@ -214,15 +215,14 @@ class Audit:
             [outcome, before, *predictors, *(instruments or predictors), *known]
         )
         rows = np.isfinite(table).all(axis=1) & (data.groups >= 0)
-        units = np.unique(data.panel.units[rows], return_inverse=True)[1]
-        if not rows.any() or units.max() + 1 < _FEWEST:
+        if not rows.any() or (design := data.panel.design[rows]).count < _FEWEST:
             return None
         cells = data.groups[rows] * (data.waves.max() + 1) + data.waves[rows]
         cells = np.unique(cells, return_inverse=True)[1]
         sizes = np.abs(table[rows]).max(axis=0)
-        table = table[rows] - means_by(cells, table[rows])[cells]
+        table = table[rows] - means_by(cells, table[rows], design.weights)[cells]
         table[:, np.abs(table).max(axis=0) < 1e-9 * sizes] = 0
-        count = len(predictors)
+        count, table = len(predictors), design.rooted(table)
         y, before, z, tools, w = np.split(table, [1, 2, 2 + count, 2 + 2 * count], axis=1)
         varies, w = w[:, 0].any(), w[:, independent_columns(w)]
         new = [i - w.shape[1] for i in independent_columns(np.hstack([w, z]))[w.shape[1] :]]
@@ -230,7 +230,7 @@ class Audit:
             return None
         x, tools = np.hstack([z[:, new], w]), np.hstack([tools[:, new], w])
         values, influence = two_stage(y[:, 0], x, tools)
-        scores = sums_by(units, influence[:, : len(new)])
+        scores = design.gathered(influence[:, : len(new)])
         by_root = two_stage(before[:, 0], x, tools)[0][: len(new)] * self.root_sd
         spread, tested = scores.T @ scores + np.outer(by_root, by_root), values[: len(new)]
         p = stats.chi2.sf(tested @ np.linalg.lstsq(spread, tested)[0], len(new))
@@ -243,7 +243,9 @@ class Audit:
     def _relative(self, shift: float) -> float:
         """A shift in the response to returns, as a share of the response."""
         seen = np.isfinite(self.rate + self.foreseen)
-        share = np.polyfit(self.foreseen[seen], self.rate[seen], 1)[0] if np.isfinite(shift) else 0
+        share, roots = 0.0, np.sqrt(self.data.panel.design.weights[seen])
+        if np.isfinite(shift):
+            share = np.polyfit(self.foreseen[seen], self.rate[seen], 1, w=roots)[0]
         response = np.median(self.draws["eis"]) * (1 - self.root) * abs(share)
         return abs(shift) / response if response else np.inf
 

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from bayes_euler.data.design import Design
+
 _MAX_ROOT = 0.995
 
 
@@ -82,47 +84,54 @@ class Driver:
 
 
 def split(
-    table: np.ndarray, groups: np.ndarray, shifter: int, grid: Grid
+    table: np.ndarray, groups: np.ndarray, shifter: int, grid: Grid, survey: Design
 ) -> tuple[float, list[Driver]]:
     """A variable's mean per decision period, and its parts that vary.
 
     ``table`` has a row for each unit and a column for each wave; ``groups`` numbers the units'.
     """
     seen = np.isfinite(table)
-    mean = float(table[seen].mean())
+    mean = survey.overall(table)
     if np.ptp(table[seen]) <= 1e-9 * max(abs(mean), 1e-3):
         return mean / grid.steps, []
-    member = groups == np.arange(groups.max() + 1)[:, None]
-    counts = member.astype(float) @ seen
+    member = (groups == np.arange(groups.max() + 1)[:, None]) * survey.weights
+    counts = member @ seen
     common = (member @ np.where(seen, table - mean, 0)) / np.where(counts > 0, counts, np.nan)
     own = table - mean - common[groups]
-    between, within = np.nansum(counts * common**2), np.nansum(own**2)
+    worth = survey.worth(np.nan_to_num(own))
+    weights, size = worth * survey.weights, worth * counts.sum()
+    between, within = worth * np.nansum(counts * common**2), np.nansum(own.T**2 * weights)
     cells = (counts > 0).sum()
     # Means by wave that vary no more than sampling makes them are no common movement.
-    if between / cells < 3 * within / max(seen.sum() - cells, 1):
-        return mean / grid.steps, [_driver(table - mean, shifter, grid)]
-    parts = [_driver(common, shifter, grid, groups)]
+    if between / cells < 3 * within / max(size - cells, 1):
+        return mean / grid.steps, [_driver(table - mean, shifter, grid, weights)]
+    parts = [_driver(common, shifter, grid, np.ones(len(common)), groups)]
     if within > 1e-8 * between:
-        parts.append(_driver(own, shifter, grid))
+        parts.append(_driver(own, shifter, grid, weights))
     return mean / grid.steps, parts
 
 
-def pooled(table: np.ndarray, grid: Grid) -> tuple[float, float]:
+def pooled(table: np.ndarray, grid: Grid, survey: Design) -> tuple[float, float]:
     """The root and the innovations' sd of a variable as one AR(1), with its parts together."""
-    mean = np.nanmean(table)
+    mean = survey.overall(table)
     if np.nanstd(table) <= 1e-9 * max(abs(mean), 1e-3):
         return 0.0, 0.0
-    driver = _driver(table - mean, -1, grid)
+    driver = _driver(table - mean, -1, grid, survey.weights)
     return driver.root, float(np.sqrt(driver.news_variance))
 
 
 def _driver(
-    table: np.ndarray, shifter: int, grid: Grid, groups: np.ndarray | None = None
+    table: np.ndarray,
+    shifter: int,
+    grid: Grid,
+    weights: np.ndarray,
+    groups: np.ndarray | None = None,
 ) -> Driver:
     """The rows of ``table`` are units or, if the units' ``groups`` are given, groups."""
     seen, common = np.isfinite(table), groups is not None
     pairs = seen[:, 1:] & seen[:, :-1]
-    before, after = table[:, :-1][pairs], table[:, 1:][pairs]
+    rooted = table * np.sqrt(weights)[:, None]
+    before, after = rooted[:, :-1][pairs], rooted[:, 1:][pairs]
     slope, error = 0.0, 1.0
     if before @ before > 0 and len(before) > 2:
         slope = before @ after / (before @ before)
@@ -136,10 +145,11 @@ def _driver(
         (_step_root(slope + error, grid) - _step_root(slope - error, grid)) / 2,
         1e-3 if grid.steps == 1 else error / grid.steps,
     )
-    variance = np.mean(table[seen] ** 2) / grid.autocovariance(root, np.zeros(1))[0]
+    squares = np.sum(rooted[seen] ** 2)
+    variance = squares / (weights @ seen).sum() / grid.autocovariance(root, np.zeros(1))[0]
     steps = seen.any(axis=0).sum() * grid.steps
     mean_error = np.sqrt(variance * min((1 + root) / (1 - root) / steps, 1))
-    variation = np.nansum(table**2) / (len(table) if common else 1)
+    variation = squares / (len(table) if common else 1)
     return Driver(
         shifter,
         common,

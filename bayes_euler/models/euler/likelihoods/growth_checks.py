@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated
+from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated, spread_out
 from bayes_euler.checks.record import Check
+from bayes_euler.data.design import Design
 from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
 
 _LAGS = 4
@@ -26,17 +27,22 @@ def check_growth(
     For a robust fit, a statistic's spread is at least its sampling error as the data show it, so
     that heavy tails fail the check on tails and not every other.
     """
-    observed = _contributions(design, design.changes.values)
+    observed, survey = _contributions(design, design.changes.values), design.survey
     drawn = (_contributions(design, changes) for changes in replicates)
-    replicated = np.array([[_value(key, found.get(key)) for key in observed] for found in drawn])
+    replicated = np.array(
+        [[_value(key, found.get(key), survey) for key in observed] for found in drawn]
+    )
     rows = []
     for ((family, name), parts), draws in zip(observed.items(), replicated.T, strict=True):
         error = 0.0
-        if robust and family != "tails":
-            centred = np.nan_to_num(parts - np.nanmean(parts))
-            sums = centred[0] if len(parts) == 1 else centred.sum(axis=1)
-            error = float(np.linalg.norm(sums) / np.isfinite(parts).sum())
-        rows.append(compare_replicated(family, name, _value((family, name), parts), draws, error))
+        centred = np.nan_to_num(parts - survey.overall(parts))
+        if family == "tails":
+            draws = spread_out(draws, survey.clustering(centred.sum(axis=1)) if survey.given else 1)
+        elif robust:
+            sums = centred[0] if len(parts) == 1 else survey.sums(centred.sum(axis=1))
+            error = float(np.linalg.norm(sums) / survey.weighted(np.isfinite(parts)).sum())
+        value = _value((family, name), parts, survey)
+        rows.append(compare_replicated(family, name, value, draws, error))
     allowed = (
         "The intervals allow for this; draws of latent consumption do not."
         if robust
@@ -53,10 +59,10 @@ def check_growth(
     return PredictiveCheck.from_rows(rows, remedies)
 
 
-def _value(key: tuple[str, str], parts: np.ndarray | None) -> float:
+def _value(key: tuple[str, str], parts: np.ndarray | None, survey: Design) -> float:
     if parts is None:  # the drawn changes overflowed
         return np.nan
-    mean = float(parts.mean(where=np.isfinite(parts)))
+    mean = survey.overall(parts)
     return np.log(mean) if key[0] == "tails" else mean
 
 
@@ -67,17 +73,17 @@ def _contributions(design: LatentDesign, changes: np.ndarray) -> dict[tuple[str,
     growth[np.nonzero(single)[0], design.end[single]] = changes[single]
     if single.sum() < 10:
         return {}
-    counts = np.maximum(np.isfinite(growth).sum(axis=0), 1)
-    own = growth - (np.nansum(growth, axis=0) / counts if len(growth) > 1 else np.nanmean(growth))
+    mean = design.survey.overall
+    own = growth - (design.survey.mean(growth) if len(growth) > 1 else mean(growth))
     waves = design.grid.waves
     found = {
         ("autocovariance", f"lag {k}"): own[:, k:] * own[:, : waves - k]
         for k in range(min(_LAGS + 1, waves))
     }
-    found["tails", "log kurtosis"] = (own**2 / np.nanmean(own**2)) ** 2
+    found["tails", "log kurtosis"] = (own**2 / mean(own**2)) ** 2
     if design.returns is not None and np.nanstd(design.returns) > 1e-9:
-        scaled = (design.returns - np.nanmean(design.returns)) / np.nanvar(design.returns)
-        centred = growth - np.nanmean(growth)
+        rate = design.returns - mean(design.returns)
+        scaled, centred = rate / mean(rate**2), growth - mean(growth)
         for k in range(min(3, waves)):
             found["returns", f"slope on the return at lag {k}"] = (
                 centred[:, k:] * scaled[:, : waves - k]

@@ -64,10 +64,15 @@ class LatentLikelihood(Likelihood):
             raise InputError("Wave shocks need several units. Remove wave_shocks.")
         if effects and self.is_series:
             raise InputError("Household effects need several units. Remove household_effects.")
+        if data.panel.design.given and not robust:
+            raise InputError(
+                "With robust = false the likelihood is the density of independent households, which "
+                "cannot take weights or cluster. Remove robust = false: the default takes both."
+            )
         self.data, self.habit, self.robust = data, habit, robust
         self.wave_shocks = not self.is_series if wave_shocks is None else wave_shocks
         self.design = design = LatentDesign(data, steps, averaged)
-        self.report = data.sample.report.with_variables(data.described(data.sample.kept))
+        self.report = data.report()
         self._returns = [driver for driver in design.drivers if driver.shifter < 0]
         lasting = [Parameter("household_growth_sd", "HalfNormal(sigma=0.05)", 0)] * effects
         self.parameters = Parameters(self._defaults(noisy, additive) + lasting, priors)
@@ -95,7 +100,7 @@ class LatentLikelihood(Likelihood):
             ticks=design.ticks,
             ticks_per_wave=design.ticks_per_wave,
             waves=int(design.grid.waves),
-            units=len(design.units),
+            units=max(round(design.size), 1),
             groups=int(design.groups.max()) + 1,
             effects=effects,
         )
@@ -108,7 +113,9 @@ class LatentLikelihood(Likelihood):
         if not self.robust:
             statistics = gaussian.compress(design.panel)
             return Kernel(kernels.gaussian_panel, kernels.Panel(self.setting, statistics))
-        scores = distance.summarise(design.panel, design.regressors(), design.basis(), design.pilot)
+        scores = distance.summarise(
+            design.panel, design.regressors(), design.basis(), design.pilot, design.survey
+        )
         return Kernel(kernels.robust_panel, kernels.Panel(self.setting, scores))
 
     @property
@@ -256,7 +263,7 @@ class LatentLikelihood(Likelihood):
         point, design = np.median(theta, axis=0), self.design
         own = point[SHOCK] ** 2 * self.setting.steps + point[NOISE] ** 2
         common = (point[WAVE_SHOCK] ** 2 + point[GROUP_SHOCK] ** 2) * self.setting.steps
-        common += own * design.grid.waves / design.changes.present.sum()
+        common += own * design.grid.waves / design.changes.present.sum(axis=1).mean() / design.size
         information = 0.0
         for driver in self._returns:
             foreseen = 1.0 if self.setting.known else driver.root ** (2 * self.setting.steps)
@@ -276,9 +283,9 @@ class LatentLikelihood(Likelihood):
                 f"{scale**-0.5:.2f} times for the size of shocks and {shape**-0.5:.2f} for the rest."
             )
             found.append(Check("heavy_tails", None, message))
-        if self.robust and not self.is_series and len(self.design.units) < 300:
+        if self.robust and not self.is_series and self.design.size < 300:
             message = (
-                f"The spread under heavy tails is estimated from only {len(self.design.units)} "
+                f"The spread under heavy tails is estimated from only {self.design.size:.0f} "
                 "units, and is likely too narrow. Compare with robust = false, and use the wider."
             )
             found.append(Check("heavy_tails", False, message))

@@ -52,6 +52,8 @@ class LatentDesign:
         self.ticks_per_wave = round(nominal) if differs else 1
         self.changes = changes = _collect(data, self.ticks_per_wave)
         self.units = data.panel.units[changes.rows[:, 0]]
+        kept = data.sample.kept & np.isin(data.panel.units, self.units)
+        self.survey = survey = data.panel.design[kept].by_unit(data.panel.units[kept])
         self.groups = np.unique(data.groups[changes.rows[:, 0]], return_inverse=True)[1]
         self.first_wave = first = changes.start[changes.present].min()
         self.start, self.end = (
@@ -67,14 +69,19 @@ class LatentDesign:
             self._table(np.log(data.returns[:, 0]) * per_wave) if data.returns.size else None
         )
         if self.returns is not None:
-            self.mean_return, self.drivers = drivers.split(self.returns, self.groups, -1, self.grid)
+            self.mean_return, self.drivers = drivers.split(
+                self.returns, self.groups, -1, self.grid, survey
+            )
         for i, column in enumerate(data.changes.T):
             self.shifter_means[i], parts = drivers.split(
-                self._table(column * per_wave), self.groups, i, self.grid
+                self._table(column * per_wave), self.groups, i, self.grid, survey
             )
             self.drivers += parts
         #: Growth per decision period, around which the equation is linearised.
-        self.growth = changes.values.sum() / changes.elapsed.sum() * self.ticks_per_wave / steps
+        per_tick = survey.weighted(changes.values).sum() / survey.weighted(changes.elapsed).sum()
+        self.growth = per_tick * self.ticks_per_wave / steps
+        #: The number of independent units that would tell as much as these.
+        self.size = len(survey) * survey.worth(changes.values - per_tick * changes.elapsed)
         self.lags = self.grid.size - 1
 
     @cached_property
@@ -117,6 +124,7 @@ class LatentDesign:
             shocks=CommonShocks(
                 frozen(common, np.int32), frozen(common + self.grid.waves, np.int32), frozen(SIGNS)
             ),
+            weights=self.survey.weights if self.survey.given else None,
         )
 
     def regressors(self) -> np.ndarray:
@@ -135,7 +143,7 @@ class LatentDesign:
         """A Gaussian fit to the errors of a random walk, an integrated AR(1) and noise."""
         panel, waves = self.panel, np.arange(self.ticks) / self.ticks_per_wave
         squares = panel.by_pattern(errors[:, :, None] * errors[:, None, :])
-        scale = np.mean(errors[self.changes.present] ** 2)
+        scale = self.survey.overall(np.where(self.changes.present, errors**2, np.nan))
 
         def shapes(root: float) -> np.ndarray:
             smooth = (
@@ -159,7 +167,7 @@ class LatentDesign:
                 upper = np.linalg.cholesky(information + 1e-9 * np.diag(np.diag(information))).T
                 weights = optimize.nnls(upper, np.linalg.solve(upper.T, scores))[0] + 1e-3
             a = weights @ shapes(root)
-            return -panel.pointwise(a, errors).sum(), a
+            return -self.survey.weights @ panel.pointwise(a, errors), a
 
         return min(map(fitted, (0.4, 0.75, 0.93)), key=lambda fit: fit[0])[1]
 

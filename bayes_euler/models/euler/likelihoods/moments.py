@@ -11,6 +11,7 @@ from scipy import special
 from bayes_euler.checks import moments as moment_checks
 from bayes_euler.checks.moments import valid_instruments
 from bayes_euler.checks.record import Check
+from bayes_euler.data.design import means_by
 from bayes_euler.errors import InputError, ModelWarning
 from bayes_euler.likelihoods.contract import Classical, thinned
 from bayes_euler.likelihoods.facts import Facts
@@ -90,11 +91,11 @@ class EulerMomentLikelihood(MomentLikelihood):
             int(noisy) + int(internal) * (1 + noisy),
             intervals,
         )
-        self.report = sample.report.with_variables(data.described(self.rows)).with_note(
+        self.report = data.report().with_note(
             f"Instruments: {', '.join(map(str, self.conditions.names))}."
         )
         columns = columns[:, self.rows]
-        varying, sketch = np.ptp(columns, axis=1) > 0, _sketch(columns)
+        varying, sketch = np.ptp(columns, axis=1) > 0, _sketch(columns, self.design.weights)
         self._rows = residual.Rows(
             frozen(columns),
             frozen(np.flatnonzero(varying), int),
@@ -102,8 +103,8 @@ class EulerMomentLikelihood(MomentLikelihood):
             tiled(columns[varying]),
             tiled(sketch[:-1][varying]),
             frozen(tiled(sketch[-1:]).ravel()),
-            frozen(columns.mean(axis=1)),
-            frozen(np.cov(columns)),
+            frozen(self.design.mean(columns.T)),
+            frozen(np.cov(columns, aweights=self.design.weights)),
             frozen(self.parameters.free, int),
             len(variables.shifters),
             len(variables.returns),
@@ -294,13 +295,12 @@ class EulerMomentLikelihood(MomentLikelihood):
         rows = self._rows
         growth, rate = rows.columns[NOW], rows.columns[CHANGES + 2 * rows.shifters]
         # Sampling error of the two means, with one observation for each wave.
-        by_wave = [
-            np.bincount(self.data.waves[self.rows], x) for x in (growth, rate, np.ones(len(rate)))
-        ]
-        means = np.array(by_wave[:2])[:, by_wave[2] > 0] / by_wave[2][by_wave[2] > 0]
+        waves = np.unique(self._waves, return_inverse=True)[1]
+        means = means_by(waves, np.column_stack([growth, rate]), self.design.weights).T
         years = rows.means[YEARS]
         errors = means.std(axis=1) / np.sqrt(max(means.shape[1] - 1, 1)) / years
-        return self.data.facts(years, rows.means[NOW] / years, rate.mean() / years, errors.tolist())
+        growth, rate = rows.means[[NOW, CHANGES + 2 * rows.shifters]] / years
+        return self.data.facts(years, growth, rate, errors.tolist())
 
     def _defaults(self) -> list[Parameter]:
         internal, free = self.habit in ("internal", "both"), self.noise == "free"
@@ -374,9 +374,10 @@ def _is_common(data: EulerData) -> bool:
     return not data.panel.is_series and bool(between > 0.5 * rate.var() > 1e-20)
 
 
-def _sketch(columns: np.ndarray) -> np.ndarray:
+def _sketch(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The means of some hundred runs of rows in order of growth, shorter in the tails."""
     count = columns.shape[1]
     cuts = np.unique(np.round(count * special.ndtr(np.linspace(-5, 5, 400))).astype(int))
-    sums = np.add.reduceat(columns[:, np.argsort(columns[NOW])], cuts[:-1], axis=1)
-    return np.vstack([sums / np.diff(cuts), np.diff(cuts) / count])
+    ordered = np.vstack([columns * weights, weights])[:, np.argsort(columns[NOW])]
+    sums = np.add.reduceat(ordered, cuts[:-1], axis=1)
+    return np.vstack([sums[:-1] / sums[-1], sums[-1] / count])

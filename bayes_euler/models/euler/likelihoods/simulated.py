@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_euler.checks.own import Replicas
+from bayes_euler.data.design import Design
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.facts import Facts
@@ -64,7 +65,7 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         if data.trim:  # rows cross the limits as the parameters move, which roughens the statistics
             self.small *= 3
         data.require_growth()
-        self.report = data.sample.report.with_variables(data.described(data.sample.kept))
+        self.report = data.report()
         self.grid = drivers.Grid(int(data.waves.max()) + 1, steps, steps if averaged else 1)
         self.years = data.period.years / steps
 
@@ -75,8 +76,14 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
             t[self._used]
             for t in (growth, *map(data.table, (np.log(data.returns[:, 0]), *data.changes.T)))
         ]
-        self._means = [np.nanmean(table) / steps for table in self._tables]
-        self._processes = [drivers.pooled(table, self.grid) for table in self._tables[1:]]
+        rows = np.isfinite(data.untrimmed_growth)
+        self._survey = survey = data.panel.design[rows].by_unit(data.panel.units[rows])
+        self._means = [survey.overall(table) / steps for table in self._tables]
+        self._variances = [
+            survey.overall((table - mean * steps) ** 2)
+            for table, mean in zip(self._tables, self._means, strict=True)
+        ]
+        self._processes = [drivers.pooled(table, self.grid, survey) for table in self._tables[1:]]
         self._varies = [sd > 0 for _, sd in self._processes]
 
         news = (
@@ -90,20 +97,20 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
             [*parameters.preferences(habit, noisy), shock, news, *shifter], priors
         )
         self._wanted: list[str] | None = None
-        tables = self._statistics(self._tables)
+        tables = self._statistics(self._tables, survey)
         self._wanted = [
             name for name, table in tables.items() if np.isfinite(table).any(axis=1).sum() >= 30
         ]
         observed = Statistics.of({name: tables[name] for name in self._wanted})
         super().__init__(
-            observed, options, 0.0 if wave_shocks is False else self._wave_covariance()
+            observed, options, survey, 0.0 if wave_shocks is False else self._wave_covariance()
         )
 
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
         paths = self._households(theta, rng, units)
-        like = rng.permutation(max(units, len(self._tables[0])))[:units] % len(self._tables[0])
+        like = self._survey.representative(units)[rng.permutation(units)]
         tables = [path + 0 * real[like] for path, real in zip(paths, self._tables, strict=False)]
-        return Statistics.of(self._statistics(tables))
+        return Statistics.of(self._statistics(tables, Design.independent(units)))
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
         data, variables, count = self.data, self.data.variables, len(self._tables[0])
@@ -170,7 +177,7 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         return Steady(self.years, self._means[0], np.array(self._means[2:]), SHIFTER)
 
     def guesses(self) -> list[dict[str, float]]:
-        size = float(np.nanstd(self._tables[0]))
+        size = self._variances[0] ** 0.5
         common = {
             "noise_sd": 0.6 * size,
             "shock_sd": 0.25 * size / self.grid.steps**0.5,
@@ -212,7 +219,7 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
             values["persistence"] = persistence
         if self.parameters[NOISE].shown:
             # The noise before trimming, against the variance of growth before trimming.
-            values["noise_share"] = 2 * noise_sd**2 / np.nanvar(self._tables[0])
+            values["noise_share"] = 2 * noise_sd**2 / self._variances[0]
         return values
 
     def unidentified(self) -> dict[str, str]:
@@ -226,11 +233,11 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
             return {}
         foreseen = 1.0 if self.known else abs(self._processes[0][0]) ** self.grid.steps
         error = np.sqrt(np.diag(self.covariance))[self.names.index(name)]
-        return parameters.weak_response(error / np.nanvar(self._tables[1]) / max(foreseen, 1e-9))
+        return parameters.weak_response(error / self._variances[1] / max(foreseen, 1e-9))
 
     def facts(self) -> Facts:
         by_wave = [
-            np.nanmean(table[:, np.isfinite(table).any(axis=0)], axis=0)
+            self._survey.mean(table[:, np.isfinite(table).any(axis=0)])
             for table in self._tables[:2]
         ]
         errors = [means.std() / len(means) ** 0.5 / self.data.period.years for means in by_wave]
@@ -247,48 +254,61 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         before = np.pad(growth, ((0, 0), (1, 0)), constant_values=np.nan)[:, :-1]
         return np.where(within_limits(self.data.trim, growth, before), growth, np.nan)
 
-    def _weights(self, tables: list[np.ndarray]) -> dict[str, np.ndarray]:
+    def _multipliers(self, tables: list[np.ndarray], survey: Design) -> dict[str, np.ndarray]:
         """What growth is multiplied by, in each statistic of its response."""
         weights = {}
         for name, table, lags, varies in zip(
             ("return", "shifter"), tables[1:], ((-1, 0, 1, 2), (0, 1)), self._varies, strict=False
         ):
-            padded = np.pad(table - np.nanmean(table), ((0, 0), (2, 2)), constant_values=np.nan)
+            padded = np.pad(table - survey.overall(table), ((0, 0), (2, 2)), constant_values=np.nan)
             for lag in lags if varies else ():
                 weights[f"covariance with the {name} at lag {lag}"] = padded[:, 2 - lag :][
                     :, : self.grid.waves
                 ]
         return weights
 
-    def _statistics(self, tables: list[np.ndarray]) -> dict[str, np.ndarray]:
+    def _statistics(self, tables: list[np.ndarray], survey: Design) -> dict[str, np.ndarray]:
         growth, waves = self._trimmed(tables[0]), self.grid.waves
-        seen = np.isfinite(growth)
-        sums, counts = growth.sum(axis=0, where=seen), seen.sum(axis=0)
-        own = (growth - sums / np.maximum(counts, 1)) * np.sqrt(counts / np.maximum(counts - 1, 1))
-        centred = growth - sums.sum() / counts.sum()
+        own, counts = _about_waves(growth, survey)
+        own *= np.sqrt(counts / np.maximum(counts - 1, 1))
+        centred = growth - survey.overall(growth)
         found = {"mean growth": growth}
         found |= {
             f"autocovariance at lag {k}": own[:, k:] * own[:, : waves - k]
             for k in range(min(5, waves))
         }
-        found |= {name: centred * weight for name, weight in self._weights(tables).items()}
+        found |= {
+            name: centred * weight for name, weight in self._multipliers(tables, survey).items()
+        }
         return found if self._wanted is None else {name: found[name] for name in self._wanted}
 
     def _wave_covariance(self) -> np.ndarray:
         """Shocks common to a wave move the mean, and the covariances with common drivers."""
-        growth = self._trimmed(self._tables[0])
-        counts = np.isfinite(growth).sum(axis=0)
+        growth, survey = self._trimmed(self._tables[0]), self._survey
+        counts = _about_waves(growth, survey)[1]
         waves = counts > 0
-        means = np.nansum(growth, axis=0)[waves] / counts[waves]
+        means = survey.mean(growth)[waves]
         spread = np.sum((means - means.mean()) ** 2) / max(len(means) - 3, 0.5)
-        variance = max(spread - np.nanvar(growth) * np.mean(1 / counts[waves]), 0.0)
-        weights = {"mean growth": np.ones(growth.shape), **self._weights(self._tables)}
+        variance = max(
+            spread
+            - survey.overall((growth - survey.overall(growth)) ** 2) * np.mean(1 / counts[waves]),
+            0.0,
+        )
+        weights = {"mean growth": np.ones(growth.shape), **self._multipliers(self._tables, survey)}
         exposures = np.zeros((len(self._wanted or ()), self.grid.waves))
         for row, name in zip(exposures, self._wanted or (), strict=True):
             if name in weights:
                 product = weights[name] + 0 * growth
-                row[:] = np.nansum(product, axis=0) / np.isfinite(product).sum()
+                row[:] = np.nansum(survey.weighted(product), axis=0)
+                row /= survey.weighted(np.isfinite(product)).sum()
         return variance * exposures @ exposures.T
+
+
+def _about_waves(growth: np.ndarray, survey: Design) -> tuple[np.ndarray, np.ndarray]:
+    """Growth less its wave's mean, and the number of independent units behind each mean."""
+    own = growth - survey.mean(growth)
+    worth = survey.worth(np.nan_to_num(own)) if survey.given else 1.0
+    return own, worth * survey.weights @ np.isfinite(growth)
 
 
 @kernel

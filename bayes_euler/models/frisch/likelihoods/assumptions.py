@@ -126,7 +126,7 @@ def fitted_equation(
     instruments = data.on_panel(likelihood.conditions.instruments, likelihood.rows)
     panel, kept = data.panel, np.isfinite(instruments[:, 0])
     return Regression(
-        panel.units, panel.ticks, kept, outcome, np.column_stack(prices), controls, instruments
+        panel.design, panel.ticks, kept, outcome, np.column_stack(prices), controls, instruments
     )
 
 
@@ -277,7 +277,7 @@ def _response_to_consumption(data: FrischData, log_consumption: np.ndarray, fris
     """frisch / eis, from the equation in levels. Lasting tastes bias that down, so it has a floor."""
     panel, prices = data.panel, np.column_stack([data.log_wage, log_consumption])
     levels = Regression(
-        panel.units, panel.ticks, data.hours > 0, logged(data.hours), prices, data.shifters,
+        panel.design, panel.ticks, data.hours > 0, logged(data.hours), prices, data.shifters,
         panel.shift(prices),
     )  # fmt: skip
     estimate = -levels.slopes()[1].value if levels.strength() >= STRONG else 0.0

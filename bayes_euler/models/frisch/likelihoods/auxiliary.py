@@ -1,6 +1,7 @@
 """The linear regressions behind the checks of a fit's assumptions.
 
-Each has wave effects, so that a shock common to everyone raises no alarm, and clusters by person.
+Each has wave effects, so that a shock common to everyone raises no alarm, and follows the
+survey's design. Without one, each person is a cluster.
 """
 
 from dataclasses import dataclass, replace
@@ -9,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from bayes_euler.data.design import Design, means_by, sums_by
 from bayes_euler.likelihoods.moments.gmm import independent_columns
 from bayes_euler.likelihoods.moments.instrumental import (
     basis,
     first_stage_f,
-    means_by,
     residual,
     two_stage,
 )
@@ -59,7 +60,7 @@ class Regression:
     active : one where the outcome responds to the regressors, and zero where it is censored
     """
 
-    units: np.ndarray
+    design: Design
     waves: np.ndarray
     kept: np.ndarray
     outcome: np.ndarray
@@ -77,7 +78,7 @@ class Regression:
     def feasible(self) -> bool:
         """Whether there are enough people, and instruments that vary apart from the controls."""
         width = self.controls.shape[1] + self.instruments.shape[1]
-        if len(np.unique(self.units[self.rows])) < max(LEAST_PEOPLE, 5 * width):
+        if len(np.unique(self.design.clusters[self.rows])) < max(LEAST_PEOPLE, 5 * width):
             return False
         return self._excluded().shape[1] >= self.prices.shape[1]
 
@@ -104,7 +105,8 @@ class Regression:
         wage, exogenous = regressors[:, 0], self._exogenous()
         if np.linalg.norm(residual(wage, exogenous)) < 1e-7 * np.linalg.norm(wage):
             return np.inf
-        return first_stage_f(wage, regressors[:, 1:], exogenous, self.units[self.rows])
+        clusters = Design.of(self.design.clusters[self.rows])  # the columns hold the weights
+        return first_stage_f(wage, regressors[:, 1:], exogenous, clusters)
 
     def unpredicted(self) -> float:
         """The p-value of a score test that the instruments do not predict the outcome."""
@@ -139,17 +141,24 @@ class Regression:
         return basis(self._exogenous())[:, len(independent_columns(self._net(self.controls))) :]
 
     def _net(self, columns: np.ndarray) -> np.ndarray:
-        """The rows in use, about their wave's mean. What only rounding leaves is set to zero."""
+        """The rows in use, about their wave's mean and times the root of their weight.
+
+        What only rounding leaves is set to zero.
+        """
         rows = self.rows
         values, waves = columns[rows], np.unique(self.waves[rows], return_inverse=True)[1]
         if not values.size:
             return values
-        net = values - means_by(waves, values)[waves]
-        return net * (np.abs(net).max(axis=0) > 1e-9 * np.abs(values).max(axis=0))
+        weights = self.design.weights[rows]
+        net = values - means_by(waves, values, weights)[waves]
+        return (
+            np.sqrt(weights)[:, None]
+            * net
+            * (np.abs(net).max(axis=0) > 1e-9 * np.abs(values).max(axis=0))
+        )
 
     def _by_person(self, terms: np.ndarray) -> np.ndarray:
-        units, people = self.units[self.rows], self.units.max() + 1
-        return np.column_stack([np.bincount(units, column, people) for column in terms.T])
+        return sums_by(self.design.clusters[self.rows], terms, self.design.count)
 
 
 def _p_value(scores: np.ndarray) -> float:

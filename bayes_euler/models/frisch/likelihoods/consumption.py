@@ -70,13 +70,13 @@ class ConsumptionLikelihood(labour.LabourMoments):
             ["constant", "wage", "consumption", *names],
             "regressors",
         )
-        columns -= columns.mean(axis=0)
+        columns -= self.design.mean(columns)
         log_hours = np.log(data.hours[self.rows])
-        self._outcome = frozen(log_hours - log_hours.mean())
+        self._outcome = frozen(log_hours - self.design.mean(log_hours))
         self._regressors = frozen(np.column_stack([columns, ones]).T)
         shifters = slopes("shifter", names, columns[:, 2:], 2.0)
         self.parameters = Parameters([FRISCH, EIS, *shifters, LEVEL], priors)
-        self.report = sample.report.with_variables(data.described(self.rows)).with_note(
+        self.report = data.report().with_note(
             f"Instruments: {', '.join(map(str, self.conditions.names))}."
         )
         if data.has_returns:

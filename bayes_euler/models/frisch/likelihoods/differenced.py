@@ -54,10 +54,10 @@ class DifferencedLikelihood(labour.LabourMoments):
         gmm.require_independent(columns, ["wage", *names], "changes in the wage and the shifters")
         self._outcome = frozen(growth[self.rows])
         defaults = [FRISCH, *slopes("shifter", names, columns[:, 1:], 2.0)]
-        self.report = sample.report.with_variables(data.described(self.rows)).with_note(
+        self.report = data.report().with_note(
             f"Instruments: {', '.join(map(str, self.conditions.names))}."
         )
-        with_drift = np.column_stack([columns, np.full(len(columns), data.years)])
+        with_drift = np.column_stack([columns, data.years * data.spans[self.rows]])
         if options.constant and len(gmm.independent_columns(with_drift)) > len(defaults):
             columns, defaults = with_drift, [*defaults, DRIFT]
         elif options.constant:

@@ -13,40 +13,34 @@ from scipy import optimize, stats
 
 from bayes_euler.checks.moments import valid_instruments, weak_instruments
 from bayes_euler.checks.own import Replicas
-from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated
+from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
+from bayes_euler.data.design import means_by
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
+from bayes_euler.likelihoods.contract import SURVEYED, Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.moments import gmm
-from bayes_euler.likelihoods.moments.instrumental import first_stage_f, means_by
+from bayes_euler.likelihoods.moments.instrumental import first_stage_f
 from bayes_euler.models import labour
 from bayes_euler.models.frisch import kernels
 from bayes_euler.models.frisch.data import FrischData
 from bayes_euler.models.frisch.kernels import SPREADS, Censored, gauss_hermite
 from bayes_euler.models.frisch.likelihoods import assumptions
 from bayes_euler.models.frisch.likelihoods.auxiliary import Regression
+from bayes_euler.models.frisch.likelihoods.tobit_checks import SHORT, WorkStatistics
 from bayes_euler.models.frisch.parameters import DRIFT, ERRORS, FRISCH
 from bayes_euler.models.labour.parameters import slopes
 from bayes_euler.native.kernel import Kernel, frozen
+from bayes_euler.posterior.density import Density
 from bayes_euler.posterior.parameters import Parameters
-
-_SHORT = "share with under a quarter of mean hours"
-_REMEDIES = {
-    "participation": "One index does not govern both whether and how much people work, as when "
-    "work has a fixed cost. The elasticity then mixes two margins: compare participation = false.",
-    "dynamics": "The shocks last longer, or less long, than the model's single wave. The posterior "
-    "is then too narrow: use the clustered standard error of the classical estimate.",
-    "spread": "Hours or wages are not normal as assumed, and a Tobit is biased by that. Check for "
-    "outliers, and compare participation = false.",
-}
+from bayes_euler.posterior.search import find_modes
 
 
 class TobitLikelihood(Likelihood):
     """See `bayes_euler.models.frisch.equations` for the equations."""
 
     # The many wide priors of the other coefficients add up to far more spread than any data have.
-    posterior_only = ("spread", "dynamics", _SHORT)
+    posterior_only = ("spread", "dynamics", SHORT)
 
     def __init__(
         self,
@@ -74,10 +68,14 @@ class TobitLikelihood(Likelihood):
                 "Fewer than ten people have hours and a wage in two waves, so person effects cannot "
                 "be told from shocks. Check hours, wage and period."
             )
-        self._ratio, self._endowment = endowment / hours[hours > 0].mean() - 1, endowment
+        self._design = design = panel.design[rows]
+        self._people = people = design.by_unit(units)
+        usual = float(design.mean(np.where(hours > 0, hours, np.nan)))
+        self._ratio, self._endowment = endowment / usual - 1, endowment
+        self._mean_log_wage = float(design.mean(log_wage))
         if self._ratio > 100:
             raise InputError(
-                f"Hours at work average {hours[hours > 0].mean():.3g} of an endowment of "
+                f"Hours at work average {usual:.3g} of an endowment of "
                 f"{endowment:g}. Give the endowment in the units of hours, as 168 for a week."
             )
 
@@ -94,20 +92,21 @@ class TobitLikelihood(Likelihood):
         self._excluded = [names[i] for i in varying if i > count]
         persons = np.column_stack([np.ones(len(averages)), averages])
         distinct = gmm.independent_columns(persons)
-        persons[:, 1:] -= persons[:, 1:].mean(axis=0)
+        persons[:, 1:] -= people.mean(persons[:, 1:])
         persons, labels = persons[:, distinct], ["constant", *names, "returns"]
         self._data = Censored(
             frozen(np.searchsorted(units, np.arange(len(persons) + 1)), int),
             frozen(-self._ratio * np.log1p(-hours / endowment)),
-            frozen(log_wage - np.nanmean(log_wage)),
+            frozen(log_wage - self._mean_log_wage),
             frozen(within[:, -1]),
             frozen(within[:, tastes].T),
             frozen(within[:, varying].T),
             frozen(persons.T),
             frozen(gauss_hermite(nodes)),
             frozen(gauss_hermite(3 * nodes)),
+            frozen(people.weights * people.worth(means_by(units, hours - design.mean(hours)))),
         )
-        self._sample, self._nodes, self._mean_log_wage = sample, nodes, np.nanmean(log_wage)
+        self._sample, self._nodes = sample, nodes
         drift = [DRIFT] * (count in tastes)
         rest = [
             *slopes("wage_slope", [names[i] for i in varying], within[:, varying], 2),
@@ -118,7 +117,7 @@ class TobitLikelihood(Likelihood):
         shifters = slopes("shifter", names[:count], within[:, :count], 2)
         self.parameters = Parameters([FRISCH, *shifters, *drift, *rest], priors)
         self.nuisance = tuple(parameter.label for parameter in rest)
-        self.report = sample.report.with_variables(data.described(rows)).with_note(
+        self.report = data.report().with_note(
             f"{np.sum(hours == 0):,} rows have zero hours, and {np.sum(np.isnan(log_wage[hours > 0])):,} "
             "have hours but no wage; both kinds are kept. Instruments that vary within a person, "
             f"apart from the shifters and the trend: {', '.join(self._excluded) or 'none'}."
@@ -128,7 +127,31 @@ class TobitLikelihood(Likelihood):
 
     @cached_property
     def kernel(self) -> Kernel:
-        return Kernel(kernels.log_likelihood, self._data)
+        """Under a survey design, the weights get the scale at which frisch has the design's error."""
+        kernel = Kernel(kernels.log_likelihood, self._data)
+        if not (self._people.given and len(self.parameters.free)):
+            return kernel
+        density = Density.build(self.parameters, kernel)
+        mode = find_modes(density, self.starts(), self.distrust, np.random.default_rng(0)).modes[0]
+        influence, bread = self._influence(mode.theta, kernel)
+        ratios = np.diag(bread) / (influence**2).sum(axis=0)
+        fitted = self._excluded and self.parameters[0].is_free and ratios[0] > 0
+        weights = self._data.weights * (ratios[0] if fitted else np.median(np.abs(ratios)))
+        return Kernel(kernels.log_likelihood, self._data._replace(weights=frozen(weights)))
+
+    def _influence(self, mode: np.ndarray, kernel: Kernel) -> tuple[np.ndarray, np.ndarray]:
+        """Each cluster's part in the free parameters' estimate, and the inverse of the curvature."""
+        free = self.parameters.free
+
+        def at(values: np.ndarray) -> np.ndarray:
+            theta = mode.copy()
+            theta[free] = values
+            return theta
+
+        bend = -optimize.approx_fprime(mode[free], lambda x: kernel(at(x))[1][free], 1e-7)
+        bread = np.linalg.pinv(np.atleast_2d(bend), 1e-14)
+        scores = gmm.jacobian(lambda x: kernel.data.weights * self.by_person(at(x)), mode[free])
+        return self._people.gathered(scores) @ bread.T, bread
 
     def by_person(self, theta: np.ndarray) -> np.ndarray:
         """Each person's log likelihood."""
@@ -161,7 +184,7 @@ class TobitLikelihood(Likelihood):
     def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
         from bayes_euler.models.frisch.likelihoods.tobit_graph import TobitGraph
 
-        return TobitGraph(theta, self._data, self._units).by_person().sum()
+        return TobitGraph(theta, self._data, self._units).by_person() @ self.kernel.data.weights
 
     def derived_graph(self, theta: Any) -> dict[str, Any]:
         from bayes_euler.models.frisch.equations import leisure_elasticity, participation_elasticity
@@ -190,7 +213,7 @@ class TobitLikelihood(Likelihood):
             table(self._data.work, self._data.log_wage),
             {"row": np.flatnonzero(self._sample.kept), "outcome": ["hours", "wage"]},
             lambda theta, rng: table(*self.replicate(theta, rng)),
-            lambda theta, rng: self.by_person(np.array(theta)),
+            SURVEYED if self._people.given else lambda theta, rng: self.by_person(np.array(theta)),
         )
 
     def unidentified(self) -> dict[str, str]:
@@ -210,22 +233,14 @@ class TobitLikelihood(Likelihood):
         """One Newton step from the mode, with standard errors that allow any error within a person."""
         if not self._excluded:
             return None
-        free = self.parameters.free
-
-        def at(values: np.ndarray) -> np.ndarray:
-            theta = mode.copy()
-            theta[free] = values
-            return theta
-
-        bend = -optimize.approx_fprime(mode[free], lambda x: self.kernel(at(x))[1][free], 1e-7)
-        bread = np.linalg.pinv(np.atleast_2d(bend), 1e-14)
-        influence = gmm.jacobian(lambda x: self.by_person(at(x)), mode[free]) @ bread.T
+        free, influence = self.parameters.free, self._influence(mode, self.kernel)[0]
         pairs = zip(
             mode[free] + influence.sum(axis=0), np.linalg.norm(influence, axis=0), strict=True
         )
         labels = [self.parameters.labels[i] for i in free]
         return Classical(
-            "Maximum likelihood (one step from the mode), errors clustered by person",
+            "Maximum likelihood (one step from the mode), errors clustered"
+            + (" by the survey's design" if self._people.given else " by person"),
             {
                 k: (float(v), float(e))
                 for k, (v, e) in zip(labels, pairs, strict=True)
@@ -252,16 +267,12 @@ class TobitLikelihood(Likelihood):
         return found + self._assumptions(theta, mode)
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
-        data = self._data
-        observed = self._statistics(data.work, data.log_wage)
-        replicas = [self._statistics(*self.replicate(x, rng)) for x in thinned(theta, 200)]
-        rows = [
-            compare_replicated(
-                *key, value, np.array([replica.get(key, np.nan) for replica in replicas])
-            )
-            for key, value in observed.items()
-        ]
-        return PredictiveCheck.from_rows(rows, _REMEDIES)
+        usual = self._endowment / (1 + self._ratio)
+        drawn = (self.replicate(x, rng) for x in thinned(theta, 200))
+        return WorkStatistics(self._units, self._waves, self._design, usual).check(
+            (self._hours(self._data.work), self._data.log_wage),
+            ((self._hours(work), log_wage) for work, log_wage in drawn),
+        )
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
         drawn = (self._outcomes(*self.replicate(draw, rng)) for draw in thinned(theta, 200))
@@ -290,7 +301,7 @@ class TobitLikelihood(Likelihood):
 
     @property
     def _some_rows(self) -> np.ndarray:
-        return thinned(np.arange(len(self._units)), 300)
+        return self._design.representative(min(300, len(self._units)))
 
     def _elasticities(self, reason: str) -> dict[str, str]:
         return dict.fromkeys(["frisch", "leisure_elasticity", "participation_elasticity"], reason)
@@ -301,9 +312,9 @@ class TobitLikelihood(Likelihood):
         data, seen = self._data, np.isfinite(self._data.log_wage)
         units = np.unique(self._units[seen], return_inverse=True)[1]
         columns = np.column_stack([data.log_wage, data.wages.T])[seen]
-        columns -= means_by(units, columns)[units]
+        columns -= means_by(units, columns, self._design.weights[seen])[units]
         others = columns[:, 1 : 1 + len(data.tastes)]
-        return first_stage_f(columns[:, 0], others, columns[:, 1:], units)
+        return first_stage_f(columns[:, 0], others, columns[:, 1:], self._design[seen])
 
     def _assumptions(self, theta: np.ndarray, mode: np.ndarray) -> list[Check]:
         """The instruments hold neither hours nor the wage, so there is no division bias to test."""
@@ -335,13 +346,13 @@ class TobitLikelihood(Likelihood):
         gap = np.maximum(now - step, floor) - np.maximum(before, floor)
         active = np.where(step > 0, now > step, before > -step).astype(float)
         return Regression(
-            data.panel.units, data.panel.ticks, self._sample.kept, gap + active * mode[0] * price,
+            data.panel.design, data.panel.ticks, self._sample.kept, gap + active * mode[0] * price,
             price[:, None], tastes, price[:, None], active,
         )  # fmt: skip
 
     def _quadrature(self, theta: np.ndarray) -> Check:
         few, many = (frozen(gauss_hermite(k * self._nodes)) for k in (2, 6))
-        finer = Kernel(kernels.log_likelihood, self._data._replace(few=few, many=many))
+        finer = Kernel(kernels.log_likelihood, self.kernel.data._replace(few=few, many=many))
         error = np.std([finer(np.array(x))[0] - self.kernel(np.array(x))[0] for x in theta])
         advice = f" That distorts the posterior: set nodes = {2 * self._nodes}." * (not error < 0.2)
         message = f"Twice the nodes change the log likelihood by an sd of {error:.2g} across draws."
@@ -354,31 +365,6 @@ class TobitLikelihood(Likelihood):
 
     def _hours(self, work: np.ndarray) -> np.ndarray:
         return -self._endowment * np.expm1(-work / self._ratio)
-
-    def _statistics(self, work: np.ndarray, log_wage: np.ndarray) -> dict[tuple[str, str], float]:
-        at_work, hours = work > 0, self._hours(work)
-        if at_work.sum() < 2:  # as some draws of the prior have it
-            return {}
-        short = hours < 0.25 * self._endowment / (1 + self._ratio)
-        found = {
-            ("participation", "share without work"): np.mean(~at_work),
-            ("participation", _SHORT): np.mean(at_work & short),
-            ("spread", "mean hours at work"): hours[at_work].mean(),
-            ("spread", "sd of hours at work"): hours[at_work].std(),
-            ("spread", "sd of the log wage"): np.nanstd(log_wage),
-        }
-        keys = self._units * (np.ptp(self._waves) + 3) + self._waves
-        for lag in (1, 2):
-            earlier = np.searchsorted(keys, keys - lag)
-            later = np.flatnonzero(keys[earlier] == keys - lag)
-            if len(later) >= 30:
-                earlier, span = earlier[later], f"over {lag} wave{'s' * (lag > 1)}"
-                moves = at_work[later] != at_work[earlier]
-                found["dynamics", f"share who start or stop {span}"] = moves.mean()
-                for name, values in (("hours", hours), ("the log wage", log_wage)):
-                    change = values[later] - values[earlier]
-                    found["dynamics", f"sd of the change in {name} {span}"] = _sd(change)
-        return found
 
 
 def _cumulated_returns(data: FrischData) -> np.ndarray:
@@ -393,8 +379,3 @@ def _cumulated_returns(data: FrischData) -> np.ndarray:
             elif data.sample.kept[row]:
                 begun = int(unit)
     return total
-
-
-def _sd(values: np.ndarray) -> float:
-    seen = values[np.isfinite(values)]
-    return seen.std() if len(seen) else np.nan

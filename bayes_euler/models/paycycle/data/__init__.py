@@ -1,10 +1,12 @@
 """Two successive weeks of spending for each person, as shares of the pay."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from bayes_euler.data.design import Design
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.report import SampleReport
 from bayes_euler.data.sample import Sample
@@ -25,6 +27,10 @@ class Diaries:
 
     def __len__(self) -> int:
         return len(self.first)
+
+    @cached_property
+    def design(self) -> Design:
+        return self.sample.panel.design[self.sample.kept]
 
     @property
     def people(self) -> np.ndarray:
@@ -100,11 +106,9 @@ def read_diaries(
             "same units."
         )
     if weeks > 1 and (large := int((shares > 1).any(axis=0).sum())):
-        report = report.with_note(
+        sample.report = report.with_note(
             f"{large:,} people spent more than their income in one week. They are kept, and weigh "
             "heavily under additive noise."
         )
     variables = {"first week's share": first, "second week's share": second, "income": pay}
-    return Diaries(
-        first, second, pay, when, report.with_variables(variables), sample, as_list(spending)
-    )
+    return Diaries(first, second, pay, when, sample.summary(variables), sample, as_list(spending))

@@ -5,17 +5,14 @@ first week's spending says nothing about that week's price.
 """
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from bayes_euler.checks.record import Check
-from bayes_euler.likelihoods.contract import Classical
+from bayes_euler.data.design import Design
+from bayes_euler.likelihoods.moments.instrumental import two_stage
 from bayes_euler.likelihoods.simulated.table import grid
-from bayes_euler.likelihoods.simulated.table_sandwich import Sandwich, corrected
-from bayes_euler.likelihoods.simulated.table_search import Tabulation, tabulate
 from bayes_euler.models.paycycle.data import Diaries
 from bayes_euler.models.paycycle.data.economy import Economy
 from bayes_euler.models.paycycle.kernels.solver import Grid, Solution
@@ -34,9 +31,9 @@ class Marginal(NamedTuple):
     variance: float
 
     @classmethod
-    def of(cls, first: np.ndarray, logged: bool) -> "Marginal":
+    def of(cls, first: np.ndarray, logged: bool, design: Design) -> "Marginal":
         seen = np.log(first) if logged else first
-        return cls(seen.mean(), seen.var())
+        return cls(float(design.mean(seen)), float(design.sd(seen)) ** 2)
 
     def truth(self, first: np.ndarray, scores: np.ndarray, sd: float, logged: bool) -> np.ndarray:
         """True spending given the readings, at standard normal scores of the noise."""
@@ -101,7 +98,7 @@ class PseudoLikelihood(PayCycleLikelihood):
         noisy: bool,
         resolution: int,
     ) -> None:
-        self.marginal = Marginal.of(data.first, logged)
+        self.marginal = Marginal.of(data.first, logged, data.design)
         most = float(np.sqrt(self.marginal.variance))  # noise is at most all of the variance
         parameters = build_parameters(economy, priors, (0.0, most) if noisy else None)
         super().__init__(data, economy, Grid(resolution, PAPER_ASSETS), logged, parameters)
@@ -123,22 +120,6 @@ class PseudoLikelihood(PayCycleLikelihood):
         second = following(solution, week, true, rng)
         return first, measured(second[None], self.logged, rng, noise[0])[0]
 
-    @cached_property
-    def _corrected(self) -> tuple[Tabulation, Sandwich]:
-        return corrected(tabulate(self.chart, self.exact), self._influence)
-
-    @property
-    def tabulation(self) -> Tabulation:  # type: ignore[override]
-        return self._corrected[0]
-
-    def checks(
-        self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
-        pairs = zip(self.chart.axes, self._corrected[1].widening, strict=True)
-        factors = ", ".join(f"{factor:.2f} for {axis.label}" for axis, factor in pairs)
-        words = f"The sandwich multiplies the plain pseudo-posterior's sd by about {factors}."
-        return [*super().checks(theta, mode, classical), Check("sandwich", None, words)]
-
     def check_sampling(self, theta: np.ndarray) -> Check:
         """The slope must fit, and must also be too high for a stationary distribution of wealth.
 
@@ -148,8 +129,10 @@ class PseudoLikelihood(PayCycleLikelihood):
         check = super().check_sampling(theta)
         if not check.passed:
             return check
-        line = stats.linregress(*self.scaled(np.array([self.data.first, self.data.second])))
-        if line.slope - 2 * line.stderr > (rival := self._stationary_slope()):
+        first, second = self.scaled(np.array([self.data.first, self.data.second]))
+        columns = np.column_stack([first, np.ones(len(first))])
+        line, influence = two_stage(second, columns, columns, self.data.design)
+        if line[0] - 2 * np.linalg.norm(influence[:, 0]) > (rival := self._stationary_slope()):
             caveat = "Lasting differences between people would raise it too, and bias this fit."
             return Check("sampling", True, f"{check.message} {caveat}")
         return Check(
@@ -183,9 +166,9 @@ class PseudoLikelihood(PayCycleLikelihood):
             )
         return -terms / 2
 
-    def _influence(self, theta: np.ndarray) -> np.ndarray:
+    def influence(self, theta: np.ndarray) -> np.ndarray:
         """Each person's term, plus their effect on the total through the estimated `Marginal`."""
-        seen = self.scaled(self.data.first)
+        seen, weights = self.scaled(self.data.first), self.weights / self.weights.sum()
         mean, variance = centre = np.array(self.marginal)
         pulls = np.array([seen - mean, (seen - mean) ** 2 - variance])
         steps, rows = 1e-3 * np.array([np.sqrt(variance), variance]), []
@@ -194,7 +177,7 @@ class PseudoLikelihood(PayCycleLikelihood):
             for sd in noises[:, 0]:
                 above, below = (
                     np.array(
-                        [self._terms(curves, sd, Marginal(*m)).mean() for m in centre + shifts]
+                        [weights @ self._terms(curves, sd, Marginal(*m)) for m in centre + shifts]
                     )
                     for shifts in (np.diag(steps), -np.diag(steps))
                 )

@@ -14,8 +14,9 @@ from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_number
-from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
+from bayes_euler.likelihoods.contract import SURVEYED, Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.likelihoods.simulated.table_sandwich import Sandwich, corrected
 from bayes_euler.likelihoods.simulated.table_search import TOLERANCE, Tabulation, tabulate
 from bayes_euler.models.paycycle.data import Diaries
 from bayes_euler.models.paycycle.data.economy import Economy
@@ -46,6 +47,9 @@ class PayCycleLikelihood(Likelihood):
         self.data, self.economy, self.grid, self.logged = data, economy, grid, logged
         self.parameters, self.report = parameters, data.report
         self.chart, self.groups = build_chart(parameters, economy), data.groups(economy.weeks)
+        seen = self.scaled(np.column_stack([data.first, data.second]))
+        #: The power on each person's term. The sandwich corrects what this rough scale leaves.
+        self.weights = data.design.weights * data.design.worth(seen - data.design.mean(seen))
 
     @abstractmethod
     def terms(self, solution: Solution, noises: np.ndarray) -> Iterator[np.ndarray]:
@@ -70,7 +74,7 @@ class PayCycleLikelihood(Likelihood):
     def exact(self, theta: np.ndarray, grid: Grid | None = None) -> np.ndarray:
         """The log likelihood of the shares at each row, through the solver."""
         return np.array(
-            [t.sum() for pair in self.solutions(theta, grid) for t in self.terms(*pair)]
+            [self.weights @ t for pair in self.solutions(theta, grid) for t in self.terms(*pair)]
         )
 
     def value(self, theta: np.ndarray) -> float:
@@ -81,7 +85,7 @@ class PayCycleLikelihood(Likelihood):
         solution, noises = next(self.solutions(theta[None]))
         if problem := self.problem(solution):
             raise InputError(f"{problem} Choose a lower discount or curvature.")
-        return float(next(self.terms(solution, noises)).sum())
+        return float(self.weights @ next(self.terms(solution, noises)))
 
     def scaled(self, shares: np.ndarray) -> np.ndarray:
         """Shares on the scale on which noise is additive."""
@@ -91,9 +95,21 @@ class PayCycleLikelihood(Likelihood):
         """Why this solution cannot be trusted, if it cannot."""
         return None if solution.converged else "The policy did not converge."
 
+    def influence(self, theta: np.ndarray) -> np.ndarray:
+        """For each row of ``theta``, each person's effect on the total, before weights."""
+        return np.array([t for pair in self.solutions(theta) for t in self.terms(*pair)])
+
     @cached_property
+    def _corrected(self) -> tuple[Tabulation, Sandwich | None]:
+        """A true likelihood of independent people needs no sandwich."""
+        plain, design = tabulate(self.chart, self.exact), self.data.design
+        if not (self.no_pointwise or design.given):
+            return plain, None
+        return corrected(plain, lambda x: design.gathered((self.influence(x) * self.weights).T).T)
+
+    @property
     def tabulation(self) -> Tabulation:
-        return tabulate(self.chart, self.exact)
+        return self._corrected[0]
 
     @property
     def kernel(self) -> Kernel:
@@ -128,7 +144,8 @@ class PayCycleLikelihood(Likelihood):
             return next(self.terms(*next(self.solutions(theta[None]))))
 
         coords: dict[str, Any] = {"person": data.people, "reading": ["first", "second"]}
-        return Observed("shares", shares, coords, draw, self.no_pointwise or pointwise)
+        reason = self.no_pointwise or SURVEYED * data.design.given
+        return Observed("shares", shares, coords, draw, reason or pointwise)
 
     def replicates(
         self, theta: np.ndarray, rng: np.random.Generator, draws: int = 50, each: int = 6
@@ -173,7 +190,13 @@ class PayCycleLikelihood(Likelihood):
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
         table = self.tabulation.audit(theta)
-        return [table, self.check_solver(thinned(theta, 12)), self.check_sampling(theta)]
+        found = [table, self.check_solver(thinned(theta, 12)), self.check_sampling(theta)]
+        if (fix := self._corrected[1]) is not None:
+            pairs = zip(self.chart.axes, fix.widening, strict=True)
+            factors = ", ".join(f"{factor:.2f} for {axis.label}" for axis, factor in pairs)
+            words = f"The sandwich multiplies the plain pseudo-posterior's sd by about {factors}."
+            found.append(Check("sandwich", None, words))
+        return found
 
     def check_sampling(self, theta: np.ndarray) -> Check:
         """The predictive check of the slope, which no fit should go without."""

@@ -28,7 +28,9 @@ def cycle(fit: Fit, groups: int = 3, seed: int | None = None) -> Any:
     group = np.tile(np.searchsorted(edges[1:-1], data.income), 2)
 
     def means(pair: Any, rows: np.ndarray) -> np.ndarray:
-        return _means(week[rows], np.concatenate(pair)[rows], weeks)
+        return _means(
+            week[rows], np.concatenate(pair)[rows], np.tile(data.design.weights, 2)[rows], weeks
+        )
 
     figure, axes = _figure(fit)
     line = np.arange(weeks) + 1
@@ -57,14 +59,16 @@ def changes(fit: Fit, week: int | None = None, seed: int | None = None) -> Any:
             f"Nobody in the sample is known to start in week {week!r}. Leave week out."
         )
 
-    def growth(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    def growth(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         usable = rows & (first > 0) & (second > 0)
-        return np.log(second[usable] / first[usable])
+        return np.log(second[usable] / first[usable]), data.design.weights[usable]
 
     seen = growth(data.first, data.second)
-    edges = np.linspace(-3.5, 3.5, 30) * seen.std() + seen.mean()
+    edges = np.linspace(-3.5, 3.5, 30) * seen[0].std() + seen[0].mean()
     drawn = (growth(*pair) for pair in likelihood.replicates(fit.theta(), fit.rng(seed)))
-    heights = [np.histogram(x, edges)[0] / len(x) / np.diff(edges) for x in (seen, *drawn)]
+    heights = [
+        np.histogram(x, edges, weights=w / w.sum())[0] / np.diff(edges) for x, w in (seen, *drawn)
+    ]
     low, high = np.quantile(heights[1:], [0.05, 0.95], axis=0)
     figure, axes = _figure(fit)
     axes.stairs(high, edges, baseline=low, fill=True, color="0.85", label=_BAND)
@@ -85,19 +89,21 @@ def expectation(fit: Fit, seed: int | None = None) -> Any:
     data, logged, sd = likelihood.data, likelihood.logged, float(np.median(fit.theta()[:, 2]))
     drawn = list(likelihood.replicates(fit.theta(), fit.rng(seed)))
     low, high = np.quantile(data.first, [0.01, 0.99])
-    line, marginal = np.linspace(low, high, 200), Marginal.of(data.first, logged)
+    line, marginal = np.linspace(low, high, 200), Marginal.of(data.first, logged, data.design)
     figure, _ = _figure(fit, columns=len(likelihood.groups), width=10.0, height=3.8)
     for axes, (rows, weeks) in zip(figure.axes, likelihood.groups, strict=True):
-        curve, x = (
-            Curve(solution, weeks, 4 * line[-1]),
-            _eighths(data.first[rows], data.first[rows]),
+        curve, weights = Curve(solution, weeks, 4 * line[-1]), data.design.weights[rows]
+        x = _eighths(data.first[rows], data.first[rows], weights)
+        band = np.quantile(
+            [_eighths(a[rows], b[rows], weights) for a, b in drawn], [0.05, 0.95], axis=0
         )
-        band = np.quantile([_eighths(a[rows], b[rows]) for a, b in drawn], [0.05, 0.95], axis=0)
         axes.fill_between(x, *band, color="0.85", label=_BAND)
         axes.plot(line, line, ":", color="0.5", label="no change")
         axes.plot(line, curve.with_noise(line, marginal, 0, logged)[0], label="(9), without noise")
         axes.plot(line, curve.with_noise(line, marginal, sd, logged)[0], label="(11), with noise")
-        axes.plot(x, _eighths(data.first[rows], data.second[rows]), "ko", ms=4, label="data")
+        axes.plot(
+            x, _eighths(data.first[rows], data.second[rows], weights), "ko", ms=4, label="data"
+        )
         axes.set(xlabel=f"share in week {weeks[0] + 1}" if len(weeks) == 1 else "share in any week")
         axes.sharey(figure.axes[0])
     figure.axes[0].set(ylabel="share in the next week")
@@ -106,14 +112,15 @@ def expectation(fit: Fit, seed: int | None = None) -> Any:
     return figure
 
 
-def _eighths(by: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _eighths(by: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The mean of the values in each eighth of ``by``."""
-    return _means(8 * np.arange(len(by)) // len(by), values[np.argsort(by)], 8)
+    order = np.argsort(by)
+    return _means(8 * np.arange(len(by)) // len(by), values[order], weights[order], 8)
 
 
-def _means(cell: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+def _means(cell: np.ndarray, values: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
     with np.errstate(invalid="ignore"):
-        return np.bincount(cell, values, count) / np.bincount(cell, minlength=count)
+        return np.bincount(cell, weights * values, count) / np.bincount(cell, weights, count)
 
 
 def _likelihood(fit: Fit) -> Any:

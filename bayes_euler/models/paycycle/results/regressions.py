@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayes_euler.data.design import Design
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.report import SampleReport
 from bayes_euler.data.sample import Sample
@@ -58,6 +59,8 @@ def week_effects(
         Whether to drop, as the paper does, people who spent more than their income in a week.
     """
     sample, robust = Sample(require_panel(panel), {}), require_flag("robust", robust)
+    if panel.design.given and not robust:
+        raise InputError("robust = False cannot take weights or cluster. Leave it out.")
     spent, pay = read_spending(sample, spending, True), read_income(sample, income)
     when = read_week(sample, week, require_count("weeks", weeks, 2))
     if require_flag("drop_outliers", drop_outliers):
@@ -82,7 +85,7 @@ def week_effects(
         ])  # fmt: skip
         growth = np.log(spent[rows, 1] / spent[rows, 0])
         slopes, covariance, freedom = _least_squares(
-            group, design, growth, panel.units[rows], robust
+            group, design, growth, panel.design[rows], robust
         )
         effects, unit = slice(weeks - 1), np.eye(len(slopes))
         shown = np.vstack([coding @ unit[effects], unit[weeks - 1 : len(names) - 1]])
@@ -94,7 +97,12 @@ def week_effects(
             @ np.linalg.solve(covariance[effects, effects], slopes[effects])
             / (weeks - 1)
         )
-        tests[group] = [len(growth), pay[rows].mean(), f, stats.f.sf(f, weeks - 1, freedom)]
+        tests[group] = [
+            len(growth),
+            panel.design[rows].mean(pay[rows]),
+            f,
+            stats.f.sf(f, weeks - 1, freedom),
+        ]
     table = pd.DataFrame.from_dict(tests, "index", columns=["rows", "mean_income", "F", "p"])
     return GrowthTables(
         pd.concat(estimates, names=["group", "term"]), table.rename_axis("group"), sample.report
@@ -110,6 +118,11 @@ def compare_growth_variances(
     only for normal growth; Brown and Forsythe's also holds under heavy tails. Both are one-sided.
     """
     sample = Sample(require_panel(panel), {})
+    if panel.design.given:
+        raise InputError(
+            "These two tests are for a simple random sample, and cannot take weights or cluster. "
+            "Give panel.surveyed(), which has neither."
+        )
     spent, flag = read_spending(sample, spending, True), sample.numbers(monthly)
     sample.require_finite(flag, "the frequency of pay is missing")
     growth, flag = np.diff(np.log(spent[sample.kept]))[:, 0], flag[sample.kept]
@@ -148,11 +161,11 @@ def _label(value: object) -> str:
 
 
 def _least_squares(
-    group: str, design: np.ndarray, outcome: np.ndarray, units: np.ndarray, robust: bool
+    group: str, design: np.ndarray, outcome: np.ndarray, survey: Design, robust: bool
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """The coefficients, their covariance, and the degrees of freedom for tests."""
-    (count, size), person = design.shape, pd.factorize(units)[0]
-    people = person.max() + 1
+    (count, size), people = design.shape, survey.count
+    design, outcome = survey.rooted(design), survey.rooted(outcome)
     if people <= size or np.linalg.matrix_rank(design) < size:
         raise InputError(
             f"In the group '{group}' ({count:,} rows) the regressors are collinear. It needs people "
@@ -162,6 +175,6 @@ def _least_squares(
     residuals = outcome - design @ (slopes := solver @ outcome)
     if not robust:
         return slopes, solver @ solver.T * (residuals @ residuals) / (count - size), count - size
-    pulls = np.array([np.bincount(person, row * residuals) for row in solver])
+    pulls = survey.gathered((solver * residuals).T).T
     scale = people / (people - 1) * (count - 1) / (count - size)
     return slopes, scale * pulls @ pulls.T, min(people - 1, count - size)

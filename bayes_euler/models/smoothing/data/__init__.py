@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.design import Design
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.errors import InputError
 from bayes_euler.models.smoothing.data.layout import Layout
@@ -37,6 +38,7 @@ class Households:
     Attributes
     ----------
     rows : each household's first row in the panel
+    design : the survey's, with each household's mean weight
     sources : the expressions of all reports
     income, paycheck : (households, income reports), about their mean in the household's process
     consumption : by category, (households, consumption reports); a missing report is NaN
@@ -66,6 +68,7 @@ class Households:
         self._split(layout, roles, shared_income)
         kept = layout.kept
         self.panel, self.rows = panel, np.unique(layout.household, return_index=True)[1][kept]
+        self.design = design = panel.design.by_unit(layout.household)[kept]
         reports = (roles["income"], roles["paycheck"], *_categories(roles["consumption"]).values())
         self.sources = [text for given in reports for text in as_list(given)]
         seasons = [layout.trait("season", roles["season"], True)] if roles["season"] else []
@@ -79,7 +82,9 @@ class Households:
                         "Give it in levels, or remove it and its window."
                     )
                 columns = [_columns(values[kept, place], names) for values, names in controls]
-                logs[:, k] = remove_controls(logs[:, k], np.hstack([logs[:, :0], *columns]))
+                logs[:, k] = remove_controls(
+                    logs[:, k], np.hstack([logs[:, :0], *columns]), design.weights
+                )
                 if np.nanstd(logs[:, k]) < 1e-8:
                     raise InputError(
                         f"Report {k + 1} of {role} does not vary, once the controls are removed. "
@@ -91,7 +96,7 @@ class Households:
         self.stratified = _share_between(self.income.mean(axis=1), self.group) > _STRATIFIED
         self.selected |= self.stratified and bool(shared_income)
         for rows in self.process_rows:
-            self.income[rows] -= self.income[rows].mean(axis=0)
+            self.income[rows] -= design[rows].mean(self.income[rows])
         self.consumption = {
             name: residuals(
                 label("consumption", name), table, range(table.shape[1]), traits + seasons
@@ -122,6 +127,9 @@ class Households:
 
     def spending(self, cell: Cell) -> np.ndarray:
         return self.consumption[cell.category][self.group_rows[cell.group]]
+
+    def design_of(self, cell: Cell) -> Design:
+        return self.design[self.group_rows[cell.group]]
 
     def _split(self, layout: Layout, roles: Mapping[str, Any], shared: bool | None) -> None:
         """Put each household in the group of its last interview that gives one."""
@@ -179,7 +187,7 @@ class Households:
         if len(self.groups) > 1:
             sizes = (f"{g} {len(r):,}" for g, r in zip(self.groups, self.group_rows, strict=True))
             report = report.with_note(f"Households by group: {'; '.join(sizes)}.")
-        return report.with_variables(variables)
+        return report.with_design(self.design).with_variables(variables, self.design)
 
 
 def _categories(consumption: Any) -> Mapping[str, Any]:

@@ -41,10 +41,11 @@ def cex_income(
     return (pay + LABOUR_SHARE * own + received - paid - saved) / index
 
 
-def remove_controls(values: ArrayLike, controls: ArrayLike) -> np.ndarray:
+def remove_controls(values: ArrayLike, controls: ArrayLike, weights: ArrayLike = 1.0) -> np.ndarray:
     """The residuals of a regression on a constant and the columns of ``controls`` (section 2.3).
 
     They are scaled for the degrees of freedom used, and missing wherever any input is.
+    ``weights`` are the survey's.
     """
     outcome, columns = np.asarray(values, float), np.asarray(controls, float)
     if outcome.ndim != 1 or columns.ndim not in (1, 2) or len(columns) != len(outcome):
@@ -59,9 +60,12 @@ def remove_controls(values: ArrayLike, controls: ArrayLike) -> np.ndarray:
     design = columns[seen]
     design[:, 1:] -= design[:, 1:].mean(axis=0)
     design /= np.maximum(np.abs(columns[seen]).max(axis=0), 1e-300)
-    weights, _, rank, _ = np.linalg.lstsq(design, outcome[seen], rcond=1e-10)
+    roots = np.sqrt(np.broadcast_to(np.asarray(weights, float), outcome.shape)[seen])
+    slopes, _, rank, _ = np.linalg.lstsq(
+        design * roots[:, None], outcome[seen] * roots, rcond=1e-10
+    )
     residuals = np.full(len(outcome), np.nan)
-    residuals[seen] = (outcome[seen] - design @ weights) / np.sqrt(1 - rank / len(design))
+    residuals[seen] = (outcome[seen] - design @ slopes) / np.sqrt(1 - rank / len(design))
     return residuals
 
 

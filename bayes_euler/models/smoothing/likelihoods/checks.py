@@ -9,6 +9,7 @@ from scipy import stats
 from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.record import Check
+from bayes_euler.data.design import Design
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.sample import Sample
 from bayes_euler.likelihoods.moments import instrumental
@@ -113,7 +114,7 @@ def _aggregation(likelihood: Linear, theta: np.ndarray) -> Check:
 def _curved(data: Households, cell: Cell) -> statistics.Block:
     """The regressions on the income reports and their products."""
     columns = statistics.regressors(data.income[data.group_rows[cell.group]], squares=True)
-    return statistics.regression_block(data.spending(cell), columns)
+    return statistics.regression_block(data.spending(cell), columns, data.design_of(cell))
 
 
 def _coefficients_of_sums(values: np.ndarray, windows: Windows) -> np.ndarray:
@@ -126,7 +127,10 @@ def _coefficients_of_sums(values: np.ndarray, windows: Windows) -> np.ndarray:
     )  # fmt: skip
     income, spending = (np.log(frame.filter(like=k).to_numpy()) for k in ("income", "consumption"))
     columns = statistics.regressors(income - income.mean(axis=0), squares=True)
-    return statistics.regression_block(spending, columns).target / slope
+    return (
+        statistics.regression_block(spending, columns, Design.independent(len(frame))).target
+        / slope
+    )
 
 
 def _asymmetry_weights(block: statistics.Block, curves: np.ndarray) -> np.ndarray:
@@ -134,7 +138,8 @@ def _asymmetry_weights(block: statistics.Block, curves: np.ndarray) -> np.ndarra
     linear = len(block.target) // len(curves) - curves.shape[1]
     direction = np.pad(curves, ((0, 0), (linear, 0))).ravel()
     used, mix = direction != 0, np.zeros(len(direction))
-    mix[used] = np.linalg.lstsq(block.parts[:, used].T @ block.parts[:, used], direction[used])[0]
+    parts = block.clustered[:, used]
+    mix[used] = np.linalg.lstsq(parts.T @ parts, direction[used])[0]
     return -2 * mix / (mix @ direction)
 
 
@@ -163,9 +168,9 @@ def residuals(likelihood: Linear, theta: np.ndarray) -> Residuals:
                     change[seen, None] - columns[seen] @ weights[:, j].T,
                     variable[rows][seen],
                 )
-                found.append(
-                    instrumental.t_ratios((errors - errors.mean(axis=0)) * (z - z.mean())[:, None])
-                )
+                design = data.design[rows[seen]]
+                terms = (errors - design.mean(errors)) * (z - design.mean(z))[:, None]
+                found.append(instrumental.t_ratios(terms, design))
         return np.column_stack(found)
 
     names = [
@@ -184,7 +189,8 @@ def _income(likelihood: Linear, theta: np.ndarray) -> Iterator[Any]:
     for g, (group, rows) in enumerate(zip(groups, members, strict=True)):
         p = g % len(data.processes)
         borrowed = by_group and len(data.groups) > len(data.processes)
-        block = statistics.income_block(data.income[rows] - data.income[rows].mean(axis=0))
+        income, design = data.income[rows], data.design[rows]
+        block = statistics.income_block(income - design.mean(income), design)
         draws = likelihood.process_at(theta, p)
         implied = process.lower_half(process.covariance(draws, data.windows.reports))
         names = [label(f"covariance of incomes {b + 1} and {a + 1}", group) for a, b in pairs]
@@ -204,7 +210,7 @@ def _paycheck(likelihood: Linear, theta: np.ndarray) -> Iterator[Any]:
         pay = data.paycheck[rows][:, [0, -1]]
         if np.isfinite(pay).all(axis=1).sum() < 30 or np.nanstd(np.diff(pay)) < 1e-8:
             continue
-        block = statistics.regression_block(pay, data.income[rows])
+        block = statistics.regression_block(pay, data.income[rows], data.design[rows])
         implied = process.projection(likelihood.process_at(theta, p), change, windows.reports)[:, 0]
         names = [label(f"change in pay on income {k + 1}", group) for k in range(implied.shape[1])]
         yield from compare("paycheck", names, block.target, implied, block.errors)
@@ -229,12 +235,12 @@ def _consumption(likelihood: Linear, theta: np.ndarray, cell: Cell) -> list[Any]
         [label("response to falls less that to rises", cell.name)],
         block.target @ mix,
         implied.reshape(len(theta), -1) @ mix[:, None],
-        np.linalg.norm(block.parts @ mix, keepdims=True),
+        np.linalg.norm(block.clustered @ mix, keepdims=True),
     )
     if likelihood.options.asymmetric:  # the statistic was fitted
         rows, places = [], np.flatnonzero(np.arange(len(mix)) % implied.shape[2] < reports)
     else:
-        block = statistics.regression_block(spending, income)
+        block = statistics.regression_block(spending, income, block.design)
         places = np.arange(len(block.target))
     names = [
         label(f"change {j + 1} in consumption on income {k + 1}", cell.name)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from bayes_euler.data.design import Design
 from bayes_euler.likelihoods.moments.gmm import jacobian
 from bayes_euler.models.smoothing.data.windows import Windows
 from bayes_euler.models.smoothing.kernels import process
@@ -21,7 +22,7 @@ class FirstStage(NamedTuple):
 
 def first_stage(income: Block, windows: Windows) -> FirstStage:
     """Section 4.1's GMM estimate."""
-    whitener = np.linalg.inv(np.linalg.cholesky(income.parts.T @ income.parts))
+    whitener = np.linalg.inv(np.linalg.cholesky(income.clustered.T @ income.clustered))
     reports, size = windows.reports, np.sqrt(income.target[0])
 
     def gaps(values: np.ndarray) -> np.ndarray:
@@ -36,7 +37,12 @@ def first_stage(income: Block, windows: Windows) -> FirstStage:
 
 
 def projection_estimate(
-    spending: np.ndarray, income: np.ndarray, first: FirstStage, windows: Windows, moved: np.ndarray
+    spending: np.ndarray,
+    income: np.ndarray,
+    first: FirstStage,
+    windows: Windows,
+    moved: np.ndarray,
+    design: Design,
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """Section 4.2's estimate, and each household's part in its error: directly, and by the first stage.
 
@@ -47,9 +53,9 @@ def projection_estimate(
         return process.projection(np.append(values, [0, 0]), windows.changes, windows.reports)
 
     values = first.process[:3]
-    block = moment_block(spending, income, weights(values), squares=False)
+    block = moment_block(spending, income, weights(values), False, design)
     exposure = block.slopes @ weights(values).ravel()
-    mix = np.linalg.lstsq(block.parts.T @ block.parts, exposure)[0]
+    mix = np.linalg.lstsq(block.clustered.T @ block.clustered, exposure)[0]
     mix /= mix @ exposure
     estimate = float(mix @ block.target)
     by_process = -estimate * mix @ block.slopes @ jacobian(lambda v: weights(v).ravel(), values)
@@ -58,14 +64,16 @@ def projection_estimate(
 
 
 def slope(
-    outcome: np.ndarray, regressor: np.ndarray, instrument: np.ndarray
+    outcome: np.ndarray, regressor: np.ndarray, instrument: np.ndarray, design: Design
 ) -> tuple[float, float]:
     """A simple instrumental-variables slope and its standard error, on the rows that have all three."""
-    rows = np.column_stack([outcome, regressor, instrument])
-    rows = rows[np.isfinite(rows).all(axis=1)]
-    if len(rows) < 10:
+    table = np.column_stack([outcome, regressor, instrument])
+    rows = np.isfinite(table).all(axis=1)
+    if rows.sum() < 10:
         return np.nan, np.nan
-    y, x, z = (rows - rows.mean(axis=0)).T
+    design = design[rows]
+    y, x, z = design.rooted(table[rows] - design.mean(table[rows])).T
     with np.errstate(all="ignore"):
         estimate = z @ y / (z @ x)
-        return float(estimate), float(np.linalg.norm(z * (y - estimate * x)) / abs(z @ x))
+        error = np.linalg.norm(design.gathered(z * (y - estimate * x))) / abs(z @ x)
+    return float(estimate), float(error)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.checks.moments import counts
 from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
@@ -56,12 +57,16 @@ class SmoothingLikelihood(Likelihood):
                 raise InputError(f"With {sds[0].label} held at 0, income has no shocks. Free it.")
         self.pools = parameters.pools(data, self.parameters, options.asymmetric)
         self.pools = self.pools if options.pooling else []
-        self.incomes = [statistics.income_block(data.income[rows]) for rows in data.process_rows]
+        self.incomes = [
+            statistics.income_block(data.income[rows], data.design[rows])
+            for rows in data.process_rows
+        ]
         self.first = [estimators.first_stage(block, data.windows) for block in self.incomes]
         self.statistics, self._root = statistics.joined(
             [*self.incomes, *map(self._block, data.cells)],
             [*data.process_rows, *(data.group_rows[cell.group] for cell in data.cells)],
             data.group_rows,
+            data.design,
         )
         self.estimates = {k: v for cell in data.cells for k, v in self._estimates(cell).items()}
         self.nuisance = tuple(
@@ -176,7 +181,8 @@ class SmoothingLikelihood(Likelihood):
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        return checks.assumptions(self, theta)
+        counted = counts(len(self.statistics.target), len(self.parameters.free), {})
+        return [counted] * self.options.moments + checks.assumptions(self, theta)
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         return checks.predictive(self, thinned(theta, 400))
@@ -276,28 +282,34 @@ class SmoothingLikelihood(Likelihood):
         data, squares = self.data, self.options.asymmetric
         columns = statistics.regressors(data.income[data.group_rows[cell.group]], squares)
         if not self.options.moments:
-            return statistics.regression_block(data.spending(cell), columns)
+            return statistics.regression_block(data.spending(cell), columns, data.design_of(cell))
         pilot = self.first[cell.process].process
         weights = process.projection(pilot, data.windows.changes, data.windows.reports)
-        return statistics.moment_block(data.spending(cell), columns, weights, squares)
+        return statistics.moment_block(
+            data.spending(cell), columns, weights, squares, data.design_of(cell)
+        )
 
     def _estimates(self, cell: Cell) -> dict[str, tuple[float, float]]:
         data, rows = self.data, self.data.group_rows[cell.group]
-        spending, income = data.spending(cell), data.income[rows]
+        spending, income, design = data.spending(cell), data.income[rows], data.design[rows]
         value, direct, parts = estimators.projection_estimate(
             spending,
             income,
             self.first[cell.process],
             data.windows,
             self.incomes[cell.process].parts,
+            design,
         )
         parts[np.searchsorted(data.process_rows[cell.process], rows)] += direct
         change, reported = spending[:, -1] - spending[:, 0], income[:, -1] - income[:, 0]
         found = {
-            "pass_through": (value, float(np.linalg.norm(parts))),
-            "ols_slope": estimators.slope(change, reported, reported),
+            "pass_through": (
+                value,
+                float(np.linalg.norm(self.incomes[cell.process].design.gathered(parts))),
+            ),
+            "ols_slope": estimators.slope(change, reported, reported, design),
         }
         if data.paycheck is not None:
             pay = data.paycheck[rows, -1] - data.paycheck[rows, 0]
-            found["iv_slope"] = estimators.slope(change, reported, pay)
+            found["iv_slope"] = estimators.slope(change, reported, pay, design)
         return {label(name, cell.name): pair for name, pair in found.items()}

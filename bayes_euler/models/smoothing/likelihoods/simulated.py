@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_euler.checks.own import Replicas
+from bayes_euler.data.design import Design
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import Classical, thinned
 from bayes_euler.likelihoods.facts import Facts
@@ -51,13 +52,17 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         noise = Parameter("noise_sd", "HalfNormal(sigma=1)", 0)  # of monthly log consumption
         self.parameters = Parameters([*self.linear.parameters, noise], priors)
         self._changes = np.diff(data.spending(data.cells[0]))
-        super().__init__(Statistics.of(self._statistics(data.income, self._changes)), simulation)
+        observed = Statistics.of(self._statistics(data.income, self._changes, data.design))
+        super().__init__(observed, simulation, data.design)
 
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
         windows, slope = self.data.windows, self._responses(theta)[0]
         sums, means = self._reports(theta, rng, units)
-        lacking = 0 * self._changes[rng.integers(len(self._changes), size=units)]
-        levels, logs = (self._statistics(income, x + lacking) for income, x in (sums, means))
+        lacking, equal = (
+            0 * self._changes[self.data.design.representative(units)],
+            Design.independent(units),
+        )
+        levels, logs = (self._statistics(income, x + lacking, equal) for income, x in (sums, means))
 
         count = len(windows.income)
         joint = process.covariance(
@@ -140,14 +145,16 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
             ((windows.reports @ income).T, np.diff((quarters @ spending).T)),
         ]
 
-    def _statistics(self, income: np.ndarray, changes: np.ndarray) -> dict[str, np.ndarray]:
-        income, changes = income - income.mean(axis=0), changes - np.nanmean(changes, axis=0)
+    def _statistics(
+        self, income: np.ndarray, changes: np.ndarray, design: Design
+    ) -> dict[str, np.ndarray]:
+        income, changes = income - design.mean(income), changes - design.mean(changes)
         squares = process.products(income)
         pairs = product_names(income.shape[1])
         found = dict(zip(pairs, squares.T, strict=True)) | {"variance of the changes": changes**2}
         regressors = [{f"income {j + 1}": column for j, column in enumerate(income.T)}]
         if self._asymmetric:
-            regressors.append(dict(zip(pairs, (squares - squares.mean(axis=0)).T, strict=True)))
+            regressors.append(dict(zip(pairs, (squares - design.mean(squares)).T, strict=True)))
         for columns in regressors:
             for k, change in enumerate(changes.T):
                 found |= {f"change {k + 1} × {name}": change * x for name, x in columns.items()}

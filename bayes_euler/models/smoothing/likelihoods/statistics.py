@@ -7,16 +7,19 @@ is left free, so the variance of consumption says nothing about the pass-through
 """
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
+from bayes_euler.data.design import Design
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.gaussian.common_shocks import CommonShocks
 from bayes_euler.likelihoods.gaussian.distance import DistanceData
 from bayes_euler.likelihoods.gaussian.linear_panel import LinearPanel
 from bayes_euler.likelihoods.moments.gmm import independent_columns
+from bayes_euler.likelihoods.moments.instrumental import residual
 from bayes_euler.models.smoothing.kernels.process import products
 from bayes_euler.native.kernel import frozen
 
@@ -29,11 +32,17 @@ class Block(NamedTuple):
 
     target: np.ndarray
     slopes: np.ndarray
-    parts: np.ndarray  # (households, statistics)
+    parts: np.ndarray  # (households, statistics), with their weights
+    design: Design
+
+    @property
+    def clustered(self) -> np.ndarray:
+        """The parts of independent clusters."""
+        return self.design.gathered(self.parts)
 
     @property
     def errors(self) -> np.ndarray:
-        return np.linalg.norm(self.parts, axis=0)
+        return np.linalg.norm(self.clustered, axis=0)
 
 
 def regressors(income: np.ndarray, squares: bool) -> np.ndarray:
@@ -47,45 +56,47 @@ def product_names(reports: int) -> list[str]:
     return [f"income {j + 1} × income {i + 1}" for i, j in pairs]
 
 
-def income_block(income: np.ndarray) -> Block:
+def income_block(income: np.ndarray, design: Design) -> Block:
     """The covariances of the centred income reports."""
-    squares = products(income) / (len(income) - 1)
+    squares = products(income) / len(income) / (1 - 1 / max(design.effective_clusters, 2))
     if len(independent_columns(squares)) < squares.shape[1]:
         raise InputError("One income report is a multiple of another. Check the income columns.")
-    return Block(squares.sum(axis=0), np.eye(squares.shape[1]), squares - squares.mean(axis=0))
+    parts = design.weighted(squares - design.mean(squares))
+    return Block(design.weights @ squares, np.eye(squares.shape[1]), parts, design)
 
 
-def regression_block(spending: np.ndarray, columns: np.ndarray) -> Block:
+def regression_block(spending: np.ndarray, columns: np.ndarray, design: Design) -> Block:
     """The coefficients of each change in consumption on the columns, by generalised least squares.
 
     Each change has a free mean. A change across a missing report counts as the sum of two.
     """
     rows = np.flatnonzero(np.isfinite(spending).sum(axis=1) > 1)
-    centred = columns[rows] - columns[rows].mean(axis=0)
+    survey = design[rows]
+    centred = columns[rows] - survey.mean(columns[rows])
     both = np.column_stack([np.ones(len(rows)), centred / np.maximum(centred.std(axis=0), 1e-300)])
-    panel = _changes(spending[rows])
+    panel, heavy = _changes(spending[rows]), survey.weighted(both)
     # The design is the product of a pattern's spans and a household's columns, and is never formed.
-    weighted = panel.loadings.mT @ panel.precisions(_pilot(spending))
+    weighted = panel.loadings.mT @ panel.precisions(_pilot(spending, design))
     normal = sum(
-        np.kron(weighted[p] @ panel.loadings[p], both[units].T @ both[units])
+        np.kron(weighted[p] @ panel.loadings[p], heavy[units].T @ both[units])
         for p, units in enumerate(panel.members)
     )
     if np.linalg.cond(normal) > 1e10:
         raise InputError("The income reports hardly vary within a group. Merge or redefine it.")
     inverse = np.linalg.inv(normal)
-    totals = panel.times(weighted, panel.values).T @ both
+    totals = panel.times(weighted, panel.values).T @ heavy
     fitted = (inverse @ totals.ravel()).reshape(totals.shape)
     errors = panel.values - panel.times(panel.loadings, both @ fitted.T)
-    scores = panel.times(weighted, errors)[:, :, None] * both[:, None, :]
+    scores = panel.times(weighted, errors)[:, :, None] * heavy[:, None, :]
     to_slopes = inverse.reshape(*totals.shape, -1)[:, 1:] / centred.std(axis=0)[:, None]
     to_slopes = to_slopes.reshape(-1, len(inverse))
     parts = np.zeros((len(spending), len(to_slopes)))
     parts[rows] = scores.reshape(len(rows), -1) @ to_slopes.T
-    return Block(to_slopes @ totals.ravel(), np.eye(len(to_slopes)), parts)
+    return Block(to_slopes @ totals.ravel(), np.eye(len(to_slopes)), parts, design)
 
 
 def moment_block(
-    spending: np.ndarray, columns: np.ndarray, weights: np.ndarray, squares: bool
+    spending: np.ndarray, columns: np.ndarray, weights: np.ndarray, squares: bool, design: Design
 ) -> Block:
     """The paper's moments: each change's residual times the projected change in income.
 
@@ -95,38 +106,47 @@ def moment_block(
     blocks = []
     for change, weight in zip(np.diff(spending).T, weights, strict=True):
         seen = np.isfinite(change)
-        projected = columns[seen, : len(weight)] @ weight
-        instruments = regressors(projected[:, None] / projected.std(), squares)
-        instruments = (instruments - instruments.mean(axis=0)) / seen.sum()
-        values = change[seen] - change[seen].mean()
-        errors = values - instruments @ np.linalg.lstsq(instruments, values)[0]
+        projected, survey = columns[seen, : len(weight)] @ weight, design[seen]
+        instruments = regressors(projected[:, None] / survey.sd(projected), squares)
+        instruments = (instruments - survey.mean(instruments)) / seen.sum()
+        values = change[seen] - survey.mean(change[seen])
+        errors, instruments = residual(values, instruments, survey), survey.weighted(instruments)
         parts = np.zeros((len(change), instruments.shape[1]))
         parts[seen] = instruments * errors[:, None]
         blocks.append((values @ instruments, instruments.T @ columns[seen], parts))
     targets, slopes, shares = zip(*blocks, strict=True)
-    return Block(np.concatenate(targets), linalg.block_diag(*slopes), np.hstack(shares))
+    return Block(np.concatenate(targets), linalg.block_diag(*slopes), np.hstack(shares), design)
 
 
 def joined(
-    blocks: Sequence[Block], rows: Sequence[np.ndarray], groups: Sequence[np.ndarray]
+    blocks: Sequence[Block],
+    rows: Sequence[np.ndarray],
+    groups: Sequence[np.ndarray],
+    design: Design,
 ) -> tuple[DistanceData, np.ndarray]:
     """All blocks, whitened by their joint covariance, and that covariance's Cholesky factor.
 
     ``rows`` are each block's households.
     """
     edges = np.cumsum([0, *(len(block.target) for block in blocks)])
-    covariance = np.zeros((edges[-1], edges[-1]))
+    covariance, pieces = np.zeros((edges[-1], edges[-1])), []
     for members in groups:
         inside = [b for b in range(len(blocks)) if members[0] in rows[b]]
         parts = np.hstack([blocks[b].parts[np.searchsorted(rows[b], members)] for b in inside])
         places = np.concatenate([np.arange(edges[b], edges[b + 1]) for b in inside])
-        households, count = parts.shape
-        if households < 3 * count or len(independent_columns(parts)) < count:
+        own, count = design[members], len(places)
+        parts, size = own.gathered(parts), own.effective_clusters
+        if size < 3 * count or len(independent_columns(parts)) < count:
             raise InputError(
-                f"The covariance of {count} statistics cannot be estimated from {households:,} "
-                "households. Merge small groups, and remove any category that repeats another."
+                f"The covariance of {count} statistics cannot be estimated from {size:,.0f} "
+                f"{'effective clusters' if design.given else 'households'}. Merge small groups, and "
+                "remove any category that repeats another."
             )
-        covariance[np.ix_(places, places)] += parts.T @ parts / (1 - (count + 2) / households)
+        labels = np.unique(design.clusters[members])
+        pieces.append((labels, places, parts / np.sqrt(1 - (count + 2) / size)))
+    for (labels, places, parts), (others, there, theirs) in product(pieces, repeat=2):
+        _, ours, shared = np.intersect1d(labels, others, True, True)  # a cluster may span groups
+        covariance[np.ix_(places, there)] += parts[ours].T @ theirs[shared]
     root = np.linalg.cholesky(covariance)
     target = np.concatenate([block.target for block in blocks])
     slopes = linalg.block_diag(*(block.slopes for block in blocks))
@@ -166,14 +186,15 @@ def _changes(spending: np.ndarray) -> LinearPanel:
     )  # fmt: skip
 
 
-def _pilot(spending: np.ndarray) -> np.ndarray:
+def _pilot(spending: np.ndarray, design: Design) -> np.ndarray:
     """A rough covariance of the levels: noise plus a random walk. It affects efficiency only."""
     changes = np.diff(spending)
-    variance = np.nanvar(changes)
+    variance = design.overall((changes - design.overall(changes)) ** 2)
     if variance < 1e-16:
         raise InputError("Consumption does not change between reports. Check its columns.")
-    adjacent = (changes[:, 1:] * changes[:, :-1]).ravel()
-    adjacent = adjacent[np.isfinite(adjacent)]
-    noise = np.clip(-adjacent.sum() / max(len(adjacent), 1) / variance, 0, 0.5)
+    adjacent = changes[:, 1:] * changes[:, :-1]
+    noise = (
+        np.clip(-design.overall(adjacent) / variance, 0, 0.5) if np.isfinite(adjacent).any() else 0
+    )
     time = np.arange(spending.shape[1])
     return (noise * np.eye(len(time)) + (1 - 2 * noise) * np.minimum.outer(time, time)).ravel()
