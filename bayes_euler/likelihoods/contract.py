@@ -157,6 +157,8 @@ class Guided(LogLikelihood):
     cost: float = 0.0
     #: Defaults for ``draws``, ``tune`` and ``target_accept``, where the usual ones do not serve.
     sampler: Mapping[str, Any] = {}
+    #: Whether the posterior tends to be bent, so that `posterior.jumps` is tried before NUTS.
+    bent: bool = False
 
     @property
     def ridges(self) -> list[Ridge]:
@@ -164,6 +166,10 @@ class Guided(LogLikelihood):
 
     def density(self) -> Density:
         return Density.build(self.parameters, self.kernel, self.ridges)
+
+    def without_gradient(self, kernel: WithGradient) -> WithGradient:
+        """One of its kernels or ridges in a quicker form, whose gradient may be anything."""
+        return kernel
 
     def guesses(self) -> list[dict[str, float]]:
         """Rough values of some parameters, from which the search for modes also starts."""

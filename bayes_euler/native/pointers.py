@@ -36,7 +36,7 @@ class Handle:
     """
 
     def __init__(self, function: _Function | None) -> None:
-        self._function = function
+        self.function = function
         if function is None:
             self.pointer = (0, 0, 0)
         elif isinstance(function, Kernel):

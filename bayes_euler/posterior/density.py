@@ -193,6 +193,11 @@ class Density:
     def with_likelihood(self, likelihood: WithGradient) -> "Density":
         return replace(self, handles=(Handle(likelihood), *self.handles[1:]))
 
+    def mapped(self, change: Callable[[WithGradient], WithGradient]) -> "Density":
+        """With the likelihood and each function of a ridge changed in this way."""
+        functions = (handle.function and change(handle.function) for handle in self.handles)
+        return replace(self, handles=tuple(map(Handle, functions)))
+
     def measured(self, theta: np.ndarray) -> "Density":
         """The same posterior, with each ridge's offset and width taken from this mode."""
         shapes = self.shapes.copy()

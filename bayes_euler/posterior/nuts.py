@@ -16,7 +16,7 @@ from bayes_euler.posterior.walls import find_walls, soften
 #: Acceptance rates to aim at. A run with divergences is repeated at the next, with shorter steps.
 _TARGETS = (0.9, 0.97, 0.995)
 #: An interrupted chain with fewer draws than this is not worth keeping.
-_FEWEST = 10
+FEWEST = 10
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,10 @@ class Draws:
 
     theta: np.ndarray
     statistics: Any
-    target_accept: float
+    target_accept: float | None
     thin: int
     partial: bool = False
+    method: str = "nuts"
 
 
 def sample(
@@ -83,7 +84,7 @@ def sample(
             return run
         if diverging.any() and len(targets) > 1:
             targets.pop(0)
-        elif persist and thin == 1 and not diverging.any() and not _mixed(run.theta):
+        elif persist and thin == 1 and not diverging.any() and not mixed(run.theta):
             thin = 4
         else:
             return run
@@ -102,7 +103,7 @@ def _collect(trace: Any, chains: int, draws: int, thin: int, target_accept: floa
     lengths = np.isfinite(theta).all(axis=2).sum(axis=1) // thin
     # Chains start in turn. Keep the longest ones, cut to one length, that give the most draws.
     order = np.argsort(-lengths, kind="stable")
-    totals = lengths[order] * np.arange(1, len(order) + 1) * (lengths[order] >= _FEWEST)
+    totals = lengths[order] * np.arange(1, len(order) + 1) * (lengths[order] >= FEWEST)
     if not totals.any():
         raise KeyboardInterrupt
     kept = np.sort(order[: totals.argmax() + 1])
@@ -116,7 +117,7 @@ def _collect(trace: Any, chains: int, draws: int, thin: int, target_accept: floa
     return Draws(theta, statistics, target_accept, thin, theta.shape[:2] != (chains, draws))
 
 
-def _mixed(theta: np.ndarray) -> bool:
+def mixed(theta: np.ndarray) -> bool:
     """Whether the chains pass the check of convergence, with a margin for derived parameters."""
     moving = [draws for draws in np.moveaxis(theta, 2, 0) if np.ptp(draws) > 0]
     r_hat, bulk, tail = np.array([diagnostics(draws) for draws in moving]).T

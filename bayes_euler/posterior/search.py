@@ -54,7 +54,7 @@ def find_modes(
             break
         if all(_valley(density, other, point) < height - 1 for other, _ in peaks):
             theta = density.theta(point)
-            log_mass = height + np.linalg.slogdet(_root(density, point))[1]
+            log_mass = height + np.linalg.slogdet(root_at(density, point))[1]
             peaks.append((point, Mode(theta, height, float(log_mass), distrust(theta))))
     hopeless = max(mode.log_mass for _, mode in peaks) - 50
     peaks.sort(key=lambda p: (bool(p[1].distrust) or p[1].log_mass < hopeless, -p[1].log_mass))
@@ -63,14 +63,14 @@ def find_modes(
         density = density.with_likelihood(guarded)
     density = density.measured(best.theta)
     centre = _climb(density, density.point(best.theta))[0]
-    return Search([mode for _, mode in peaks], density, centre, _root(density, centre))
+    return Search([mode for _, mode in peaks], density, centre, root_at(density, centre))
 
 
 def search_from(density: Density, theta: np.ndarray) -> Search:
     """The one mode that lies uphill from a point."""
     centre, height = _climb(density, density.point(theta))
     mode = Mode(density.theta(centre), height, height, None)
-    return Search([mode], density, centre, _root(density, centre))
+    return Search([mode], density, centre, root_at(density, centre))
 
 
 def _starts(
@@ -112,7 +112,7 @@ def _downhill(point: np.ndarray, density: Density) -> tuple[float, np.ndarray]:
 def _climb(density: Density, start: np.ndarray) -> tuple[np.ndarray, float]:
     """Quasi-Newton steps within a trust region, which a point of zero density only shrinks."""
     point, (depth, slope) = start, _downhill(start, density)
-    inverse, radius = _root(density, start), 0.5
+    inverse, radius = root_at(density, start), 0.5
     inverse = inverse @ inverse.T
     for _ in range(300):
         step = -inverse @ slope
@@ -133,7 +133,7 @@ def _climb(density: Density, start: np.ndarray) -> tuple[np.ndarray, float]:
     return point, -depth
 
 
-def _curvature(density: Density, point: np.ndarray) -> np.ndarray:
+def curvature_at(density: Density, point: np.ndarray) -> np.ndarray:
     """Minus the Hessian, from differences of the gradient."""
     slope = _downhill(point, density)[1]
     matrix = optimize.approx_fprime(
@@ -143,9 +143,9 @@ def _curvature(density: Density, point: np.ndarray) -> np.ndarray:
     return (matrix + matrix.T) / 2
 
 
-def _root(density: Density, point: np.ndarray) -> np.ndarray:
+def root_at(density: Density, point: np.ndarray) -> np.ndarray:
     """A square root of the inverse curvature, made definite where the surface is not concave."""
-    curvature = _curvature(density, point)
+    curvature = curvature_at(density, point)
     scale = np.sqrt(np.maximum(np.abs(np.diag(curvature)), 1e-2 / density.scales**2))
     values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
     return vectors / np.sqrt(np.maximum(np.abs(values), 1e-8)) / scale[:, None]

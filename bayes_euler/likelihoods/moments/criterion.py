@@ -148,6 +148,16 @@ def totals_and_covariance(residuals: np.ndarray, data: MomentData) -> tuple[np.n
 
 
 @kernel
+def plain_criterion(residuals: np.ndarray, data: MomentData) -> float:
+    """-J/2 alone."""
+    totals, covariance = totals_and_covariance(residuals, data)
+    if len(data.weight):
+        return -0.5 * dot(apply(data.weight, totals), totals)
+    inverse, log_determinant = invert(covariance)
+    return -0.5 * dot(apply(inverse, totals), totals) if np.isfinite(log_determinant) else -np.inf
+
+
+@kernel
 def _block_factors(sums: np.ndarray, direction: np.ndarray, blocks: Blocks) -> np.ndarray:
     """With a = C^-1 t, d(-J/2) = -a'dt + a'dC a / 2: a block's sum enters along a, times this."""
     _, _, weights, shares = blocks

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_euler.likelihoods.moments.criterion import MomentData, criterion
+from bayes_euler.likelihoods.moments.criterion import MomentData, criterion, plain_criterion
 from bayes_euler.models.euler.kernels.expansion import Expansion, expanded, shortfall_penalty
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
 from bayes_euler.native.kernel import STEP, kernel
@@ -196,6 +196,20 @@ def quasi_likelihood(theta: np.ndarray, data: EulerMoments) -> tuple[float, np.n
             write(pulled, row, power * by_power)
         _column_sums(pulled, rows.tiles, rows, by_table[term])
     return value, _chain(theta, rows, by_table)
+
+
+@kernel
+def plain_quasi_likelihood(theta: np.ndarray, data: EulerMoments) -> tuple[float, np.ndarray]:
+    """The value of `quasi_likelihood` from the rows, with zeros for its gradient."""
+    residuals, powers, _ = evaluate(theta, data.rows)
+    value = plain_criterion(residuals, data.moments)
+    for power in powers:
+        sums = squares = fill(0.0)
+        for row in range(0, len(power), WIDTH):
+            values = read(power, row)
+            sums, squares = sums + values, fused(values, values, squares)
+        value += shortfall_penalty(data.least_rows, total(sums), total(squares))[0]
+    return value, np.zeros(len(theta))
 
 
 @kernel

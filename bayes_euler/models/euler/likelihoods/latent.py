@@ -57,7 +57,7 @@ class LatentLikelihood(Likelihood):
         robust: bool,
         effects: bool = False,
     ) -> None:
-        self.is_series = data.panel.is_series
+        self.is_series = self.bent = data.panel.is_series
         if data.returns.shape[1] > 1:
             raise InputError("The latent likelihood takes one return. For several, use 'moments'.")
         if wave_shocks and self.is_series:
@@ -129,6 +129,11 @@ class LatentLikelihood(Likelihood):
             Ridge("shock_sd", shock),
             *([Ridge("discount", value, width)] if self.data.returns.size else []),
         ]
+
+    def without_gradient(self, kernel: Any) -> Kernel:
+        """The value comes with the first derivative."""
+        first = self.setting._replace(free=self.setting.free[:1])
+        return Kernel(kernel.function, kernel.data._replace(setting=first))
 
     def steady(self) -> Steady:
         s = self.setting

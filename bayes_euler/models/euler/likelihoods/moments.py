@@ -111,6 +111,7 @@ class EulerMomentLikelihood(MomentLikelihood):
             3 if internal else 1,
             KAPPA if self.parameters[KAPPA].is_free else DISCOUNT,
         )
+        self.bent = habit != "none" or self.confounded() == ["noise_sd"]
         for text, reason in self._invalid.items():
             warnings.warn(
                 f"The instrument {text!r} is invalid: {reason}.", ModelWarning, stacklevel=3
@@ -126,6 +127,11 @@ class EulerMomentLikelihood(MomentLikelihood):
             residual.quasi_likelihood,
             residual.EulerMoments(self._rows, data, least_rows, expansion),
         )
+
+    def without_gradient(self, kernel: Any) -> Kernel:
+        if kernel.function is not residual.quasi_likelihood or kernel.data.expansion.reach:
+            return kernel
+        return Kernel(residual.plain_quasi_likelihood, kernel.data)
 
     def guard(self, mode: np.ndarray) -> Kernel:
         """The criterion flattens, falsely, where a few rows dominate. Keep the chains from there."""
@@ -187,7 +193,11 @@ class EulerMomentLikelihood(MomentLikelihood):
             "noise_sd",
             *(Kernel(f, self._rows) for f in (residual.noise_ridge, residual.noise_ridge_width)),
         )
-        return [*shifters, noise, Ridge(labels[self._rows.anchor], value, width)]
+        return [
+            *shifters,
+            *[noise] * (not self.bent),
+            Ridge(labels[self._rows.anchor], value, width),
+        ]
 
     def steady(self) -> Steady:
         means = self._rows.means
