@@ -21,6 +21,7 @@ dependencies:
   - pymc>=6.3,<7
   - pyreadstat>=1.3,<2
   - pytensor>=3.3,<4
+  - rdata>=1.1,<2
   - scipy>=1.16,<2
   - threadpoolctl>=3.6,<4
   - xarray>=2025.9,<2028

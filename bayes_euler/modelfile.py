@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Any
@@ -16,21 +16,24 @@ from bayes_euler.models import model_class, model_names
 if TYPE_CHECKING:
     import pandas as pd
 
+    from bayes_euler.data.files.table import Table
+    from bayes_euler.data.join import Join
     from bayes_euler.data.panel import Panel
     from bayes_euler.models.base import Model
     from bayes_euler.results.fit import Fit
 
-    type Data = str | Path | pd.DataFrame | Panel | None
+    type Data = str | Path | Sequence[str | Path] | pd.DataFrame | Panel | None
 
 _TABLES = ("data", "variables", "options", "priors", "published", "simulation")
-_FILE_KEYS = ("encoding", "separator", "decimal", "header", "footer", "sheet", "text")
+_FILE_KEYS = ("encoding", "separator", "decimal", "header", "footer", "sheet", "text", "names")
 _PANEL_KEYS = ("unit", "time", "period", "missing", "wide", "time_format")
 _DESIGN_KEYS = ("weights", "cluster")
 _DATA_KEYS = (
     "path", "example", *_PANEL_KEYS, "keep", "join", "columns", *_DESIGN_KEYS, "accept", *_FILE_KEYS,
 )  # fmt: skip
 _JOIN_KEYS = (
-    "path", "time", "period", "on", "on_format", "columns", "missing", "time_format", *_FILE_KEYS,
+    "path", "example", "time", "period", "on", "on_format", "by", "average", "keep", "columns",
+    "missing", "time_format", *_FILE_KEYS,
 )  # fmt: skip
 
 
@@ -46,11 +49,11 @@ def from_file(path: str | Path, data: "Data" = None) -> "Model[Any]":
     return model
 
 
-def load(folder: str | Path, data: "Panel | str | Path | None" = None) -> "Fit":
+def load(folder: str | Path, data: "Data" = None) -> "Fit":
     """Open a saved run, as its model's own class of fit. Its summary, checks and export need no data.
 
     New predictive checks do. A run from a model file finds its data by itself; otherwise, or if
-    the file has moved, give ``data``: the panel, or the file's new path.
+    the file has moved, give ``data``: the panel, or the new path of the file or files.
     """
     from bayes_euler.results import storage
     from bayes_euler.results.fit import Fit
@@ -78,9 +81,10 @@ def rebuild(record: Mapping[str, Any], data: "Data") -> "Model[Any]":
         warnings.simplefilter("ignore", ModelWarning)  # they are among the saved checks and notes
         panel, located = _panel(saved or {}, data)
         if saved and located and located["sha256"] != saved["sha256"]:
+            paths = located.get("path", "the example")
             raise InputError(
-                f"The data in {located.get('path', 'the example')} have changed since this run was "
-                "fitted. Give the earlier file, or fit again."
+                f"The data in {paths if isinstance(paths, str) else ', '.join(paths)} have changed "
+                "since this run was fitted. Give the earlier file, or fit again."
             )
         if record.get("fingerprint") and record["fingerprint"] != panel.fingerprint():
             raise InputError(
@@ -138,10 +142,14 @@ def read_spec(path: str | Path) -> dict[str, Any]:
         data["join"] = [data["join"]]
     for table in data.get("join", []):
         require_keys("[data.join]", table, _JOIN_KEYS)
-        if not {"path", "time"} <= set(table):
-            raise InputError("[data.join] needs the second file's path and its time column.")
+        if ("path" in table) == ("example" in table) or not {"time", "by"} & set(table):
+            raise InputError(
+                "[data.join] needs the second file's path (or an example), and its time column or by."
+            )
     for table in (data, *data.get("join", [])):
-        if "path" in table:
+        if isinstance(table.get("path"), list):
+            table["path"] = [_located(written, path.parent) for written in table["path"]]
+        elif "path" in table:
             table["path"] = _located(table["path"], path.parent)
         if not isinstance(table.get("columns", {}), dict):
             raise InputError('columns is a table of names and expressions, as {c = "log(food)"}.')
@@ -152,7 +160,9 @@ def read_spec(path: str | Path) -> dict[str, Any]:
 def _located(written: object, folder: Path) -> str:
     """The absolute form of a path in a model file, which may have been written on Windows."""
     if not isinstance(written, str) or "\0" in written:
-        raise InputError(f"path is the name of one file, in quotes; got {written!r}.")
+        raise InputError(
+            f"path is the name of a file in quotes, or a list of them; got {written!r}."
+        )
     if os.name != "nt" and PureWindowsPath(written).drive and not written.startswith("/"):
         return (
             written  # no such drive here: the error shows it as written, unless --data replaces it
@@ -189,39 +199,81 @@ def _arguments(spec: Mapping[str, Any]) -> dict[str, Any]:
 
 def _panel(table: Mapping[str, Any], data: "Data") -> tuple["Panel", dict[str, Any] | None]:
     """The panel, and the [data] table that leads to it, with a fingerprint of its files."""
-    from bayes_euler.data.panel import Panel, as_list, read_panel
-    from bayes_euler.examples import example
+    from bayes_euler.data.files.table import Table
+    from bayes_euler.data.panel import Panel, as_list
 
     if isinstance(data, Panel):
         return data, None
     table = dict(table)
     if data is not None:
         table.pop("example", None), table.pop("path", None)
-    if isinstance(data, str | Path):
-        table["path"] = str(Path(data).resolve())
+    if isinstance(data, str | Path | list | tuple):
+        table["path"] = data
     if data is None and "path" not in table and "example" not in table:
         raise InputError(
             "This model file comes without data. Give your file with --data, or path under [data]."
         )
-    if "path" in table:
-        panel = read_panel(table["path"], **_among(table, *_PANEL_KEYS, "accept", *_FILE_KEYS))
-    else:
-        frame = example(table["example"]) if "example" in table else data
-        panel = Panel(frame, **_among(table, *_PANEL_KEYS, "accept"))
-    for join in table.get("join", []):
-        options = _among(table, "period") | _among(join, *_PANEL_KEYS, *_FILE_KEYS)
-        other = read_panel(join["path"], **options)
-        panel = panel.join(other, **_among(join, "on", "columns", "on_format"))
-    panel = panel.assign(**table.get("columns", {}))
-    for rule in as_list(table.get("keep")):
-        panel = panel.keep(str(rule))
-    panel = panel.surveyed(**_among(table, *_DESIGN_KEYS))
+    table = _with_files(table)
+    source = _read(table) if "path" in table or "example" in table else Table(data)
+    if "join" in table:
+        table["join"] = [_with_files(join) for join in table["join"]]
+    panel = Panel(
+        source,
+        keep=[str(rule) for rule in as_list(table.get("keep"))],
+        joins=[_join(join, table) for join in table.get("join", [])],
+        **_among(table, *_PANEL_KEYS, "columns", *_DESIGN_KEYS, "accept"),
+    )
     digest = hashlib.sha256()
     for part in (table, *table.get("join", [])):
-        if "path" in part:
-            with open(part["path"], "rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
+        digest.update(b"".join(sorted(map(_digest, as_list(part.get("path"))))))
     return panel, table | {"sha256": digest.hexdigest()}
+
+
+def _with_files(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The table with a pattern's files written out, so that a saved run ignores later ones."""
+    from bayes_euler.data.files.several import find_files
+
+    if "path" not in table:
+        return dict(table)
+    paths = [
+        str(path) if PureWindowsPath(path).drive else os.path.realpath(path)
+        for path in find_files(table["path"])
+    ]
+    return {**table, "path": paths if len(paths) > 1 else paths[0]}
+
+
+def _read(table: Mapping[str, Any]) -> "Table":
+    from bayes_euler.data.files.several import read_files
+    from bayes_euler.data.files.table import FileOptions, Table
+    from bayes_euler.data.intake import file_keys
+    from bayes_euler.examples import example
+
+    if "example" in table:
+        return Table(example(table["example"]))
+    options = FileOptions(**_among(table, *_FILE_KEYS))
+    return read_files(table["path"], options, file_keys(**_among(table, "unit", "time", "wide")))
+
+
+def _join(join: Mapping[str, Any], data: Mapping[str, Any]) -> "Join":
+    from bayes_euler.data.join import Join, key_pairs
+    from bayes_euler.data.panel import Panel, as_list
+
+    table = {"unit": list(key_pairs(join.get("by"))) or None, **join}
+    if "time" in join:
+        table = _among(data, "period") | table
+    source = _read(table)
+    try:
+        other = Panel(source, **_among(table, *_PANEL_KEYS, "keep"))
+    except InputError as error:
+        name = ", ".join(Path(path).name for path in as_list(join.get("path", join.get("example"))))
+        message = str(error).replace("add it to the unit, as unit =", "match on it, as by =")
+        raise InputError(f"Under [data.join], for {name}: {message}") from None
+    return Join(other, **_among(join, "on", "columns", "on_format", "by", "average"))
+
+
+def _digest(path: str) -> bytes:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
 
 
 def _among(table: Mapping[str, Any], *keys: str) -> dict[str, Any]:

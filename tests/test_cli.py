@@ -100,7 +100,7 @@ def test_simulate_from_the_priors(folder):
         ('path = "panel.csv"', "", "--data"),
         ('returns = "returns"', "returns = 3", "percent"),
         ('returns = "returns"', 'returns = [["a"]]', "An expression is text"),
-        ('unit = "unit"', 'unit = ["unit", "group"]', "one column"),
+        ('unit = "unit"', 'unit = ["unit", 1]', "a list of columns"),
     ],
 )
 def test_bad_input_gets_one_message_and_status_2(folder, capsys, old, new, words):

@@ -351,11 +351,11 @@ def test_gzip_is_read_within_the_limit_on_its_unpacked_bytes(tmp_path, monkeypat
     for name, content in {
         "a.CSV.gz": packed,
         "cut.csv.gz": packed[:-9],
-        "a.dta.gz": packed,
+        "a.gz": packed,
     }.items():
         (tmp_path / name).write_bytes(content)
     assert be.read_panel(tmp_path / "a.CSV.gz").column("y").tolist() == [2.5] * 2000
-    for name, words in {"cut.csv.gz": "Cannot read", "a.dta.gz": "Cannot tell the format"}.items():
+    for name, words in {"cut.csv.gz": "Cannot read", "a.gz": "Cannot tell the format"}.items():
         with pytest.raises(be.InputError, match=words):
             be.read_panel(tmp_path / name)
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)

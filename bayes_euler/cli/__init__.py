@@ -13,7 +13,7 @@ from bayes_euler.errors import InputError
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status 0 when the work was done, even if checks failed, and 2 for bad input."""
-    arguments = _parser().parse_args(argv)
+    arguments = _parse(argv)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(
             f"Warning: {message}", file=sys.stderr
@@ -23,10 +23,31 @@ def main(argv: Sequence[str] | None = None) -> int:
         except InputError as error:
             print(f"Error: {error}", file=sys.stderr)
             return 2
+        except MemoryError:
+            print(
+                "Error: There is not enough memory. Use fewer rows, columns, instruments or draws, "
+                "or a machine with more memory.",
+                file=sys.stderr,
+            )
+            return 2
         except KeyboardInterrupt:
             print("Interrupted.", file=sys.stderr)
             return 130
     return 0
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Words left over are further files for --data, as when the shell has expanded a pattern.
+
+    With ``nargs``, --data would swallow a model file that follows it.
+    """
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    if rest and (not getattr(arguments, "data", None) or any(w.startswith("-") for w in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        arguments.data += map(Path, rest)
+    return arguments
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -45,7 +66,8 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("model_file", type=Path, metavar="MODEL_FILE")
         return sub
 
-    data = {"type": Path, "metavar": "FILE", "help": "a data file, in place of the model file's"}
+    files = {"type": Path, "metavar": "FILE", "action": "append"}
+    data = files | {"help": "one or more data files, or a pattern, in place of the model file's"}
     seed = {"type": int, "metavar": "N", "help": "feeds every random step"}
 
     command(commands.demo).add_argument(
@@ -66,9 +88,8 @@ def _parser() -> argparse.ArgumentParser:
 
     sub = command(commands.check)
     sub.add_argument("folder", type=Path, metavar="DIR")
-    sub.add_argument(
-        "--data", type=Path, metavar="FILE", help="the run's data file, if it has moved"
-    )
+    moved = files | {"help": "the run's data files, if they have moved"}
+    sub.add_argument("--data", **moved)  # type: ignore[arg-type]
     sub.add_argument(
         "--statistic",
         action="append",

@@ -106,6 +106,7 @@ def export(arguments: argparse.Namespace) -> None:
 
 def simulate(arguments: argparse.Namespace) -> None:
     """Write simulated data for a model file."""
+    from bayes_euler.data.simulated import MARK_COLUMN, MARK_LABEL
     from bayes_euler.errors import require_choice, require_count
     from bayes_euler.modelfile import simulate_file
 
@@ -116,9 +117,10 @@ def simulate(arguments: argparse.Namespace) -> None:
     frame = simulate_file(arguments.model_file, arguments.seed)
     texts = frame.select_dtypes(exclude=["number", "bool"])
     marked = frame.assign(**texts.map(lambda x: spreadsheet_text(x) if isinstance(x, str) else x))
+    marked[MARK_COLUMN] = 1
     writers = {
         ".csv": lambda path: marked.rename(columns=spreadsheet_text).to_csv(path, index=False),
-        ".dta": lambda path: frame.to_stata(path, write_index=False, data_label="Simulated data"),
+        ".dta": lambda path: frame.to_stata(path, write_index=False, data_label=MARK_LABEL),
         ".parquet": frame.to_parquet,
     }
     write_files({arguments.out: writers[ending]})

@@ -1,7 +1,8 @@
 """The expression language of model files. Text is parsed into a tree and never run as Python.
 
 A missing value stays missing through arithmetic and comparisons, and a result that is not
-finite (the log of zero) is missing too. ``and`` and ``or`` are missing only where it matters.
+finite (the log of zero) is missing too. ``and``, ``or`` and ``where`` are missing only where it
+matters.
 """
 
 import ast
@@ -24,12 +25,20 @@ from bayes_euler.errors import InputError, unknown_name
 
 type Lookup = Callable[[str], np.ndarray]
 type Shift = Callable[[np.ndarray, int], np.ndarray]
+type Mean = Callable[[np.ndarray, str], np.ndarray]
 
 _TOO_DEEP = f"it is more than {MAX_DEPTH} steps deep. Split it into several columns."
 _TOKEN = re.compile(r"""("[^"]*"|'[^']*')|`([^`]+)`|(?<![\w.])([^\W\d]\w*)|([\^\u2212#\\])|(\s)""")
 # Python would take # for the start of a comment, and drop the rest.
 _SIGNS = {"^": "**", "\u2212": "-", "#": "?", "\\": "?"}
-_ARGUMENTS = {"log": 1, "exp": 1, "abs": 1, "lag": 2, "lead": 2, "diff": 2}
+#: Each function's fewest and most arguments, and an example.
+_FUNCTIONS = {
+    **{name: (1, 1, f"{name}(x)") for name in ("log", "exp", "abs")},
+    **{name: (1, 2, f"{name}(x, 2)") for name in ("lag", "lead", "diff")},
+    **{name: (2, MAX_OPERATIONS, f"{name}(x, 0)") for name in ("fill", "min", "max")},
+    "where": (3, 3, "where(x > 0, x, 0)"),
+    **{name: (1, 1, f"{name}(x)") for name in ("wave_mean", "unit_mean")},
+}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -54,7 +63,10 @@ _COMPARISONS: dict[type, Callable[..., Any]] = {
 
 @dataclass(frozen=True)
 class Node:
-    """One step of an expression: a ``name``, ``constant``, ``shift``, ``apply`` or ``compare``."""
+    """One step of an expression.
+
+    Its kind is ``name``, ``constant``, ``shift``, ``mean``, ``apply``, ``compare``, ``fill`` or ``where``.
+    """
 
     kind: str
     value: Any
@@ -75,6 +87,11 @@ class Node:
     @property
     def is_text(self) -> bool:
         return self.kind == "constant" and isinstance(self.value, str)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether its value on a row owes nothing to other rows."""
+        return self.kind not in ("shift", "mean") and all(c.is_local for c in self.children)
 
 
 def parse(text: object) -> Node:
@@ -123,16 +140,18 @@ def evaluate(
     shift: Shift,
     rows: int,
     labels: Callable[[str], Labels] = lambda name: {},
+    mean: Mean | None = None,
 ) -> np.ndarray:
     """The expression's value on each row.
 
-    ``shift(values, k)`` gives the value k waves earlier, and ``labels(name)`` a column's labels.
+    ``shift(values, k)`` gives the value k waves earlier, ``labels(name)`` a column's labels, and
+    ``mean(values, by)`` the mean in each row's "wave" or "unit".
     """
     if node.kind == "name":
         return lookup(node.value)
     if node.kind == "constant":
         return np.full(rows, node.value, dtype=object if node.is_text else float)
-    values = [evaluate(child, lookup, shift, rows, labels) for child in node.children]
+    values = [evaluate(child, lookup, shift, rows, labels, mean) for child in node.children]
     if node.kind == "shift":
         return shift(values[0], node.value)
     if node.kind == "compare" and any(child.is_text for child in node.children):
@@ -146,10 +165,18 @@ def evaluate(
     if both_text and node.value in (operator.eq, operator.ne):  # as in region == lag(region)
         left, right = (pd.Series(value, dtype="str") for value in values)
         return np.where(left.isna() | right.isna(), np.nan, node.value(left, right))
+    if node.kind == "fill" and both_text:
+        return np.where(pd.isna(values[0]), values[1], values[0])
+    if node.kind == "where" and values[1].dtype == values[2].dtype == object:
+        return _where(as_numbers(values[0], _name_of(node.children[0])), values[1], values[2])
     numbers = [
         as_numbers(value, _name_of(child))
         for value, child in zip(values, node.children, strict=True)
     ]
+    if node.kind == "mean":
+        if mean is None:
+            raise InputError(f"{node.value}_mean needs a panel, and there is none here. Remove it.")
+        return mean(numbers[0], node.value)
     with np.errstate(all="ignore"):
         result = np.asarray(node.value(*numbers), dtype=float)
     if node.kind == "compare" or node.value is np.power:
@@ -174,12 +201,29 @@ def as_numbers(values: np.ndarray, name: object) -> np.ndarray:
     return np.where(np.isfinite(floats), floats, np.nan)
 
 
-def references(node: Node, lag: int = 0) -> set[tuple[str, int]]:
-    """Every name in the expression, with the number of waves by which it is lagged."""
+def references(node: Node, lag: int = 0, span: int = 1) -> set[tuple[str, int]]:
+    """Every name in the expression, with the number of waves by which it is lagged.
+
+    A mean by unit holds every lag and lead, up to the ``span`` from the first wave to the last.
+    """
     if node.kind == "name":
         return {(node.value, lag)}
+    if node.kind == "mean" and node.value == "unit":
+        return {(name, lag + k) for name in names_in(node) for k in range(-span, span + 1)}
     lag += node.value if node.kind == "shift" else 0
-    return set().union(*(references(child, lag) for child in node.children))
+    return set().union(*(references(child, lag, span) for child in node.children))
+
+
+def names_in(node: Node) -> set[str]:
+    return {node.value} if node.kind == "name" else set().union(*map(names_in, node.children))
+
+
+def _fill(values: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(values), other, values)
+
+
+def _where(condition: np.ndarray, yes: np.ndarray, no: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, yes, no))
 
 
 def _name_of(node: Node) -> str:
@@ -223,19 +267,31 @@ def _convert(node: ast.expr, names: dict[str, str], depth: int) -> Node:
             return _call(names[key].lower(), inner(*arguments))
     raise InputError(
         "only names, numbers, + - * / **, comparisons, and, or, not and the functions "
-        f"{', '.join(_ARGUMENTS)} are allowed."
+        f"{', '.join(_FUNCTIONS)} are allowed."
     )
 
 
 def _call(function: str, arguments: tuple[Node, ...]) -> Node:
-    if function not in _ARGUMENTS:
-        raise unknown_name("function", function, _ARGUMENTS)
-    if not 1 <= len(arguments) <= _ARGUMENTS[function]:
+    if function not in _FUNCTIONS:
+        hint = " For a mean over rows, write wave_mean(x) or unit_mean(x)." * (function == "mean")
+        raise InputError(f"{unknown_name('function', function, _FUNCTIONS)}{hint}")
+    least, most, example = _FUNCTIONS[function]
+    if not least <= len(arguments) <= most:
+        limit = f"at least {least}" if len(arguments) < least else f"at most {most}"
         raise InputError(
-            f"{function} takes at most {_ARGUMENTS[function]} and at least 1 argument."
+            f"{function} takes {limit} argument{'s' * (limit[-1] != '1')}, as in {example}."
         )
-    if _ARGUMENTS[function] == 1:
+    if function in ("log", "exp", "abs"):
         return Node("apply", getattr(np, function), arguments)
+    if function in ("min", "max"):
+        extreme = np.minimum if function == "min" else np.maximum
+        return reduce(lambda left, right: Node("apply", extreme, (left, right)), arguments)
+    if function == "fill":
+        return reduce(lambda left, right: Node("fill", _fill, (left, right)), arguments)
+    if function == "where":
+        return Node("where", _where, arguments)
+    if function.endswith("_mean"):
+        return Node("mean", function.removesuffix("_mean"), arguments)
     count = arguments[1].value if len(arguments) == 2 else 1.0
     constant = len(arguments) == 1 or arguments[1].kind == "constant"
     if not (constant and isinstance(count, float) and count % 1 == 0 and count < 1e6):

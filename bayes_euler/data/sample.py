@@ -55,7 +55,7 @@ class Sample:
     def references(self, expression: str, lag: int = 0) -> set[tuple[str, int]]:
         """The roles and columns behind an expression, each with its lag."""
         found = set()
-        for name, shift in expressions.references(self._parse(expression), lag):
+        for name, shift in self.panel.references(self._parse(expression), lag):
             found.add((name if self._is_role(name) else self.panel.find(name) or name, shift))
             definition = self._roles.get(name)
             if isinstance(definition, str) and name not in self._open:
@@ -86,8 +86,9 @@ class Sample:
         return expressions.parse(expression)
 
     def _values(self, expression: str) -> np.ndarray:
+        panel, node = self.panel, self._parse(expression)
         return expressions.evaluate(
-            self._parse(expression), self._lookup, self.panel.shift, len(self.panel), self._labels
+            node, self._lookup, panel.shift, len(panel), self._labels, panel.mean_by
         )
 
     def _is_role(self, name: object) -> bool:

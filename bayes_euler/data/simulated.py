@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+#: The mark in a text file is a column of this name, and in Stata the data set's label.
+MARK_COLUMN, MARK_LABEL = "bayes_euler_simulated", "Simulated data"
+
 
 def as_simulated(frame: pd.DataFrame, truth: Mapping[str, float]) -> pd.DataFrame:
     """Mark the frame, so that every result from it says that the data are simulated."""

@@ -147,6 +147,8 @@ def _from_two_columns(known: pd.DataFrame, period: Period, time_format: str | No
     year, part = (_part_numbers(known.iloc[:, k]) for k in range(2))
     named = {"month": 12, "quarter": 4, "qtr": 4, "week": 52}.get(fold(known.columns[1]))
     per_year = named or {"month": 12, "week": 52}.get(period.base, 4)
+    if not named and per_year == 4 and part.max() == 12:  # months, under a survey's own name
+        per_year = 12
     if not (_are_parts(part, per_year) and (year % 1 == 0).all()):
         raise InputError(
             f"The time columns {list(known.columns)} must hold whole years, and then numbers from "

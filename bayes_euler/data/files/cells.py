@@ -54,13 +54,13 @@ def read_cells(
     ``usual`` is the decimal mark that the format implies for 1.234 where no cell proves one.
     """
     verbatim = {require_name(name, columns) for name in as_list(options.text)}
-    unit = find_name(keys.unit, columns)
+    units = {find_name(name, columns) for name in as_list(keys.unit)}
     times = {find_name(name, columns) for name in keys.time}
     markers: Counter[str] = Counter()
     found = {
         name: _examine(name, cells, markers)
         for name, cells in columns.items()
-        if name not in verbatim and name != unit
+        if name not in verbatim and name not in units
     }
     # A time such as 1970.3 is written with a point in any country.
     proven = {column.mark for name, column in found.items() if column.mark and name not in times}
@@ -69,7 +69,7 @@ def read_cells(
     for name, cells in columns.items():
         if name in verbatim:
             series[name] = tidy(cells).to_pandas()
-        elif name == unit:
+        elif name in units:
             series[name] = _identifiers(cells, markers)
         else:
             column = found[name]

@@ -1,7 +1,6 @@
 """Text files: the encoding, the separator, and the splitting of lines into cells."""
 
 import csv
-import gzip
 import io
 import re
 from collections import Counter
@@ -20,12 +19,10 @@ from bayes_euler.data.files.grid import (
     Grid,
     Row,
     find_body,
-    find_header,
+    find_names,
     names_keys,
-    title_notes,
 )
 from bayes_euler.data.files.table import SEPARATORS, FileOptions, Keys, Table
-from bayes_euler.data.limits import require_file_size
 from bayes_euler.errors import InputError
 
 _ENCODINGS = (
@@ -35,25 +32,25 @@ _ENCODINGS = (
 
 
 def read_delimited(path: Path, options: FileOptions, keys: Keys) -> Table:
-    content, encoding = as_utf8(_unpacked(path), options.encoding, _ENCODINGS)
+    content, encoding = as_utf8(path.read_bytes(), options.encoding, _ENCODINGS)
     head = list(islice(_lines(content), EDGE + (options.header or 0)))
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\n?', head[0], re.IGNORECASE) if head else None
     if declared:
         head[0] = "\n"
     separator = options.mark or (declared[1] if declared else _separator(head, options, keys))
     lines, rows = _unzip(_split(head, separator, strict=False))
-    position = find_header(rows, lines, options.header, keys)
-    skipped = lines[position + 1] - 1 if position + 1 < len(lines) else len(head)
-    header = list(rows[position])
+    header, start, titles = find_names(rows, lines, options, keys)
+    skipped = max(lines[start] - 1 if start < len(lines) else len(head), bool(declared))
     notes = [
         f"Text in {encoding}, separated by {SEPARATORS.get(separator, repr(separator))}s"
         f"{', as its first line says' * bool(declared and not options.mark)}.",
-        *title_notes(rows, lines, position),
+        *titles,
     ]
-    if _has_row_names(header, rows[position + 1 :], head[skipped:]):
+    rest = content[sum(len(line.encode()) for line in islice(_lines(content), skipped)) :]
+    if options.names is None and _has_row_names(header, head[lines[start - 1] - 1 :], separator):
         header.insert(0, "")
         notes.append("The first cell of each row is a row name, as R writes it.")
-    rest = content[sum(len(line.encode()) for line in islice(_lines(content), skipped)) :]
+        rest = rest.replace(b'\\"', b'""')  # and it writes a quotation mark within a cell so
     grid = _quick_grid(rest, separator, len(header), skipped + 1)
     if grid is None:
         lines, rows = _unzip(_split(_lines(rest), separator, strict=True, first=skipped + 1))
@@ -62,17 +59,6 @@ def read_delimited(path: Path, options: FileOptions, keys: Keys) -> Table:
     table = read_cells(body.columns, options, keys, "." if separator in ", " else None)
     table.notes[:0] = [*notes, *body.notes]
     return table
-
-
-def _unpacked(path: Path) -> bytes:
-    """The file's bytes. Those of a gzip file are counted against the limit before any are kept."""
-    if path.suffix.lower() != ".gz":
-        return path.read_bytes()
-    with gzip.open(path) as stream:
-        while stream.read(2**20):
-            require_file_size(path, stream.tell())
-        stream.seek(0)
-        return stream.read()
 
 
 def _lines(content: bytes) -> Iterator[str]:
@@ -122,14 +108,23 @@ def _separator(head: list[str], options: FileOptions, keys: Keys) -> str:
     return best if merits[best][1] >= 1 else ","
 
 
-def _has_row_names(header: Row, rows: list[Row], lines: list[str]) -> bool:
-    rows = [row for row in rows if row]
+def _has_row_names(header: Row, lines: list[str], separator: str) -> bool:
+    """Whether these lines, from the header on, are as R's write.table has them.
+
+    A header that merely lacks a name looks much the same, so one of R's habits must show too.
+    """
+    body = [line.replace('\\"', '""') for line in lines[1:] if line.strip()]
+    rows = [row for _, row in _split(body, separator, strict=False)]
+    quoted = lines[0].count('"') == 2 * len(header)
     return (
         len(header) > 1
         and all(len(row) == len(header) + 1 for row in rows)
         and any(row[-1] for row in rows)
-        and all(re.match(r'"\d+"|\s*$', line) for line in lines)
         and len({row[0] for row in rows}) == len(rows)
+        and (
+            all(re.match(r'"[^"]+"' if quoted else r'"\d+"', line) for line in body)
+            or ((quoted or separator in " \t") and all(row[0].isdecimal() for row in rows))
+        )
     )
 
 
@@ -153,6 +148,8 @@ def _quick_grid(content: bytes, separator: str, width: int, first: int) -> Grid 
             ),
         )
         columns = [column.combine_chunks() for column in table.columns]
+    except MemoryError:
+        raise
     except pa.ArrowException:
         return None
     if b'"' in content and len(table) != content.count(b"\n") + (not content.endswith(b"\n")):

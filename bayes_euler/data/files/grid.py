@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_euler.data.files.cells import MARKERS, NUMBER
-from bayes_euler.data.files.table import FileOptions, Keys
+from bayes_euler.data.files.table import NAMES, FileOptions, Keys
 from bayes_euler.data.names import counted, fold, listing
 from bayes_euler.errors import InputError
 
@@ -74,7 +74,32 @@ def names_keys(row: Row, keys: Keys) -> bool:
     return bool(keys.names) and set(map(fold, keys.names)) <= set(map(fold, row))
 
 
-def find_header(rows: Sequence[Row], lines: Sequence[int], given: int | None, keys: Keys) -> int:
+def find_names(
+    rows: Sequence[Row], lines: Sequence[int], options: FileOptions, keys: Keys
+) -> tuple[list[str], int, list[str]]:
+    """The column names, the position among a file's first rows of the next row, and notes."""
+    if options.names is None or options.header is not None:
+        position = _find_header(rows, lines, options.header, keys)
+        start, notes = position + 1, _title_notes(rows, lines, position)
+        if options.names is None:
+            return list(rows[position]), start, notes
+        notes.append(f"The names given replace those on line {lines[position]}.")
+    else:
+        start, notes = 0, ["The columns are named as given, and no line is read as names."]
+    widths = Counter(len(row) for row in rows[start:] if _filled(row))
+    if not widths:
+        raise InputError("It is empty. Save it again.")
+    needed = max(_filled(row)[-1] + 1 for row in rows[start:] if _filled(row))
+    usual = widths.most_common(1)[0][0]
+    if not min(needed, usual) <= len(options.names) <= usual:
+        raise InputError(
+            f"Its rows have {counted(usual, 'cell')}, but names lists {len(options.names)}. Name "
+            "every column in order, or give separator."
+        )
+    return list(options.names), start, notes
+
+
+def _find_header(rows: Sequence[Row], lines: Sequence[int], given: int | None, keys: Keys) -> int:
     """The position among a file's first rows of the one with the column names."""
     filled = {i: _filled(row) for i, row in enumerate(rows) if _filled(row)}
     if not filled:
@@ -91,6 +116,16 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], given: int | None, ke
     start = next((i for i in wide if any(map(is_number, rows[i]))), wide[0])
     above = [i for i in wide if i < start]
     if not above:
+        if _is_data(rows[wide[0]], rows[wide[:2][-1]], keys):
+            first = rows[wide[0]]
+            held = (
+                "is all numbers" if all(map(is_number, filter(None, first))) else "looks like data"
+            )
+            raise InputError(
+                f"The first line {held} ({_shown(first)}), so the file seems to have no header. "
+                f"Name its {counted(len(first), 'column')} in order, as {NAMES}. If that line does "
+                f"hold the names, give header = {lines[wide[0]]}."
+            )
         return wide[0]
     most = max(len(filled[i]) for i in above)
     fullest = [i for i in above if len(filled[i]) == most]
@@ -100,7 +135,23 @@ def find_header(rows: Sequence[Row], lines: Sequence[int], given: int | None, ke
     return position
 
 
-def title_notes(rows: Sequence[Row], lines: Sequence[int], header: int) -> list[str]:
+def _is_data(row: Row, below: Row, keys: Keys) -> bool:
+    """Whether a first row that does not name the keys is data. A wide file's may hold waves."""
+    cells = [cell.strip() for cell in row if cell.strip() and cell.strip() not in MARKERS]
+    years = [cell for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)]
+    if not any(map(is_number, cells)):
+        return False
+    if all(map(is_number, cells)):
+        waves = sorted(set(cells), key=lambda cell: (len(cell), cell))
+        return bool(keys.names) or cells not in (waves, waves[::-1])
+    pairs = zip(row, below, strict=False)
+    alike = all(
+        is_number(a) == is_number(b) and (is_number(a) or _shape(a) == _shape(b)) for a, b in pairs
+    )
+    return bool(keys.time) and row is not below and alike and len(years) < 2
+
+
+def _title_notes(rows: Sequence[Row], lines: Sequence[int], header: int) -> list[str]:
     above = [row for row in rows[:header] if _filled(row)]
     if not above:
         return []

@@ -12,17 +12,20 @@ import pyarrow as pa
 
 from bayes_euler.data.files.cells import marker_notes, read_cells, tidy, without_markers
 from bayes_euler.data.files.delimited import read_delimited
+from bayes_euler.data.files.packed import STREAMS, unpacked
+from bayes_euler.data.files.r_data import read_r_data
 from bayes_euler.data.files.table import FileOptions, Keys, Table
 from bayes_euler.data.files.workbooks import read_workbook
-from bayes_euler.data.limits import require_file_size
+from bayes_euler.data.limits import require_file_size, require_unpacked_size, within_memory
 from bayes_euler.data.names import as_list, fold, listing, require_name
+from bayes_euler.data.simulated import MARK_LABEL
 from bayes_euler.errors import InputError
 
 type Reader = Callable[[Path, FileOptions, Keys], Table]
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
-    """The columns of a CSV, Stata, Parquet, Excel, SPSS or SAS file, chosen by its ending."""
+    """The columns of a text, Stata, Parquet, Excel, SPSS, SAS or R file, chosen by its ending."""
     return read_file(path, FileOptions(), Keys()).frame
 
 
@@ -33,27 +36,33 @@ def read_file(path: str | Path, options: FileOptions, keys: Keys) -> Table:
     """
     path = Path(path).expanduser()
     ending = path.suffix.lower()
-    if ending == ".gz":
-        ending = Path(path.stem).suffix.lower() + ending
-    if ending not in _FORMATS:
+    inner = Path(path.stem).suffix.lower() if ending in STREAMS else ending
+    if ending != ".zip" and inner not in _FORMATS:
         raise InputError(
-            f"Cannot tell the format of {path.name}. Use one of: {', '.join(_FORMATS)}."
+            f"Cannot tell the format of {path.name}. Use one of: {', '.join(_FORMATS)}. Each may "
+            f"be packed, as in data.csv.gz, by {', '.join(STREAMS)} or .zip."
         )
-    reader, applicable = _FORMATS[ending]
     try:
         _require_file(path)
         require_file_size(path, path.stat().st_size)
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
-    try:
-        table = reader(path, options, keys)
-    except InputError as error:
-        raise InputError(f"In {path.name}: {error}") from None
-    except Exception as error:  # each library has its own errors for a damaged file
-        raise InputError(
-            f"Cannot read {path.name}: {error}. Check that its ending matches its format, "
-            "or save it again."
-        ) from error
+    with within_memory(path.name):
+        try:
+            with unpacked(path, _FORMATS) as plain:
+                reader, applicable = _FORMATS[plain.suffix.lower()]
+                table = reader(plain, options, keys)
+        except InputError as error:
+            raise InputError(f"In {path.name}: {error}") from None
+        except MemoryError:
+            raise
+        except Exception as error:  # each library has its own errors for a damaged file
+            raise InputError(
+                f"Cannot read {path.name}: {error}. Check that its ending matches its format, "
+                "or save it again."
+            ) from error
+    if ending == ".zip":
+        table.notes.insert(1, f"The file read from the archive is {plain.name}.")
     given = [f.name for f in fields(options) if getattr(options, f.name) is not None]
     if idle := [name for name in given if name not in (*applicable, "decimal", "text")]:
         table.notes.append(f"Of no use for this format, and ignored: {listing(idle)}.")
@@ -93,17 +102,33 @@ def _read_stata(path: Path, options: FileOptions, keys: Keys) -> Table:
         frame[texts] = pyreadstat.read_dta(str(path), usecols=[*texts], encoding=options.encoding)[
             0
         ]
-    return _finish(Table(frame, notes, about.variable_value_labels), options, keys)
+    table = Table(frame, notes, about.variable_value_labels, about.file_label == MARK_LABEL)
+    return _finish(table, options, keys)
 
 
 def _read_parquet(path: Path, options: FileOptions, keys: Keys) -> Table:
-    return _finish(Table(pd.read_parquet(path), ["Parquet."]), options, keys)
+    from pyarrow import parquet
+
+    about = parquet.read_metadata(path)
+    groups = map(about.row_group, range(about.num_row_groups))
+    require_unpacked_size(sum(group.total_byte_size for group in groups))
+    frame = pd.read_parquet(path)
+    table = Table(frame, ["Parquet."], simulated=bool(frame.attrs.get("simulated")))
+    return _finish(table, options, keys)
+
+
+def _read_r(path: Path, options: FileOptions, keys: Keys) -> Table:
+    return _finish(read_r_data(path, options, keys), options, keys)
 
 
 def _through_pyreadstat(function: str, program: str) -> Reader:
     def read(path: Path, options: FileOptions, keys: Keys) -> Table:
         import pyreadstat
 
+        if path.suffix.lower() == ".zsav":
+            size = pyreadstat.read_sav(str(path), metadataonly=True, encoding=options.encoding)[1]
+            width = sum(size.variable_storage_width.values())
+            require_unpacked_size((size.number_rows or 0) * width)
         frame, about = getattr(pyreadstat, function)(
             str(path), dates_as_pandas_datetime=True, encoding=options.encoding
         )
@@ -142,16 +167,16 @@ def _finish(table: Table, options: FileOptions, keys: Keys) -> Table:
     return table
 
 
-_TEXT = (read_delimited, ("encoding", "separator", "header", "footer"))
-_EXCEL = (read_workbook, ("sheet", "header", "footer"))
+_TEXT = (read_delimited, ("encoding", "separator", "header", "footer", "names"))
+_EXCEL = (read_workbook, ("sheet", "header", "footer", "names"))
 #: For each ending, its reader and the options that only some formats take.
 _FORMATS: dict[str, tuple[Reader, tuple[str, ...]]] = {
-    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat"), _TEXT),
-    **dict.fromkeys((".csv.gz", ".tsv.gz", ".tab.gz", ".txt.gz", ".dat.gz"), _TEXT),
+    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat", ".out"), _TEXT),
     ".dta": (_read_stata, ("encoding",)),
     ".parquet": (_read_parquet, ()),
     **dict.fromkeys((".xlsx", ".xlsm", ".xls"), _EXCEL),
     **dict.fromkeys((".sav", ".zsav"), (_through_pyreadstat("read_sav", "SPSS"), ("encoding",))),
     ".sas7bdat": (_through_pyreadstat("read_sas7bdat", "SAS"), ("encoding",)),
     ".xpt": (_through_pyreadstat("read_xport", "SAS transport"), ("encoding",)),
+    **dict.fromkeys((".rds", ".rdata", ".rda"), (_read_r, ("encoding", "sheet"))),
 }

@@ -12,6 +12,7 @@ from bayes_euler.errors import InputError, require_count
 type Labels = Mapping[float, str]
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+NAMES = 'names = ["id", "year", "food"]'
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,21 @@ class FileOptions:
     footer: int | None = None
     sheet: str | int | None = None
     text: str | Sequence[str] | None = None
+    names: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        listed = isinstance(self.names, list | tuple) and len(self.names) > 0
+        if self.names is not None and not (
+            listed and all(isinstance(name, str) and name.strip() for name in self.names)
+        ):
+            raise InputError(f"names lists every column in order, as {NAMES}; got {self.names!r}.")
+        if self.header == 0:  # or false
+            if self.names is None:
+                raise InputError(
+                    f"header counts lines from 1. If the file has no line of names, give {NAMES}, "
+                    "with every column in order."
+                )
+            object.__setattr__(self, "header", None)
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)
@@ -62,7 +76,7 @@ class FileOptions:
 class Keys:
     """The names of the unit and time columns, which help to find the header."""
 
-    unit: str | None = None
+    unit: str | Sequence[str] | None = None
     time: tuple[str, ...] = ()
 
     @property
@@ -77,3 +91,4 @@ class Table:
     frame: pd.DataFrame
     notes: list[str] = field(default_factory=list)
     labels: dict[str, Labels] = field(default_factory=dict)
+    simulated: bool = False

@@ -15,10 +15,9 @@ from bayes_euler.data.files.grid import (
     EDGE,
     Grid,
     find_body,
-    find_header,
+    find_names,
     is_number,
     names_keys,
-    title_notes,
 )
 from bayes_euler.data.files.table import FileOptions, Keys, Table
 from bayes_euler.data.limits import require_file_size
@@ -37,15 +36,15 @@ def read_workbook(path: Path, options: FileOptions, keys: Keys) -> Table:
             values, others = _values(book, sheet), [s for s in book.sheet_names if s != sheet]
     rows = _texts(values)
     lines = range(1, len(rows) + 1)
-    position = find_header(rows[: EDGE + (options.header or 0)], lines, options.header, keys)
-    grid = Grid.from_rows(rows[position + 1 :], lines[position + 1 :], len(rows[position]))
-    body = find_body(rows[position], grid, options)
+    header, start, titles = find_names(rows[: EDGE + (options.header or 0)], lines, options, keys)
+    body = find_body(header, Grid.from_rows(rows[start:], lines[start:], len(header)), options)
 
     # A cell that Excel holds as a number owes nothing to the decimal mark of the cells of text.
-    as_written = {find_name(name, body.columns) for name in (keys.unit, *as_list(options.text))}
+    verbatim = (*as_list(keys.unit), *as_list(options.text))
+    as_written = {find_name(name, body.columns) for name in verbatim}
     stored, texts = {}, dict(body.columns)
     for name, place in body.places.items():
-        cells = values[position + 1 :, place][body.rows]
+        cells = values[start:, place][body.rows]
         numeric = np.array([type(cell) in (int, float) and cell == cell for cell in cells])
         if numeric.any() and name not in as_written:
             stored[name] = pd.Series(cells[numeric], np.flatnonzero(numeric)).infer_objects()
@@ -58,7 +57,7 @@ def read_workbook(path: Path, options: FileOptions, keys: Keys) -> Table:
         table.frame[name] = column.infer_objects()
     table.notes[:0] = [
         f"Excel, the sheet {sheet!r}." + f" Not read: {listing(map(repr, others))}." * bool(others),
-        *title_notes(rows, lines, position),
+        *titles,
         *body.notes,
     ]
     return table
