@@ -69,6 +69,11 @@ def sample(
     return None
 
 
+def compile_for(density: Density, point: np.ndarray) -> None:
+    """In the main thread, where compiling can be interrupted, and apart from the time to sample."""
+    _heights(np.array([point]), density.target)
+
+
 @kernel
 def _heights(points: np.ndarray, target: Target) -> np.ndarray:
     heights = np.empty(len(points))
@@ -142,7 +147,6 @@ class _Pool:
     def evaluate(self, points: np.ndarray) -> np.ndarray:
         (own, heights), target = self.chart.placed(points), self.quick.target
         inside = np.isfinite(heights)
-        _heights(own[:0], target)  # compiled here, where it can be interrupted
         parts = self._threads.map(
             lambda part: _heights(part, target), np.array_split(own[inside], 8)
         )
@@ -170,7 +174,10 @@ class _Pool:
     def efficiency(self, proposal: Mixture) -> float:
         """The share of its draws that importance sampling from this mixture would be worth."""
         excess = self._excess(proposal.log_density(self.points))
-        return float(1 / (self.weights @ np.exp(np.minimum(excess, 50))))
+        weights = self.weights
+        if 1 / (weights @ weights) < 200:  # a few new points carry the estimate
+            return 0.0
+        return float(min(1 / (weights @ np.exp(np.minimum(excess, 50))), 1))
 
     def proposal(self, rng: np.random.Generator, power: float = 1.0) -> Mixture:
         """A fit to this power of the density, with patches where that is still much higher.

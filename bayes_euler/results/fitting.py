@@ -20,7 +20,7 @@ from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.likelihoods.contract import Guided, Likelihood, LogLikelihood
 from bayes_euler.native.pointers import interruptible
-from bayes_euler.posterior import nuts
+from bayes_euler.posterior import jumps, nuts
 from bayes_euler.posterior.search import find_modes
 from bayes_euler.results import storage
 from bayes_euler.results.fit import Fit
@@ -79,13 +79,23 @@ def fit_model(
         prior = likelihood.prior(PRIOR_DRAWS, prior_rng)
         point = density.point(prior[0])
         density(point)
-        nuts.nutpie_model(density, point, np.eye(len(point)))
+        jumping = likelihood.bent and target_accept is None and len(point) <= jumps.MOST_PARAMETERS
+        if jumping:
+            jumps.compile_for(density.mapped(likelihood.without_gradient), point)
+        else:
+            nuts.nutpie_model(density, point, np.eye(len(point)))
         compiled = time.process_time()
         say("Searching for starting points, then sampling ...")
         search = find_modes(
             density, likelihood.starts(), likelihood.distrust, search_rng, likelihood.guard
         )
-        run = nuts.sample(
+        run = None
+        if jumping:
+            quick = search.density.mapped(likelihood.without_gradient)
+            run = jumps.sample(
+                search, quick, nuts_rng, draws=draws, tune=tune, chains=chains, cores=cores
+            )
+        run = run or nuts.sample(
             search, nuts_rng, draws=draws, tune=tune, chains=chains, cores=cores,
             target_accept=target_accept, persist=persist, cost=likelihood.cost, progress=progress,
         )  # fmt: skip
@@ -146,6 +156,7 @@ def assess(
         "seed": seed,
         "partial": run.partial,
         "sampler": {
+            "method": run.method,
             "draws": draws,
             "tune": tune,
             "chains": chains,

@@ -111,7 +111,12 @@ class Substituted(Guided):
     """A likelihood of the Euler equation, as a function of the parameters that have the priors."""
 
     def __init__(self, inner: Any, priors: Mapping[str, Any], habit: str, additive: bool) -> None:
-        self.inner, self.cost, self.sampler = inner, inner.cost, inner.sampler
+        self.inner, self.cost, self.sampler, self.bent = (
+            inner,
+            inner.cost,
+            inner.sampler,
+            inner.bent,
+        )
         slot, items = EXTERNAL if habit == "external" else HABIT, list(inner.parameters)
         if "persistence" in priors and habit in ("none", "both"):
             raise InputError(
