@@ -19,11 +19,15 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class SampleReport:
-    """The rules in the order in which they were applied, and the variables on the rows kept."""
+    """The rules in the order in which they were applied, and the variables on the rows kept.
+
+    ``warnings`` are about values that look like mistakes.
+    """
 
     steps: tuple[Step, ...] = ()
     moments: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def after(self, rule: str, units: np.ndarray) -> "SampleReport":
         """The report with one more rule, given the unit of each row that is left."""
@@ -61,11 +65,12 @@ class SampleReport:
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> "SampleReport":
         moments = {name: (mean, sd) for name, (mean, sd) in saved["moments"].items()}
-        return cls(tuple(Step(*step) for step in saved["steps"]), moments, tuple(saved["notes"]))
+        steps = tuple(Step(*step) for step in saved["steps"])
+        return cls(steps, moments, tuple(saved["notes"]), tuple(saved.get("warnings", ())))
 
     def __repr__(self) -> str:
         with pd.option_context("display.max_colwidth", None):
             parts = [self.table().to_string(), *self.notes]
             if self.moments:
                 parts.append(self.means().to_string(float_format="{:.5g}".format))
-        return "\n\n".join(parts)
+        return "\n\n".join([*parts, *self.warnings])

@@ -1,6 +1,7 @@
 """What every model offers to users."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self, cast
 
@@ -11,12 +12,15 @@ from threadpoolctl import threadpool_limits
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check
 from bayes_euler.common.markup import card
+from bayes_euler.data.anomalies.declaration import Variable
+from bayes_euler.data.anomalies.finding import Finding, read_accepted
+from bayes_euler.data.anomalies.screening import screen
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import Guided, Likelihood
 from bayes_euler.results.fit import Fit
-from bayes_euler.results.fitting import fit_model
+from bayes_euler.results.fitting import fit_model, warn_of_data
 
 type Expressions = str | Sequence[str] | None
 
@@ -44,6 +48,7 @@ class Model[F: Fit]:
     result: ClassVar[type[Fit]] = Fit
 
     def __init__(self, panel: Panel, settings: Mapping[str, Any], likelihood: Likelihood) -> None:
+        read_accepted(panel)
         self.panel, self.likelihood = panel, likelihood
         self.sampled: Guided = likelihood
         self._parts: dict[str, Any] = {}
@@ -53,8 +58,24 @@ class Model[F: Fit]:
 
     @property
     def sample(self) -> SampleReport:
-        """The rows kept and dropped, and the means of the variables."""
-        return self.likelihood.report
+        """The rows kept and dropped, the means of the variables, and any warnings about them."""
+        report = self.likelihood.report
+        return replace(
+            report,
+            notes=(*report.notes, *(str(found) for found in self.findings if found.accepted)),
+            warnings=tuple(str(found) for found in self.findings if not found.accepted),
+        )
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """What looks like a mistake in the data, whether accepted or not. Worked out on first use."""
+        computed = (self.source.get("data") or {}).get("columns", {})
+        definitions = {name: str(text) for name, text in computed.items()}
+        return screen(self.panel, self.screened(), definitions)
+
+    def screened(self) -> list[Variable]:
+        """The variables in which mistakes are looked for, and the parameters that they bear on."""
+        return []
 
     @property
     def priors(self) -> dict[str, Any]:
@@ -127,6 +148,7 @@ class Model[F: Fit]:
     def _add(self, sampled: Guided, given: Mapping[str, Any], equations: bool) -> dict[str, Any]:
         from bayes_euler.likelihoods.pymc_model import add
 
+        warn_of_data(self)
         with threadpool_limits(1):  # as in `fit`: threads change the statistics' last digit
             return add(
                 self.likelihood, sampled, self.sampled.theta(self._mode[None])[0], given, equations
@@ -257,8 +279,9 @@ class Model[F: Fit]:
             f"\n  {label} {'=' if isinstance(prior, float) else '~'} {prior}"
             for label, prior in self.priors.items()
         )
-        units = f"{self.sample.units:,} unit{'s' * (self.sample.units > 1)}"
-        return f"{self.name} on {self.sample.rows:,} rows of {units}{priors}"
+        report = self.likelihood.report
+        units = f"{report.units:,} unit{'s' * (report.units > 1)}"
+        return f"{self.name} on {report.rows:,} rows of {units}{priors}"
 
 
 def require_panel(panel: object) -> Panel:

@@ -3,7 +3,8 @@
 import secrets
 import sys
 import time
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any, ClassVar, Protocol
@@ -14,8 +15,10 @@ from threadpoolctl import threadpool_limits
 import bayes_euler
 from bayes_euler.checks import posterior as posterior_checks
 from bayes_euler.checks.record import Check
+from bayes_euler.data.anomalies.finding import Finding
 from bayes_euler.data.panel import Panel
-from bayes_euler.errors import InputError, require_count
+from bayes_euler.data.report import SampleReport
+from bayes_euler.errors import InputError, ModelWarning, require_count
 from bayes_euler.likelihoods.contract import Guided, Likelihood, LogLikelihood
 from bayes_euler.native.pointers import interruptible
 from bayes_euler.posterior import nuts
@@ -37,6 +40,12 @@ class Model(Protocol):
     sampled: Guided
     settings: dict[str, Any]
     source: dict[str, Any]
+
+    @property
+    def sample(self) -> SampleReport: ...
+
+    @property
+    def findings(self) -> tuple[Finding, ...]: ...
 
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]: ...
 
@@ -64,6 +73,7 @@ def fit_model(
         raise InputError(f"target_accept must lie between 0 and 1; got {target_accept}.")
     if not len(likelihood.parameters.free):
         raise InputError("Every parameter is held fixed. Give at least one a distribution.")
+    warn_of_data(model)
     search_rng, nuts_rng, prior_rng = np.random.default_rng(seed).spawn(3)
 
     def say(words: str) -> None:
@@ -98,6 +108,13 @@ def fit_model(
         return assess(model, run, theta, likelihood.theta(prior), mode, [modes], seed, tune, timing)
 
 
+def warn_of_data(model: Model) -> None:
+    """Issue the warnings about the data, before any time is spent on sampling."""
+    for found in model.findings:
+        if not found.accepted:
+            warnings.warn(f"{found.label}: {found.message}", ModelWarning, stacklevel=4)
+
+
 def assess(
     model: Model,
     run: nuts.Draws,
@@ -125,6 +142,7 @@ def assess(
         posterior_checks.identification(unidentified, uninformed),
         posterior_checks.learning([k for k in weak if k not in likelihood.nuisance], summary),
         *of_sampling,
+        *(_data_check(found, after) for found in model.findings),
         *likelihood.checks(theta, mode, classical),
         *model.audit(after),
     ]
@@ -150,7 +168,7 @@ def assess(
         },
         "versions": {"bayes_euler": bayes_euler.__version__}
         | {name: version(name) for name in ("nutpie", "numba", "numpy", "scipy", "pymc", "arviz")},
-        "sample": asdict(likelihood.report),
+        "sample": asdict(model.sample),
         "facts": asdict(likelihood.facts()),
         "details": likelihood.details(),
         "near_prior": weak,
@@ -163,6 +181,12 @@ def assess(
     if not run.partial:
         _check_predictions(fit)
     return fit
+
+
+def _data_check(found: Finding, labels: Iterable[str]) -> Check:
+    """A failure if the finding bears on a parameter of this fit, and otherwise a note."""
+    doubts = found.doubts(labels)
+    return Check(found.label, False if doubts else None, found.message, doubts)
 
 
 def _check_predictions(fit: Fit) -> None:

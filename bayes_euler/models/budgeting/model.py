@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from bayes_euler.data.anomalies.declaration import Kind, Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
@@ -56,4 +57,15 @@ class Budgeting(labour.LabourModel[BudgetingFit]):
         settings = settings_of(locals())
         data = BudgetingData(panel, settings)
         options = MomentOptions(weight, constant=constant, wave_shocks=wave_shocks)
+        self._sample = data.sample
         super().__init__(panel, settings, BudgetingLikelihood(data, options, priors))
+
+    def screened(self) -> list[Variable]:
+        kinds: dict[str, Kind] = {"consumption": "spending", "hours": "hours", "wage": "wage"}
+        return [
+            Variable(
+                role, self.settings[role], self._sample.numbers(role), kind, self._sample.kept,
+                differenced="returns" in self.settings, bridged=True,
+            )
+            for role, kind in kinds.items()
+        ]  # fmt: skip

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+from bayes_euler.data.anomalies.declaration import Kind, Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import require_choice, require_positive
 from bayes_euler.models import labour
@@ -94,4 +95,16 @@ class Couples(labour.LabourModel[CouplesFit]):
             require_positive("collateral", 0.9 if collateral is None else collateral),
         )
         chosen = CouplesLikelihood(data, likelihood == "system", euler != "least-squares", priors)
+        self._sample = data.sample
         super().__init__(panel, settings, chosen)
+
+    def screened(self) -> list[Variable]:
+        settings, sample = self.settings, self._sample
+        pairs: dict[str, Kind] = {"leisure": "hours", "wage": "wage"}
+        singles: dict[str, Kind] = {"cash_flow": "spending", "durables": "assets"}
+        found = [(k, text, text, kind) for k, kind in pairs.items() for text in settings[k]]
+        found += [(k, settings[k], k, kind) for k, kind in singles.items() if k in settings]
+        return [
+            Variable(role, text, sample.numbers(name), kind, sample.kept, bridged=True)
+            for role, text, name, kind in found
+        ]

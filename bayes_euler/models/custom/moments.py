@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.data.anomalies.declaration import Variable
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
 from bayes_euler.data.sample import Sample
@@ -78,7 +79,18 @@ class Moments(Model[Fit]):
         likelihood.years = None if period is None else Period.parse(period).years
         settings = {"variables": dict(variables), **lists, **vars(options), "period": period}
         super().__init__(panel, settings, likelihood)
-        self.functions = (residual,)
+        self.functions, self._sample = (residual,), sample
+
+    def screened(self) -> list[Variable]:
+        """What the variables mean is unknown, so only the rules that hold for any are applied."""
+        sample = self._sample
+        return [
+            Variable(
+                name, text, sample.numbers(name if text is given else text), "other", sample.kept
+            )
+            for name, given in self.settings["variables"].items()
+            for text in as_list(given)
+        ]
 
 
 def _elements(priors: Mapping[str, Any]) -> list[Parameter]:

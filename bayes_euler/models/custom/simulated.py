@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.checks.own import Replicas
+from bayes_euler.data.anomalies.declaration import Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError
@@ -65,6 +66,18 @@ class Simulated(Model[Fit]):
         likelihood.years = None if period is None else Period.parse(period).years
         super().__init__(panel, vars(options) | {"period": period}, likelihood)
         self.functions = (simulator, statistics)
+
+    def screened(self) -> list[Variable]:
+        """A simulator may cap and round as the survey did, so only repeated units are looked for."""
+        panel, rows = self.panel, np.ones(len(self.panel), dtype=bool)
+        return [
+            Variable(
+                name, given if isinstance(given, str) else name,
+                np.asarray(given(panel) if callable(given) else panel.evaluate(given), dtype=float),
+                "record", rows,
+            )
+            for name, given in self.functions[1].items()
+        ]  # fmt: skip
 
 
 class _OwnSimulation(SyntheticLikelihood):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.checks.record import Check, untested
+from bayes_euler.data.anomalies.declaration import Form, Kind, Variable
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, ModelWarning, require_choice, require_flag
@@ -22,7 +23,7 @@ from bayes_euler.models.euler.likelihoods.latent import LatentLikelihood
 from bayes_euler.models.euler.likelihoods.moments import EulerMomentLikelihood
 from bayes_euler.models.euler.likelihoods.simulated import EulerSimulatedLikelihood
 from bayes_euler.models.euler.likelihoods.substituted import Substituted, split_priors
-from bayes_euler.models.euler.parameters import with_named_priors
+from bayes_euler.models.euler.parameters import NEED_RESPONSE, with_named_priors
 from bayes_euler.models.euler.results import EulerFit, habit_tests
 from bayes_euler.models.euler.simulate import simulate_euler, simulate_like
 from bayes_euler.models.euler.simulate.examples import EXAMPLES
@@ -41,6 +42,13 @@ _LIKELIHOODS = {
         "constant",
     ),
 }
+
+_FORMS: dict[str, Form] = {
+    "consumption": "level",
+    "log_consumption": "log",
+    "gross_growth": "ratio",
+}
+_FOR_CHECKS: dict[str, Kind] = {"income": "income", "assets": "assets"}
 
 
 class Euler(Model[EulerFit]):
@@ -205,6 +213,21 @@ class Euler(Model[EulerFit]):
         super().__init__(panel, settings, chosen)
         self._derived = derived
         self.sampled = self.sampled_with(())
+
+    def screened(self) -> list[Variable]:
+        data, sample, settings = self.data, self.data.sample, self.settings
+        latent = settings["likelihood"] == "latent"
+        consumption = Variable(
+            data.role, settings[data.role], sample.numbers(data.role), "spending", sample.kept,
+            _FORMS[data.role], trend_harms=(*NEED_RESPONSE, "drift", "mean_growth"),
+            differenced=not latent, bridged=latent, offers=("valid", "log_consumption"),
+            breaks=np.any([np.zeros(len(self.panel), bool), *data.breaks.values()], axis=0),
+        )  # fmt: skip
+        return [consumption] + [
+            Variable(role, text, sample.numbers(text), kind, sample.kept, harms=())
+            for role, kind in _FOR_CHECKS.items()
+            if (text := settings.get(role))
+        ]
 
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]:
         steps = _steps(self.data.period, self.settings.get("decision_period"), None)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bayes_euler.data.anomalies.declaration import EVERY, Kind, Variable
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.errors import (
     InputError,
@@ -25,6 +26,9 @@ from bayes_euler.models.frisch.simulate.examples import EXAMPLES
 
 _MOMENT_OPTIONS = ("weight", "covariance", "lags", "constant", "wave_shocks")
 _FORMS = {"differences": DifferencedLikelihood, "consumption": ConsumptionLikelihood}
+_KINDS: dict[str, Kind] = {
+    "hours": "hours", "wage": "wage", "consumption": "spending", "income": "income", "assets": "assets",
+}  # fmt: skip
 
 
 class Frisch(labour.LabourModel[FrischFit]):
@@ -148,4 +152,21 @@ class Frisch(labour.LabourModel[FrischFit]):
                 ),
                 priors,
             )
+        self._sample = data.sample
         super().__init__(panel, settings, chosen)
+
+    def screened(self) -> list[Variable]:
+        """In differences, the drift takes up steady inflation."""
+        settings, sample = self.settings, self._sample
+        in_levels = settings["participation"] or settings.get("form") == "consumption"
+        fitted = ("hours", "wage", *["consumption"] * (settings.get("form") == "consumption"))
+        drifts = not in_levels and settings.get("constant", True)
+        return [
+            Variable(
+                role, settings[role], sample.numbers(role), kind, sample.kept,
+                harms=EVERY if role in fitted else (), differenced=not settings["participation"],
+                trend_harms=("drift",) if drifts and role in fitted else None, bridged=in_levels,
+            )
+            for role, kind in _KINDS.items()
+            if role in settings
+        ]  # fmt: skip

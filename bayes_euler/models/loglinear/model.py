@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.checks.record import Check, untested
+from bayes_euler.data.anomalies.declaration import EVERY, Kind, Variable
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.errors import InputError, require_choice, require_count, require_flag
 from bayes_euler.likelihoods.moments.likelihood import LinearOptions
@@ -106,7 +107,23 @@ class LogLinear(Model[LogLinearFit]):
         likelihood = LogLinearLikelihood(
             data, as_list(instruments), _texts("held_out", held_out), options, attribution, priors
         )
+        self._data = data
         super().__init__(panel, settings, likelihood)
+
+    def screened(self) -> list[Variable]:
+        """Wave effects take up whatever a whole wave shares."""
+        sample, absorbed = self._data.households, "wave" in self._data.effects
+        kinds: dict[str, Kind] = {"growth": "spending", "income_growth": "income"}
+        given = {k: sample.numbers(k) for k in (*kinds, "log_return") if k in self.settings}
+        percent = all(np.median(np.abs(x[sample.kept])) > 0.25 for x in given.values())
+        return [
+            Variable(
+                role, self.settings[role], given[role] / (100 if percent else 1), kind, sample.kept,
+                "growth", shift_harms=() if absorbed else EVERY, yearly=not absorbed,
+            )
+            for role, kind in kinds.items()
+            if role in given
+        ]  # fmt: skip
 
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]:
         found = [

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.anomalies.declaration import Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, require_choice, require_count, require_flag
 from bayes_euler.models.base import Model, require_panel
@@ -102,6 +103,23 @@ class PayCycle(Model[PayCycleFit]):
             **asdict(economy), "prices": list(economy.prices), "resolution": resolution,
         }  # fmt: skip
         super().__init__(panel, settings, chosen)
+
+    def screened(self) -> list[Variable]:
+        """Spending counts as a share of income, so inflation does no harm."""
+        sample, (first, second) = self.data.sample, self.data.spending
+
+        def declared(role: str, text: str, earlier: Variable | None = None) -> Variable:
+            return Variable(
+                role, text, sample.numbers(text), "income" if role == "income" else "spending",
+                sample.kept, earlier=earlier, yearly=False,
+            )  # fmt: skip
+
+        week = declared("spending", first)
+        return [
+            week,
+            declared("spending", second, week),
+            declared("income", self.settings["income"]),
+        ]
 
     @staticmethod
     def implied(draws: Mapping[str, np.ndarray], facts: Mapping[str, Any]) -> dict[str, np.ndarray]:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from bayes_euler.data.anomalies.declaration import EVERY, Kind, Variable
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import InputError, require_choice, require_flag
@@ -127,6 +128,30 @@ class Smoothing(Model[SmoothingFit]):
         else:
             chosen = SmoothingLikelihood(self.data, options, priors)
         super().__init__(panel, settings, chosen)
+
+    def screened(self) -> list[Variable]:
+        """Each report's mean is removed, and with it inflation and any jump between reports."""
+        panel, settings, interview = self.panel, self.settings, self.settings.get("interview")
+        kept = with_income = np.isin(panel.units, panel.units[self.data.rows])
+        if panel.time:
+            number = panel.ticks / panel.step if interview is None else panel.evaluate(interview)
+            with_income = kept & np.isin(number - number.min(), self.data.windows.interviews)
+        goods = settings["consumption"]
+        goods = goods.values() if isinstance(goods, Mapping) else [goods]
+        reports = [("consumption", columns) for columns in goods]
+        reports += [(role, settings.get(role)) for role in ("income", "paycheck")]
+        found: list[Variable] = []
+        for role, columns in reports:
+            kind: Kind = "spending" if role == "consumption" else "income"
+            for k, text in enumerate(as_list(columns)):
+                variable = Variable(
+                    role, text, panel.evaluate(text), kind, kept if kind == "spending" else with_income,
+                    harms=() if role == "paycheck" else EVERY, shift_harms=None if interview else (),
+                    trend_harms=(), bridged=kind == "income", earlier=found[-1] if k else None,
+                    wave_text=interview,
+                )  # fmt: skip
+                found.append(variable)
+        return found
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         """Households from the exact model, in groups of this sample's sizes, under its names.

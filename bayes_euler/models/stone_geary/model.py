@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import numpy as np
+
+from bayes_euler.data.anomalies.declaration import Kind, Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
@@ -62,4 +65,21 @@ class StoneGeary(labour.LabourModel[StoneGearyFit]):
     ) -> None:
         settings = settings_of(locals())
         data, options = EarningsData(panel, settings), MomentOptions(weight, constant=constant)
+        self._sample = data.sample
         super().__init__(panel, settings, EarningsLikelihood(data, options, priors))
+
+    def screened(self) -> list[Variable]:
+        """Without habit, only the assets of a person's first wave count."""
+        sample, habit = self._sample, self.settings["habit"]
+        rows = np.flatnonzero(sample.kept)
+        first = np.zeros(len(self.panel), dtype=bool)
+        first[rows[np.diff(self.panel.units[rows], prepend=-1) != 0]] = True
+        kinds: tuple[Kind, ...] = ("hours", "wage", "assets")
+        return [
+            Variable(
+                kind, self.settings[kind], sample.numbers(kind), kind,
+                first if kind == "assets" and not habit else sample.kept,
+                differenced=habit and kind != "assets", bridged=True,
+            )
+            for kind in kinds
+        ]  # fmt: skip
