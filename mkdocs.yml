@@ -16,6 +16,7 @@ nav:
       - likelihoods.md
       - moments.md
       - simulated.md
+      - warnings.md
       - trust.md
       - assumptions.md
       - pymc.md

@@ -42,6 +42,14 @@ def common_growth(track: Track) -> Iterator[Finding]:
         return
     sizes, jumps = _jumps(track, steps)
     split = _split(steps) & ~jumps & (not track.panel.is_series)
+    # Those who come back after a gap are unusual. If the waves between show no jump, none is there.
+    calm = np.zeros(track.waves.count, dtype=int)
+    calm[steps.ends[(steps.gaps == 1) & ~(jumps | split)]] = 1
+    passed = np.append(0, np.cumsum(calm))
+    covered = (
+        passed[steps.ends + 1] - passed[np.maximum(steps.ends + 1 - steps.gaps, 0)] == steps.gaps
+    )
+    jumps, split = jumps & ~covered, split & ~covered
     if (jumps | split).any():
         yield _jump_finding(track, steps, sizes, jumps, split)
     if track.variable.kind in _INFLATION and track.variable.yearly and not track.earlier:
@@ -49,6 +57,8 @@ def common_growth(track: Track) -> Iterator[Finding]:
 
 
 def _steps(track: Track) -> Steps | None:
+    if track.variable.kind == "assets":  # they pass through zero, so a unit's own growth is wild
+        return _between_samples(track)
     free = ~(track.set_aside[track.starts] | track.set_aside[track.ends])
     changes, waves = track.changes[free], track.waves.index[track.ends[free]]
     if track.variable.kind == "other" and (
@@ -76,7 +86,7 @@ def _steps(track: Track) -> Steps | None:
 
 
 def _between_samples(track: Track) -> Steps | None:
-    """Where no unit is seen twice, the changes in the waves' medians."""
+    """The changes in the waves' medians, which need no unit to be seen twice."""
     rows = np.flatnonzero(np.isfinite(track.logs))
     table = pd.Series(track.logs[rows]).groupby(track.waves.index[rows]).agg(["median", "size"])
     table = table[table["size"] >= 4 * _FEWEST]
@@ -214,11 +224,15 @@ def _undeflated(track: Track, steps: Steps, usable: np.ndarray) -> Iterator[Find
             rate, apart = float(means.mean()), rates - means[seasons].to_numpy()
         error = max(error, float(np.sqrt(weights**2 @ apart**2 * len(rates) / (len(rates) - 1))))
     limit = _INFLATION[variable.kind] * (1.5 if len(rates) == 1 else 1)
-    if rate < 0.025 or rate - 2.5 * error < 0.015:
+    if rate < 0.015 or rate < 2.5 * error:
         return
     price, inflation = _unused_price(track)
-    clear = rate - error > limit
-    if not (clear or (inflation >= 0.02 and rate >= 0.9 * inflation)):
+    # Slower growth needs other signs: a price index left unused, and whole sums of money.
+    values = track.whole.values[track.thinned(track.whole.values)]
+    whole = variable.form == "level" and np.mean(values % 1 == 0) > 0.9
+    follows_prices = inflation >= 0.015 and rate >= (0.5 if whole else 1) * inflation
+    clear = (rate - error > limit and rate - 2.5 * error > 0.015) or (follows_prices and whole)
+    if not (clear or (follows_prices and rate >= 0.03)):
         return
     seen = (
         f"The values of {track.subject()} grow by {np.expm1(min(rate, 50)):.1%} a year, over "
@@ -231,7 +245,9 @@ def _undeflated(track: Track, steps: Steps, usable: np.ndarray) -> Iterator[Find
         "ratio": f"* lag({index}) / {index}",
     }[variable.form]  # fmt: skip
     which = (
-        f"{price!r} grows by {inflation:.1%}" if price else "price is a price index that you join"
+        f"{price!r} grows by {np.expm1(inflation):.1%} a year"
+        if price
+        else "price is a price index that you join"
     )
     remedy = f"Give {variable.role} = {quoted(f'{track.whole.text} {deflated}')}, where {which}."
     harms = variable.harms if variable.trend_harms is None else variable.trend_harms

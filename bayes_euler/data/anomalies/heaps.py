@@ -17,6 +17,8 @@ from bayes_euler.data.names import counted, listing
 _FEWEST, _CONTINUOUS = 5, 15
 #: The shares of rows from which a heap puts parameters in doubt. Real wages often stay the same.
 _HARMFUL, _HARMFUL_CARRIED, _HARMFUL_WAGES = 0.02, 0.05, 0.2
+#: The share of values carried forward from which there is a warning.
+_NOTICED = 0.02
 _FULL_TIME = [hours * weeks for hours in (35, 37.5, 38, 39, 40) for weeks in (1, 48, 50, 52)]
 
 
@@ -61,6 +63,7 @@ def zeros_in_logs(track: Track) -> Iterator[Finding]:
         if len(counts) < _CONTINUOUS:
             continue
         far = abs(np.median(others)) > 6 * spread(others) and np.abs(others).min() > spread(others)
+        far &= reading.in_logs or heap.sum() >= _FEWEST  # someone does report one dollar
         if not (far or heap.sum() >= 3 * counts[0] + _FEWEST):
             continue
         track.set_aside |= heap
@@ -90,7 +93,9 @@ def carried_forward(track: Track) -> Iterator[Finding]:
     free = ~(track.set_aside[starts] | track.set_aside[ends])
     for reading, before in _pairs(track):
         old, new = before.values[starts], reading.values[ends]
-        if (free & (old == new)).sum() < _FEWEST:
+        tied = np.bincount(track.waves.index[ends], free & (old == new))
+        in_a_wave = (tied > np.bincount(track.waves.index[ends]) / 4) & (tied >= _FEWEST)
+        if tied.sum() < max(_FEWEST, _NOTICED * free.sum()) and not in_a_wave.any():
             continue
         old, new = (x if reading.in_logs else positive_log(x) for x in (old, new))
         usable = free & np.isfinite(old + new)
@@ -102,7 +107,7 @@ def carried_forward(track: Track) -> Iterator[Finding]:
         # All waves together, or else those in which most values stayed.
         sizes, ties, expected = (np.bincount(waves, x) for x in (None, same, chance))
         marked = _beyond_chance(ties, expected) & (ties > sizes / 2)
-        if _beyond_chance(same.sum(), chance.sum()) and same.mean() - chance.mean() >= 0.02:
+        if _beyond_chance(same.sum(), chance.sum()) and same.mean() - chance.mean() >= _NOTICED:
             marked = ties > 0
         if not marked.any():
             continue
@@ -116,6 +121,8 @@ def carried_forward(track: Track) -> Iterator[Finding]:
         )
         harmful = excess >= (_HARMFUL_WAGES if kind == "wage" else _HARMFUL_CARRIED)
         remedy = f"Give keep = {quoted(_changed(track, reading, before))}."
+        if same.mean() > 0.9:
+            remedy = "Use a column that was asked anew in each wave."
         harms = track.variable.harms if harmful else ()
         track.set_aside |= heap
         yield Finding("carried_forward", track.columns(reading), seen, remedy, harms)
@@ -127,9 +134,9 @@ def _at_top(track: Track, reading: Reading) -> np.ndarray:
     tops = np.full(track.waves.count, -np.inf)
     np.fmax.at(tops, waves, values)
     at_top, heap = values == tops[waves], np.zeros(len(values), dtype=bool)
-    if at_top.sum() < _FEWEST:
-        return heap
     seen, piled = np.isfinite(values), False
+    if not _FEWEST <= at_top.sum() < seen.sum():  # all are at the top of a wave's price index
+        return heap
     overall = values == tops.max()
     if len(np.unique(track.panel.units[overall])) >= _FEWEST and _piled(values[seen]):
         heap |= overall

@@ -70,7 +70,8 @@ def _like_logs(track: Track, reading: Reading, rows: np.ndarray) -> bool:
     if middle >= 1.5 and 0 < width < 0.15 and moves < 0.08:
         return True
     # A log wage is near 2.5, so it differs a good deal. But it lacks the long upper tail of levels.
-    lopsided = _skew(apart) < -max(3 * _skew_error(track, rows), abs(_skew(np.exp(apart))))
+    chance = (1.5 if middle >= 1.5 else 3) * _skew_error(track, rows)
+    lopsided = _skew(apart) < -max(chance, abs(_skew(np.exp(apart))))
     return kind == "wage" and middle < 4.5 and 0 < width < 0.35 and lopsided
 
 

@@ -13,7 +13,7 @@ from bayes_euler.data.anomalies.finding import written
 from bayes_euler.data.anomalies.waves import Waves
 
 #: A distribution's shape is judged on about this many rows.
-_ENOUGH = 20_000
+_ENOUGH = 5000
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,22 +47,28 @@ class Waves:
         waves = pd.Series(self.index).drop_duplicates()
         return dict(zip(waves.tolist(), waves.index.tolist(), strict=True))
 
+    @cached_property
+    def _times(self) -> Panel:
+        """A row for each way in which a time is written."""
+        return self.panel.keep(~self.panel.frame.duplicated(self.panel.time).to_numpy())
+
     def _outside_run(self, run: np.ndarray) -> str:
         """The shortest condition that does pick the rows: times as text need not sort in order."""
-        inside = np.isin(self.index, run)
+        times = self._times
+        inside = np.isin((times.ticks - times.ticks.min()) // times.step, run)
         *short, full = self._conditions(inside, run[0] == 0, run[-1] == self.count - 1)
         for condition in short:
             with warnings.catch_warnings(action="ignore"):
                 try:
-                    if (self.panel.holds(condition) != inside).all():
+                    if (times.holds(condition) != inside).all():
                         return condition
                 except InputError:
                     continue
         return full
 
     def _conditions(self, inside: np.ndarray, first: bool, last: bool) -> Iterator[str]:
-        times = self.panel.frame.loc[inside, self.panel.time].drop_duplicates()
-        times = times.iloc[np.argsort(self.panel.ticks[times.index], kind="stable")]
+        times = self._times.frame.loc[inside, self.panel.time]
+        times = times.iloc[np.argsort(self._times.ticks[times.index], kind="stable")]
         names = [written(name) for name in self.panel.time]
         key, values = names[0], times.iloc[:, 0]
         if len(names) == 2 and all(map(pd.api.types.is_numeric_dtype, times.dtypes)):
