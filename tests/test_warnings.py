@@ -78,6 +78,11 @@ def test_logs_given_as_levels(base):
         assert labels(euler(frame, **remedy(found, int(base == 10)))) == []
 
 
+def test_logs_of_very_unequal_spending():
+    frame = households(600).assign(food=lambda f: 8 + 3.5 * (np.log(f["food"]) - 8.5))
+    only(euler(frame), "logs[food]")
+
+
 def test_levels_and_other_bases_given_as_logs():
     frame = households()
     for values in (frame["food"] / 1000, np.log10(frame["food"]), np.log2(frame["food"])):
@@ -230,7 +235,7 @@ def shipped(name, change=lambda frame: frame, **changes):
 )
 def test_every_labour_model_is_screened(name, column):
     def jumping(frame):
-        return scaled(frame, frame["wave"] == frame["wave"].max(), 0.4, column)
+        return scaled(frame, frame["wave"] == frame["wave"].min() + 1, 0.4, column)
 
     def capped(frame):
         return frame.assign(**{column: frame[column].clip(upper=frame[column].quantile(0.9))})
@@ -238,8 +243,13 @@ def test_every_labour_model_is_screened(name, column):
     assert labels(shipped(name)) == []
     for label, fault in ((f"jump[{column}]", jumping), (f"top_code[{column}]", capped)):
         found = only(shipped(name, fault), label)
-        if "keep" not in remedy(found) or name != "couples_simulated":  # it has only two waves
-            assert labels(shipped(name, fault, **remedy(found))) == []
+        for position in range(2 if "true factor" in found.remedy else 1):
+            change = remedy(found, position)
+            if name == "couples_simulated" and "missing" not in change:
+                if "keep" in change:
+                    continue  # one wave would be left, and its Euler stage needs two
+                change = {"wage": [change["wage"], "wage_him"]}
+            assert labels(shipped(name, fault, **change)) == []
     only_copies = shipped(name, lambda frame: doubled(frame, unit="unit"))
     assert [found.name for found in only_copies.findings] == ["repeated_units"]
 
@@ -249,8 +259,11 @@ def test_full_time_hours_and_log_wages():
         return frame.assign(hours=np.minimum(frame["hours"] * 2200 / frame["hours"].median(), 2080))
 
     assert labels(shipped("frisch_simulated", full_time)) == []
-    model = shipped("frisch_simulated", lambda frame: frame.assign(wage=np.log(frame["wage"])))
-    only(model, "logs[wage]")
+    stale = shipped("frisch_simulated", lambda frame: carried(frame, 0.3, "hours", "unit"))
+    only(stale, "carried_forward[hours]")
+    for log in (np.log, np.log10):
+        model = shipped("frisch_simulated", lambda f, log=log: f.assign(wage=log(f["wage"])))
+        only(model, "logs[wage]")
 
 
 def test_reports_side_by_side():

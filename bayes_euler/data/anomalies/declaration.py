@@ -30,6 +30,7 @@ class Variable:
     shift_harms, trend_harms : those for a jump in a wave and for undeflated growth, if they differ
     differenced : whether the model also reads it in the wave before each of ``rows``
     bridged : whether the model compares a unit's values across waves that it missed
+    unbroken : whether the model loses a unit's rows after a wave that it missed
     breaks : the rows whose change from the wave before is set aside
     earlier : the report before this one, if the two stand in one row
     wave_text : an expression that numbers a unit's reports, if the panel's time does not
@@ -48,6 +49,7 @@ class Variable:
     trend_harms: Parameters | None = None
     differenced: bool = False
     bridged: bool = False
+    unbroken: bool = False
     breaks: np.ndarray | None = None
     earlier: "Variable | None" = None
     wave_text: str | None = None

@@ -147,7 +147,7 @@ def _jump_finding(
     named: list[int] = []  # a change over several waves may only span a jump that is named already
     for k in sorted(np.flatnonzero(marked), key=lambda k: steps.gaps[k]):
         if not any(steps.ends[k] - steps.gaps[k] < steps.ends[j] <= steps.ends[k] for j in named):
-            named.append(k)
+            named.append(int(k))
     named.sort()
     counts = np.where(jumps, steps.counts, steps.far.max(axis=1)).astype(int)
 
@@ -202,8 +202,17 @@ def _jump_remedy(
     offsets = np.arange(len(ends) + 1.0) if split else np.append(0, np.cumsum(sizes[named]))
     alike = np.abs(offsets[:, None] - offsets) < 0.1
     rows = np.bincount(stretch[waves.index], np.isfinite(track.logs), len(offsets))
-    dropped = np.flatnonzero(~alike[(alike @ rows).argmax()][stretch])
-    return f"{convert} keep = {quoted(waves.outside(dropped))}."
+    common = (alike @ rows).argmax()
+    kept = waves.outside(np.flatnonzero(~alike[common][stretch]))
+    longest = waves.outside(np.flatnonzero(stretch != rows.argmax())) if variable.unbroken else kept
+    others = offsets[~alike[common]] - offsets[common]
+    if split or variable.form != "level" or np.ptp(others) > 0.1:
+        return f"{convert} keep = {quoted(longest)}."
+    rescaled = f"{track.whole.text} / {np.exp(others.mean()):.3g} ** (not ({kept}))"
+    return (
+        f"Give keep = {quoted(longest)}, or put all waves in the same units: {variable.role} = "
+        f"{quoted(rescaled)}, with the true factor in place of this estimate."
+    )
 
 
 def _undeflated(track: Track, steps: Steps, usable: np.ndarray) -> Iterator[Finding]:

@@ -15,8 +15,9 @@ from bayes_euler.data.names import counted, listing
 
 #: The fewest rows of a heap, and the fewest different values of a variable that is no scale.
 _FEWEST, _CONTINUOUS = 5, 15
-#: The shares of rows from which a heap puts parameters in doubt. Real wages often stay the same.
-_HARMFUL, _HARMFUL_CARRIED, _HARMFUL_WAGES = 0.02, 0.05, 0.2
+#: The shares of rows from which a heap puts parameters in doubt. Contracts do fix hours and wages.
+_HARMFUL = 0.02
+_HARMFUL_CARRIED = {"spending": 0.05, "income": 0.05, "hours": 0.1, "wage": 0.15}
 #: The share of values carried forward from which there is a warning.
 _NOTICED = 0.02
 _FULL_TIME = [hours * weeks for hours in (35, 37.5, 38, 39, 40) for weeks in (1, 48, 50, 52)]
@@ -83,7 +84,7 @@ def zeros_in_logs(track: Track) -> Iterator[Finding]:
 def carried_forward(track: Track) -> Iterator[Finding]:
     """More values that equal the unit's last one than rounding explains."""
     kind = track.variable.kind
-    if kind not in ("spending", "income", "wage"):
+    if kind in ("assets", "other"):
         return
     starts, ends = track.starts, track.ends
     if track.is_growth:
@@ -99,6 +100,8 @@ def carried_forward(track: Track) -> Iterator[Finding]:
             continue
         old, new = (x if reading.in_logs else positive_log(x) for x in (old, new))
         usable = free & np.isfinite(old + new)
+        if kind == "hours":
+            usable &= ~_full_time(np.exp(new))
         old, new, rows = old[usable], new[usable], ends[usable]
         same, waves = old == new, track.waves.index[rows]
         if len(pd.unique(new)) < _CONTINUOUS:
@@ -119,7 +122,7 @@ def carried_forward(track: Track) -> Iterator[Finding]:
             f"unit's report before exactly, where rounding explains about "
             f"{expected[marked].sum():,.0f}. They look carried forward."
         )
-        harmful = excess >= (_HARMFUL_WAGES if kind == "wage" else _HARMFUL_CARRIED)
+        harmful = excess >= _HARMFUL_CARRIED[kind]
         remedy = f"Give keep = {quoted(_changed(track, reading, before))}."
         if same.mean() > 0.9:
             remedy = "Use a column that was asked anew in each wave."
@@ -151,8 +154,14 @@ def _at_top(track: Track, reading: Reading) -> np.ndarray:
         heap |= at_top & (counts[waves] > 1)
     if track.variable.kind == "hours":
         hours = np.exp(np.minimum(values[heap], 50)) if reading.in_logs else values[heap]
-        heap[heap] = ~np.isclose(hours[:, None], _FULL_TIME, rtol=0.005).any(axis=1)
+        heap[heap] = ~_full_time(hours)
     return heap
+
+
+def _full_time(hours: np.ndarray) -> np.ndarray:
+    """The tolerance is that of a log given to two decimals."""
+    values, index = np.unique(hours, return_inverse=True)
+    return np.isclose(values[:, None], _FULL_TIME, rtol=0.005).any(axis=1)[index]
 
 
 def _piled(values: np.ndarray) -> bool:

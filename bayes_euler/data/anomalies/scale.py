@@ -20,7 +20,7 @@ _BASE_NAME = re.compile(r"log_?(10|2)(?!\d)", re.IGNORECASE)
 
 def wrong_scale(track: Track) -> Iterator[Finding]:
     """At most one finding, for the column that is most to the point."""
-    if track.variable.kind not in ("spending", "income", "wage", "hours"):
+    if track.variable.kind == "other":
         return
     for reading in track.main:
         rows = track.thinned(reading.values)
@@ -65,14 +65,20 @@ def _like_logs(track: Track, reading: Reading, rows: np.ndarray) -> bool:
         return 0 < moves < 0.005 * (track.waves.years or 1) ** 0.5
     apart = track.within_waves(np.log(values), rows)
     width = spread(apart)
+    if kind == "assets":
+        return 0 < width < 0.2
     if kind == "hours":
         return middle < 13 and 0 < width < 0.08
     if middle >= 1.5 and 0 < width < 0.15 and moves < 0.08:
         return True
-    # A log wage is near 2.5, so it differs a good deal. But it lacks the long upper tail of levels.
-    chance = (1.5 if middle >= 1.5 else 3) * _skew_error(track, rows)
+    # Small logs, as of a wage, differ a good deal. But they lack the long upper tail of levels.
+    chance = (1.5 if middle >= 1.15 else 3) * _skew_error(track, rows)
     lopsided = _skew(apart) < -max(chance, abs(_skew(np.exp(apart))))
-    return kind == "wage" and middle < 4.5 and 0 < width < 0.35 and lopsided
+    if kind == "wage":
+        return middle < 4.5 and 0 < width < 0.35 and lopsided
+    capped = np.mean(values == values.max()) > 0.01  # a top code removes that tail too
+    clear = _skew(apart) < -3 * _skew_error(track, rows)
+    return middle > 3 and 0 < width < 0.25 and lopsided and clear and not capped
 
 
 def _like_levels(track: Track, reading: Reading, rows: np.ndarray) -> bool:

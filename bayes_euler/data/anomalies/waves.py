@@ -18,7 +18,7 @@ class Waves:
 
     def __init__(self, panel: Panel) -> None:
         self.panel = panel
-        self.index = (panel.ticks - panel.ticks.min()) // panel.step
+        self.index: np.ndarray = (panel.ticks - panel.ticks.min()) // panel.step
         self.count = int(self.index.max()) + 1
         self.years = panel.period.years if panel.period else None
 

@@ -166,6 +166,7 @@ class Frisch(labour.LabourModel[FrischFit]):
                 role, settings[role], sample.numbers(role), kind, sample.kept,
                 harms=EVERY if role in fitted else (), differenced=not settings["participation"],
                 trend_harms=("drift",) if drifts and role in fitted else None, bridged=in_levels,
+                unbroken=settings["participation"] and "returns" in settings,
             )
             for role, kind in _KINDS.items()
             if role in settings
