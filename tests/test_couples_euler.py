@@ -21,8 +21,8 @@ KNOWN = {k: v for k, v in TRUTH.items() if k not in STAGE}
 powers = st.floats(-3, 0.9).filter(lambda power: abs(power) > 0.01)
 
 
-def build(frame=FRAME, **changes):
-    return Couples(be.Panel(frame, "unit", "wave", "year"), **ROLES | changes)
+def build(frame=FRAME, accept=None, **changes):
+    return Couples(be.Panel(frame, "unit", "wave", "year", accept=accept), **ROLES | changes)
 
 
 def sampled(**changes):
@@ -77,7 +77,9 @@ def test_least_squares_is_biased():
 
 
 def test_the_credit_rule_matters():
-    mean, sd = sampled(priors=KNOWN, assets=None).summary().loc["time_preference", ["mean", "sd"]]
+    # With the couples who cannot borrow, real cash flow grows by 9%.
+    everyone = sampled(priors=KNOWN, assets=None, accept="undeflated[cash_flow]")
+    mean, sd = everyone.summary().loc["time_preference", ["mean", "sd"]]
     assert mean < TRUTH["time_preference"] - 3 * sd
     pairs = FRAME.pivot(index="unit", columns="wave")
     working = (pairs["leisure_her"] < 8736).all(axis=1)

@@ -67,7 +67,8 @@ def test_reference_panel(shared):
     ],
 )
 def test_psid(shared, file, keys, role, noise_sd):
-    panel = be.read_panel(shared / "data" / f"{file}.dta", *keys)
+    """Food is left nominal, which does not move the noise."""
+    panel = be.read_panel(shared / "data" / f"{file}.dta", *keys, accept="undeflated")
     fit = be.Euler(panel, habit="internal", **role).fit(1, progress=False)
     assert_recovers(fit, {"noise_sd": noise_sd}, sds=1)
     assert_recovers(fit, {"persistence": 0}, sds=2)
