@@ -90,7 +90,7 @@ class Design:
     def overall(self, table: np.ndarray) -> float:
         """The weighted mean of all values in a table that has a row for each of the design's."""
         seen = np.isfinite(table)
-        return float(self.weighted(np.where(seen, table, 0)).sum() / self.weighted(seen).sum())
+        return float((self.weights @ np.where(seen, table, 0)).sum() / (self.weights @ seen).sum())
 
     def sd(self, values: np.ndarray) -> np.ndarray:
         return np.sqrt(self.mean((values - self.mean(values)) ** 2))
@@ -137,12 +137,15 @@ def means_by(
 ) -> np.ndarray:
     """The mean of the rows of ``values`` under each label."""
     sums = sums_by(labels, values if weights is None else (values.T * weights).T)
-    return (sums.T / np.bincount(labels, weights)).T
+    with np.errstate(invalid="ignore"):  # a label that no row has
+        return (sums.T / np.bincount(labels, weights)).T
 
 
 def sums_by(labels: np.ndarray, values: np.ndarray, count: int | None = None) -> np.ndarray:
     """The sum of the rows of ``values`` under each label. Labels are numbered from zero."""
     rows, count = len(labels), labels.max() + 1 if count is None else count
+    if values.ndim == 1:
+        return np.bincount(labels, values, count)
     adder = sparse.csr_array((np.ones(rows), (labels, np.arange(rows))), shape=(count, rows))
     return (adder @ values.reshape(rows, values.size // rows)).reshape(count, *values.shape[1:])
 

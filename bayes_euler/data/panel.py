@@ -155,7 +155,7 @@ class Panel(Rows):
         joins: Sequence[Join] = (),
     ) -> None:
         self.accept = tuple(as_list(accept))
-        self._design, self._inherited, self._averaged = None, {}, {}
+        self._design, self._inherited, self._averaged, self.definitions = None, {}, {}, {}
         self.period = None if period is None else Period.parse(period)
         rules, columns = as_list(keep), {} if columns is None else columns
         if not isinstance(columns, Mapping):

@@ -21,13 +21,17 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class SampleReport:
-    """The rules in the order in which they were applied, and the variables on the rows kept."""
+    """The rules in the order in which they were applied, and the variables on the rows kept.
+
+    ``warnings`` are about values that look like mistakes.
+    """
 
     steps: tuple[Step, ...] = ()
     moments: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     #: Under a survey design, the effective numbers of units and of clusters.
     effective: tuple[float, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def after(self, rule: str, units: np.ndarray) -> "SampleReport":
         """The report with one more rule, given the unit of each row that is left."""
@@ -80,11 +84,12 @@ class SampleReport:
     def from_dict(cls, saved: Mapping[str, Any]) -> "SampleReport":
         moments = {name: (mean, sd) for name, (mean, sd) in saved["moments"].items()}
         steps = tuple(Step(*step) for step in saved["steps"])
-        return cls(steps, moments, tuple(saved["notes"]), tuple(saved.get("effective", ())))
+        later = (tuple(saved.get(name, ())) for name in ("effective", "warnings"))
+        return cls(steps, moments, tuple(saved["notes"]), *later)
 
     def __repr__(self) -> str:
         with pd.option_context("display.max_colwidth", None):
             parts = [self.table().to_string(), *self.notes]
             if self.moments:
                 parts.append(self.means().to_string(float_format="{:.5g}".format))
-        return "\n\n".join(parts)
+        return "\n\n".join([*parts, *self.warnings])

@@ -33,6 +33,8 @@ class Rows:
     ticks: np.ndarray
     step: int
     report: SampleReport
+    #: The expression of each column that was computed from one.
+    definitions: dict[str, str]
     _design: Design | None
     _labels: dict[str, Labels]
     _uncoded: set[str]
@@ -144,6 +146,9 @@ class Rows:
             else:
                 values, averaged = value, set()
                 panel._inherited = {k: v for k, v in panel._inherited.items() if k != name}
+            panel.definitions = {k: v for k, v in panel.definitions.items() if k != name}
+            if isinstance(value, str):
+                panel.definitions[name] = value
             panel._averaged = panel._averaged | {fold(name): averaged}
             panel._labels = {k: v for k, v in panel._labels.items() if k != name}
             panel.frame = pd.concat(

@@ -118,7 +118,7 @@ class FrischData:
             [np.ones(len(self.panel)), *earnings, self.sample.numbers(instrument)]
         )
         values = values[np.isfinite(values).all(axis=1)]
-        return lags if len(lags) + 1 in independent_columns(values) else set()
+        return lags if not len(values) or len(lags) + 1 in independent_columns(values) else set()
 
     def _log(self, role: str) -> np.ndarray:
         return logged(in_levels(self.sample, role, role))

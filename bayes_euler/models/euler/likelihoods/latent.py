@@ -14,10 +14,12 @@ from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, th
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.gaussian import distance
 from bayes_euler.likelihoods.gaussian import exact as gaussian
+from bayes_euler.likelihoods.gaussian.long_panel import banded
 from bayes_euler.models.euler import parameters
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.kernels import latent as kernels
 from bayes_euler.models.euler.kernels.latent import GROUP_SHOCK, SHIFTERS, SHOCK, WAVE_SHOCK
+from bayes_euler.models.euler.kernels.long_panel import long_panel
 from bayes_euler.models.euler.likelihoods.growth_checks import WAVE_SHOCKS_OFF, check_growth
 from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
 from bayes_euler.models.euler.likelihoods.substituted import Steady
@@ -27,6 +29,9 @@ from bayes_euler.native.linalg import as_complex
 from bayes_euler.posterior.density import Density, Ridge
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 from bayes_euler.posterior.search import find_modes
+
+#: Beyond this number, the shocks common to a wave are integrated out as a band matrix.
+_MANY_WAVES = 20
 
 
 class LatentLikelihood(Likelihood):
@@ -113,10 +118,17 @@ class LatentLikelihood(Likelihood):
         if not self.robust:
             statistics = gaussian.compress(design.panel)
             return Kernel(kernels.gaussian_panel, kernels.Panel(self.setting, statistics))
-        scores = distance.summarise(
+        if design.grid.waves <= _MANY_WAVES or design.groups.any():
+            return Kernel(kernels.robust_panel, kernels.Panel(self.setting, self._scores))
+        bands = banded(self._scores, design.spans, design.panel.mean_features + design.ticks)
+        return Kernel(long_panel, kernels.Panel(self.setting._replace(waves=0), bands))
+
+    @cached_property
+    def _scores(self) -> distance.DistanceData:
+        design = self.design
+        return distance.summarise(
             design.panel, design.regressors(), design.basis(), design.pilot, design.survey
         )
-        return Kernel(kernels.robust_panel, kernels.Panel(self.setting, scores))
 
     @property
     def ridges(self) -> list[Ridge]:
@@ -184,7 +196,7 @@ class LatentLikelihood(Likelihood):
         if self.is_series:
             return form.weighted(form.series(self.design.panel, data.tempering))
         if self.robust:
-            return form.weighted(engine.distance(form.features(), data.statistics))
+            return form.weighted(engine.distance(form.features(), self._scores))
         return form.weighted(engine.gaussian(form.features(), data.statistics, self.wave_shocks))
 
     def derived_graph(self, theta: Any) -> dict[str, Any]:

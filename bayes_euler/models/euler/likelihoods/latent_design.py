@@ -100,13 +100,23 @@ class LatentDesign:
         return int(self._times[1].max()) + 1
 
     @cached_property
+    def _seen(self) -> np.ndarray:
+        """The waves between which there is a common shock."""
+        seen = np.unique([self.start[self.changes.present], self.end[self.changes.present]])
+        return seen[:1] if self.data.panel.is_series else seen
+
+    @property
+    def spans(self) -> np.ndarray:
+        """For each of the panel's common shocks, the steps from wave to wave that it sums."""
+        ends = np.arange(1, self.grid.waves)
+        return 1.0 * ((self._seen[:-1, None] < ends) & (ends <= self._seen[1:, None]))
+
+    @cached_property
     def panel(self) -> LinearPanel:
         begin, finish = self._times
         keys = np.column_stack([self.groups, self.start, self.end, finish])
         _, example, pattern = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        seen = np.unique([self.start[self.changes.present], self.end[self.changes.present]])
-        if self.data.panel.is_series:
-            seen = seen[:1]
+        seen = self._seen
         loadings = (self.start[example, :, None] < seen[1:]) & (
             seen[1:] <= self.end[example, :, None]
         )
@@ -179,9 +189,13 @@ class LatentDesign:
             np.maximum(self.grid.position(w[units])[:, :, None] - lags + 1, 0)
             for w in (self.start, self.end)
         )
-        columns, row = [elapsed[:, :, None]], np.arange(len(units))[:, None, None]
+        columns = [elapsed[:, :, None]]
         for driver in self.drivers:
-            levels = np.pad(self.grid.levels(driver.paths[driver.owner[units]]), ((0, 0), (1, 0)))
+            owners, row = np.unique(driver.owner[units], return_inverse=True)
+            levels, row = (
+                np.pad(self.grid.levels(driver.paths[owners]), ((0, 0), (1, 0))),
+                row[:, None, None],
+            )
             columns.append(stretch * (levels[row, end] - levels[row, start]))
         return np.concatenate(columns, axis=2)
 
