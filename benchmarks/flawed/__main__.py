@@ -19,8 +19,6 @@ EXPORTED = {
     "frisch": ("inverse_frisch", np.reciprocal),
     "persistence": ("habit", np.asarray),
 }
-#: A cure is fitted to the first so many samples.
-CURES = 25
 
 
 def outcome(model, seed, parameter, truth):
@@ -44,7 +42,7 @@ def study(name, samples):
     economy, rows = ECONOMIES[name], {"model": [], "cure": []}
     for seed in range(samples):
         frame = economy["simulate"](seed)
-        for kind in (kind for kind in rows if economy[kind] and (kind == "model" or seed < CURES)):
+        for kind in (kind for kind in rows if economy[kind]):
             model = economy[kind](frame)
             rows[kind].append(outcome(model, seed, economy["parameter"], economy["truth"]))
     plain, cured = (pd.DataFrame(found) for found in rows.values())
