@@ -1,6 +1,6 @@
 """Checks that apply to every model: convergence, what the data taught, and other modes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -82,11 +82,16 @@ def learning(weak: list[str], summary: pd.DataFrame) -> Check:
     )
 
 
-def other_modes(search: Search, theta: np.ndarray) -> Check:
-    """Report the modes that the chains did not visit. ``theta`` is (draws, parameters)."""
+def other_modes(
+    search: Search, theta: np.ndarray, reported: Callable[[np.ndarray], dict[str, np.ndarray]]
+) -> Check:
+    """Report the modes that the chains did not visit. ``theta`` is (draws, parameters).
+
+    A light rival puts in doubt only those of the ``reported`` quantities that differ there.
+    """
     parameters, best = search.density.parameters, search.modes[0]
     low, high = np.quantile(theta, [0.002, 0.998], axis=0)
-    sentences, rival = [], False
+    sentences, rivals = [], []
     for mode in search.modes[1:]:
         outside = [i for i in parameters.free if not low[i] <= mode.theta[i] <= high[i]]
         odds = mode.log_mass - best.log_mass
@@ -96,11 +101,17 @@ def other_modes(search: Search, theta: np.ndarray) -> Check:
         size = f"about {np.exp(min(odds, 500)):.2g} times the mass of the one sampled"
         reason = f" It was set aside as false: {mode.distrust}." if mode.distrust else ""
         sentences.append(f"There is another mode at {place}, with {size}.{reason}")
-        rival |= odds > np.log(0.01) and not mode.distrust
+        if odds > np.log(0.01) and not mode.distrust:
+            rivals.append((odds, mode.theta))
     if not sentences:
         return Check("other_modes", True, "The search found no mode that the chains missed.")
-    if rival:
-        sentences.append(
-            "The posterior describes one mode: use a prior that says which you believe."
-        )
-    return Check("other_modes", False if rival else None, " ".join(dict.fromkeys(sentences)))
+    message = " ".join(dict.fromkeys(sentences))
+    if not rivals:
+        return Check("other_modes", None, message)
+    doubts = []
+    if max(odds for odds, _ in rivals) < np.log(0.05):
+        for label, values in reported(np.vstack([*(x for _, x in rivals), theta])).items():
+            low, high = np.quantile(values[len(rivals) :], [0.002, 0.998])
+            doubts += [label] * (not all(low <= x <= high for x in values[: len(rivals)]))
+    message += " The posterior describes one mode: use a prior that says which you believe."
+    return Check("other_modes", False, message, tuple(doubts))

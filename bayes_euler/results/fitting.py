@@ -116,7 +116,9 @@ def fit_model(
         values = run.theta.reshape(-1, len(likelihood.parameters))
         theta = model.likelihood.complete(likelihood.theta(values)).reshape(run.theta.shape)
         mode = likelihood.theta(search.modes[0].theta[None])[0]
-        modes = posterior_checks.other_modes(search, values)
+        modes = posterior_checks.other_modes(
+            search, values, lambda rows: _reported(model.likelihood, likelihood.theta(rows))
+        )
         return assess(model, run, theta, likelihood.theta(prior), mode, [modes], seed, tune, timing)
 
 
