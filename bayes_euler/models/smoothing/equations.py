@@ -6,20 +6,33 @@ Monthly log income y, and the change in log consumption from one window to the n
     change in consumption = constant + pass_through Y + error                                (1)
 
 where Y is the change in mean log income between the same windows. Y is not observed. The survey
-has reports W of mean log income over other windows, and the error is uncorrelated with them.
-A window is a row of weights on the months. Each parameter is a vector, with a value for each group,
-and the groups run along the last axis of every result.
+has reports W of log income over other windows, and the error is uncorrelated with them:
+
+    W = the mean of y over a window, weighted by exp(-recall * months ago) + reporting error
+
+The paper has neither recall nor reporting error. A window is a row of weights on the months. Each
+parameter is a vector, with a value for each group, and the groups run along the last axis of every
+result.
 """
 
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from numpy.lib.stride_tricks import sliding_window_view
+
+
+def recalled(windows: np.ndarray, reports: int, recall: Any) -> Any:
+    """The windows, of which the first are reports and lean toward their recent months."""
+    month, is_report = np.arange(windows.shape[1]), np.arange(len(windows))[:, None] < reports
+    # Months ago count from the window's middle, which leaves the weights as they are.
+    ago = ((windows @ month)[:, None] - month) * (windows > 0) * is_report
+    weights = windows[..., None] * pt.exp(-recall * ago[..., None])
+    return weights / (is_report * weights.sum(axis=1) + ~is_report)[:, None]
 
 
 def income_covariance(
-    windows: np.ndarray,
+    windows: Any,
+    months: int,
     income_persistence: Any,
     income_shock_sd: Any,
     initial_income_sd: Any,
@@ -27,21 +40,32 @@ def income_covariance(
     transitory_sd: Any,
 ) -> Any:
     """The covariance of ``windows @ y`` under (3), as in section 4.1."""
-    count, months = windows.shape
     # Month k's shock moves z[k + lag] by persistence ** lag. The first two powers are written out,
     # so that the derivatives stay finite at a persistence of zero.
-    lag = np.arange(months, dtype=float)[:, None]
+    month = np.arange(months, dtype=float)[:, None]
+    lag = month - month[:, None]
     higher = income_persistence ** np.maximum(lag, 2)
     decay = (lag == 0) + (lag == 1) * income_persistence + (lag >= 2) * higher
-    later = sliding_window_view(np.pad(windows, ((0, 0), (0, months - 1))), months, axis=1)
-    loadings = (later.reshape(-1, months) @ decay).reshape((count, months, -1))
-    variances = (lag == 0) * initial_income_sd**2 + (lag > 0) * income_shock_sd**2
+    loadings = (windows[:, None] * decay).sum(axis=2)
+    variances = (month == 0) * initial_income_sd**2 + (month > 0) * income_shock_sd**2
     totals = windows.sum(axis=1)
     return (
         (loadings[:, None] * loadings[None] * variances).sum(axis=2)
-        + np.outer(totals, totals)[..., None] * fixed_effect_sd**2
-        + (windows @ windows.T)[..., None] * transitory_sd**2
+        + totals[:, None] * totals[None] * fixed_effect_sd**2
+        + (windows[:, None] * windows[None]).sum(axis=2) * transitory_sd**2
     )
+
+
+def with_error(covariance: Any, rows: int, reports: int, income_error_share: Any) -> Any:
+    """The covariance once each report has an independent error.
+
+    The errors make up this share of the variance of the change from one report to the next.
+    """
+    own = np.eye(rows)[:reports]
+    steps = np.diff(own, axis=0)
+    true_change = ((steps.T @ steps)[..., None] * covariance).sum(axis=(0, 1)) / len(steps)
+    variance = income_error_share / (1 - income_error_share) * true_change / 2
+    return covariance + (own.T @ own)[..., None] * variance
 
 
 def projection(covariance: Any, reports: int) -> Any:
@@ -75,16 +99,20 @@ def consumption_coefficients(alpha: Any, pass_through: Any) -> Any:
     return pass_through * alpha
 
 
-def naive_ratios(covariance: Any) -> tuple[Any, Any]:
+def naive_ratios(covariance: Any, contrasts: np.ndarray) -> tuple[Any, Any]:
     """The limits of the OLS slope (section 3) and of the IV slope (2), over the pass-through.
 
-    ``covariance`` is that of three changes in income: over consumption's windows, as reported, and
-    in the paycheck, which is the instrument.
+    ``contrasts`` picks three changes in income: over consumption's windows, as reported, and in
+    the paycheck, which is the instrument.
     """
-    true, reported, paycheck = range(3)
+    true, reported, paycheck = contrasts
+
+    def between(one: np.ndarray, other: np.ndarray) -> Any:
+        return (np.outer(one, other)[..., None] * covariance).sum(axis=(0, 1))
+
     return (
-        covariance[true, reported] / covariance[reported, reported],
-        covariance[true, paycheck] / covariance[reported, paycheck],
+        between(true, reported) / between(reported, reported),
+        between(true, paycheck) / between(reported, paycheck),
     )
 
 

@@ -16,8 +16,9 @@ from bayes_euler.models.base import Model, refuse_idle, require_panel, settings_
 from bayes_euler.models.smoothing.data import Households
 from bayes_euler.models.smoothing.data.windows import Spans, Windows
 from bayes_euler.models.smoothing.kernels.process import NAMES
-from bayes_euler.models.smoothing.likelihoods.linear import Options, SmoothingLikelihood
+from bayes_euler.models.smoothing.likelihoods.linear import SmoothingLikelihood
 from bayes_euler.models.smoothing.likelihoods.simulated import SmoothingSimulatedLikelihood
+from bayes_euler.models.smoothing.parameters import Options
 from bayes_euler.models.smoothing.results import SmoothingFit
 from bayes_euler.models.smoothing.simulate import EXAMPLES, simulate_smoothing, stacked
 
@@ -52,6 +53,11 @@ class Smoothing(Model[SmoothingFit]):
         Each report's first and last month. By default the Consumer Expenditure Survey's.
     fixed_effect, transitory
         Whether monthly income has these parts beside its AR(1).
+    recall
+        Whether income reports lean toward recent months, with weights exp(-recall * months ago).
+    income_error
+        True gives income reports a latent error. False declares them free of error, as in a
+        register. With neither, two reports export no income process, and a widened pass-through.
     asymmetric
         Whether rises and falls in income have separate pass-throughs.
     pooling
@@ -99,6 +105,8 @@ class Smoothing(Model[SmoothingFit]):
         simulation_seed: int | None = None,
         simulations: int | None = None,
         priors: Mapping[str, Any] | None = None,
+        recall: bool = False,
+        income_error: bool | None = None,
     ) -> None:
         by = by[0] if isinstance(by, list | tuple) and len(by) == 1 else by
         settings = settings_of(locals())
@@ -106,10 +114,11 @@ class Smoothing(Model[SmoothingFit]):
         simulation = SimulationOptions(simulation_seed, simulations)
         if likelihood != "simulated" and simulation != SimulationOptions():
             raise InputError("simulation_seed and simulations need likelihood = 'simulated'.")
-        for name in ("fixed_effect", "transitory", "asymmetric"):
+        for name in ("fixed_effect", "transitory", "asymmetric", "recall"):
             require_flag(name, settings[name])
-        if shared_income is not None:
-            require_flag("shared_income", shared_income)
+        for name in ("shared_income", "income_error"):
+            if settings[name] is not None:
+                require_flag(name, settings[name])
         if income is None or consumption is None:
             raise InputError("Give both income and consumption, each as its columns in levels.")
         needs = {"pooling": "by", "shared_income": "by", "paycheck_windows": "paycheck"}
@@ -117,8 +126,9 @@ class Smoothing(Model[SmoothingFit]):
             if settings[role] is None:
                 refuse_idle(settings, [option], f"without {role}", f"give {role}")
         options = Options(
-            likelihood == "moments", fixed_effect, transitory, asymmetric, _spread(pooling)
-        )
+            likelihood == "moments", fixed_effect, transitory, asymmetric, _spread(pooling),
+            recall, bool(income_error),
+        )  # fmt: skip
         windows = Windows.parse(income_windows, consumption_windows, paycheck_windows)
         self.data = Households(require_panel(panel), windows, settings, shared_income)
         chosen: Likelihood

@@ -1,6 +1,7 @@
 """The parameters, their default priors, and the prior that pools groups."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,35 +11,56 @@ from bayes_euler.models.smoothing.kernels.features import FREEDOM
 from bayes_euler.models.smoothing.kernels.process import NAMES
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
+#: Bound and Krueger (1991) find that error is 35% of the variance of men's yearly changes in
+#: reported earnings, and 19% of women's. This beta has a mean of 29%, and 90% in 6% to 58%.
+ERROR_SHAPE = 2, 5
+_RANGES = {"recall": (-np.inf, np.inf), "income_error_share": (0, 1)}
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `Smoothing`. ``pooling`` is zero for none."""
+
+    moments: bool
+    fixed_effect: bool
+    transitory: bool
+    asymmetric: bool
+    pooling: float
+    recall: bool
+    income_error: bool
+
 
 def responses(asymmetric: bool) -> tuple[str, ...]:
     return ("pass_through_rise", "pass_through_fall") if asymmetric else ("pass_through",)
 
 
-def defaults(
-    data: Households, fixed_effect: bool, transitory: bool, asymmetric: bool, pooled: bool
-) -> list[Parameter]:
+def defaults(data: Households, options: Options) -> list[Parameter]:
     # At low persistence the AR(1) is the transitory part over again, so the richer prior avoids it.
-    richer = fixed_effect or transitory
+    richer = options.fixed_effect or options.transitory
     priors = (
         "LogNormal(mu=-0.15, sigma=0.12)" if richer else "Beta(alpha=3, beta=1)",
         "LogNormal(mu=-1.2, sigma=1)",
         "LogNormal(mu=-0.3, sigma=1)",
-        fixed_effect and "HalfNormal(sigma=0.5)",
-        transitory and "HalfNormal(sigma=0.5)",
+        options.fixed_effect and "HalfNormal(sigma=0.5)",
+        options.transitory and "HalfNormal(sigma=0.5)",
+        # Zero is no bound: if it were, even reports would push the income process to one side.
+        options.recall and "Normal(mu=0, sigma=0.5)",
+        options.income_error and "Beta(alpha={}, beta={})".format(*ERROR_SHAPE),
     )
     # Pooled groups each bring their prior to bear on the common level, whose sd is then one.
-    sd = np.sqrt(len(data.groups)) if pooled else 1
+    sd = np.sqrt(len(data.groups)) if options.pooling else 1
     return [
         *(
-            Parameter(label(name, element), prior, 0) if prior else unused(label(name, element))
+            Parameter(label(name, element), prior, *_RANGES.get(name, (0, np.inf)))
+            if prior
+            else unused(label(name, element))
             for element in data.processes
             for name, prior in zip(NAMES, priors, strict=True)
         ),
         *(
             Parameter(label(name, cell.name), f"Normal(mu=0, sigma={sd:.3g})")
             for cell in data.cells
-            for name in responses(asymmetric)
+            for name in responses(options.asymmetric)
         ),
     ]
 

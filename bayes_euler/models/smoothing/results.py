@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.checks.doubts import Harms
+from bayes_euler.checks.record import Checks
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_flag
+from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.models.smoothing.data import label
 from bayes_euler.models.smoothing.kernels import process
 from bayes_euler.models.smoothing.kernels.process import NAMES
+from bayes_euler.models.smoothing.likelihoods import reporting
 from bayes_euler.posterior.intervals import intervals
 from bayes_euler.results.fit import Fit
 
@@ -81,6 +84,8 @@ def income_process(fit: Fit, period: str = "quarter", averaged: bool = False) ->
         )
         found |= {label(k, element): x for k, x in zip(monthly, converted, strict=True)}
     doubts = {*fit.checks().doubts, *fit.fixed}
+    if reporting.is_open(fit.record["settings"]):
+        doubts |= set(found)
     return _intervals(found).assign(from_data=[name not in doubts for name in found])
 
 
@@ -120,6 +125,15 @@ class SmoothingFit(Fit):
     differences = differences
     income_process = income_process
     forest = forest
+
+    @property
+    def facts(self) -> Facts:
+        """The periods of the parameters, and what else the export needs."""
+        return reporting.qualified(super().facts, self.record["settings"])
+
+    def checks(self) -> Checks:
+        """The checks of any run, and a note on error in the income reports."""
+        return Checks([*super().checks(), *reporting.verdict(self.record["settings"], self.draws())])
 
     def _harms(self) -> Harms:
         signs = ("pass_through_rise", "pass_through_fall", "asymmetry")

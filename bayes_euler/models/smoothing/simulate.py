@@ -10,7 +10,7 @@ from bayes_euler.data.simulated import as_simulated
 from bayes_euler.errors import InputError, require_choice, require_count, require_number
 from bayes_euler.models.smoothing.data import label
 from bayes_euler.models.smoothing.data.windows import Spans, Windows
-from bayes_euler.models.smoothing.kernels.process import NAMES
+from bayes_euler.models.smoothing.kernels.process import NAMES, error_variance, recalled
 
 type ByCategory = float | Mapping[str, float]
 
@@ -34,6 +34,8 @@ def simulate_smoothing(
     consumption_windows: Spans | None = None,
     paycheck_windows: Spans | None = None,
     seed: int | np.random.Generator | None = None,
+    recall: float = 0.0,
+    income_error_share: float = 0.0,
 ) -> pd.DataFrame:
     """One row for each simulated household, in levels. The defaults are those of Table 2.
 
@@ -53,16 +55,22 @@ def simulate_smoothing(
         Degrees of freedom, above 4: all of a household's shocks share one Student-t scale.
     missing
         The chance that a report of consumption is missing.
+    recall
+        An income report weights its months by exp(-recall * months ago).
+    income_error_share
+        The share of reporting error in the variance of the change between two income reports.
     """
     count = require_count("households", households, 1)
     require_choice("aggregation", aggregation, ("logs", "levels"))
     windows = Windows.parse(income_windows, consumption_windows, paycheck_windows)
     values = income_persistence, income_shock_sd, initial_income_sd, fixed_effect_sd, transitory_sd
-    truth = dict(zip(NAMES, values, strict=True))
+    truth = dict(zip(NAMES, (*values, recall, income_error_share), strict=True))
+    ranges = {"income_persistence": (0, 2), "recall": (-50, 50), "income_error_share": (0, 0.9999)}
     for name, value in (
         truth | {"noise_sd": noise_sd, "paycheck_noise_sd": paycheck_noise_sd}
     ).items():
-        require_number(name, value, 0, 2 if name == NAMES[0] else 50)
+        require_number(name, value, *ranges.get(name, (0, 50)))
+    process = np.array(list(truth.values()), dtype=float)
     require_number("missing", missing, 0, 1)
     slopes = dict(pass_through) if isinstance(pass_through, Mapping) else {"": pass_through}
     gaps = dict(asymmetry) if isinstance(asymmetry, Mapping) else dict.fromkeys(slopes, asymmetry)
@@ -82,6 +90,7 @@ def simulate_smoothing(
 
     def reported(name: str, logs: np.ndarray, spans: Spans, level: float) -> dict[str, np.ndarray]:
         weights, months = windows.means(spans), np.diff(spans)[:, 0] + 1
+        weights = recalled(process, weights) if logs is income and recall else weights
         means = np.exp(logs @ weights.T) if aggregation == "logs" else np.exp(logs) @ weights.T
         return {f"{name}_{k + 1}": level * months[k] * means[:, k] for k in range(len(spans))}
 
@@ -108,6 +117,10 @@ def simulate_smoothing(
             truth[label("pass_through_fall", name)] = slope + gaps[name] / 2
         else:
             truth[label("pass_through", name)] = slope
+    if income_error_share:  # drawn last, so that a seed gives the same households without it
+        errors = shocks(float(error_variance(process, windows.reports)) ** 0.5, len(windows.income))
+        for k in range(len(windows.income)):
+            columns[f"income_{k + 1}"] = columns[f"income_{k + 1}"] * np.exp(errors[:, k])
     frame = pd.DataFrame(columns)
     kept = {k: float(v) for k, v in truth.items() if v or k not in NAMES[3:]}
     return as_simulated(frame, kept)

@@ -64,9 +64,15 @@ class Windows:
 
     @property
     def overall(self) -> np.ndarray:
-        """The weights of the changes from first window to last: consumption's, income's and pay's."""
-        spans = self.consumption, self.income, self.paycheck
+        """The weights of the changes from first window to last: consumption's, and pay's."""
+        spans = self.consumption, self.paycheck
         return np.array([rows[-1] - rows[0] for rows in map(self.means, spans)])
+
+    @property
+    def contrasts(self) -> np.ndarray:
+        """From the reports and `overall`, to the overall changes: true, reported, and in pay."""
+        first, *_, last, true, pay = np.eye(len(self.income) + 2)
+        return np.array([true, last - first, pay])
 
 
 def _spans(name: str, given: Any) -> tuple[tuple[int, int], ...]:

@@ -13,14 +13,14 @@ from bayes_euler.likelihoods.gaussian.distance import DistanceData, distance
 from bayes_euler.native.kernel import kernel
 from bayes_euler.native.linalg import add_scaled, dot, invert
 
-#: The parameters of one income process.
-SIZE = 5
+#: The parameters of one income process and its reports, as in `process.NAMES`.
+SIZE = 7
 #: The degrees of freedom of the prior on the variance between groups.
 FREEDOM = 2.0
 
 
 class Data(NamedTuple):
-    weights: np.ndarray  # on monthly income: the reports', then the changes'
+    weights: np.ndarray  # on monthly income: the reports' even ones, then the changes'
     reports: int
     processes: int
     process_of: np.ndarray  # (cells,)
@@ -31,28 +31,63 @@ class Data(NamedTuple):
 
 
 @kernel
-def covariance(process: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The covariance of ``weights @ y``, followed by its derivative in each parameter."""
-    rows, months = weights.shape
-    result = np.zeros((SIZE + 1, rows, rows))
-    loadings, slopes, sums = np.zeros(rows), np.zeros(rows), np.zeros(rows)
+def _recalled(recall: float, even: np.ndarray, reports: int) -> np.ndarray:
+    """The weights, with the reports' leaning toward recent months; and their derivative in recall."""
+    rows, months = even.shape
+    result = np.zeros((2, rows, months))
+    for i in range(rows):
+        lean, middle, total, mean = recall if i < reports else 0.0, 0.0, 0.0, 0.0
+        for t in range(months):
+            middle += even[i, t] * t
+        for t in range(months):
+            result[0, i, t] = even[i, t]
+            if lean != 0 and even[i, t] != 0:
+                result[0, i, t] *= np.exp(lean * (t - middle))
+            total += result[0, i, t]
+            mean += result[0, i, t] * t
+        for t in range(months if i < reports else 0):
+            result[0, i, t] /= total
+            result[1, i, t] = result[0, i, t] * (t - mean / total)
+    return result
+
+
+@kernel
+def covariance(process: np.ndarray, even: np.ndarray, reports: int) -> np.ndarray:
+    """The covariance of the reports and the other rows, then its derivative in each parameter."""
+    rows, months = even.shape
+    result, both = np.zeros((SIZE + 1, rows, rows)), _recalled(process[5], even, reports)
+    weights, tilts = both[0], both[1]
+    loadings, slopes, leans, sums = np.zeros(rows), np.zeros(rows), np.zeros(rows), np.zeros(rows)
     for t in range(months - 1, -1, -1):
         which = 1 if t else 2
         sd = process[which]
         for i in range(rows):
             slopes[i] = loadings[i] + process[0] * slopes[i]
             loadings[i] = weights[i, t] + process[0] * loadings[i]
+            leans[i] = tilts[i, t] + process[0] * leans[i]
             sums[i] += weights[i, t]
         for i in range(rows):
             for j in range(rows):
                 result[1, i, j] += sd**2 * (slopes[i] * loadings[j] + loadings[i] * slopes[j])
                 result[1 + which, i, j] += 2 * sd * loadings[i] * loadings[j]
                 result[5, i, j] += 2 * process[4] * weights[i, t] * weights[j, t]
+                lasting = leans[i] * loadings[j] + loadings[i] * leans[j]
+                passing = tilts[i, t] * weights[j, t] + weights[i, t] * tilts[j, t]
+                result[6, i, j] += sd**2 * lasting + process[4] ** 2 * passing
     for i in range(rows):
         for j in range(rows):
             result[4, i, j] = 2 * process[3] * sums[i] * sums[j]
-            for k in range(1, SIZE):  # Euler's theorem: it is of degree two in the sds
+            for k in range(1, 5):  # Euler's theorem: it is of degree two in the sds
                 result[0, i, j] += 0.5 * process[k] * result[1 + k, i, j]
+    for d in range(SIZE):  # the error's variance is linear in the covariance so far
+        half = 0.0
+        for k in range(1, reports):
+            change = result[d, k, k] + result[d, k - 1, k - 1] - 2 * result[d, k, k - 1]
+            half += change / (2 * (reports - 1))
+        for k in range(reports):
+            result[d, k, k] += half * process[6] / (1 - process[6])
+            if d == 0:
+                result[SIZE, k, k] = half / (1 - process[6]) ** 2
     return result
 
 
@@ -97,7 +132,7 @@ def log_likelihood(theta: np.ndarray, data: Data) -> tuple[float, np.ndarray]:
     features, slopes = np.empty(count), np.zeros((count, SIZE + 2))
     places = np.zeros((count, 3), dtype=np.int64)
     for p in range(data.processes):
-        joint = covariance(theta[SIZE * p : SIZE * (p + 1)], data.weights)
+        joint = covariance(theta[SIZE * p : SIZE * (p + 1)], data.weights, reports)
         f = pairs * p
         for k in range(reports):
             for m in range(k + 1):

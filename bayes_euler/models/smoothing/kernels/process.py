@@ -2,33 +2,65 @@
 
     y[t] = fixed effect + z[t] + transitory[t],    z[t] = persistence z[t - 1] + shock[t]
 
-A process is the five numbers of `NAMES`, along the last axis of an array.
+A process is the numbers of `NAMES`, along the last axis of an array: five of income itself, and two
+of how it is reported.
 """
 
 import numpy as np
+from scipy import special
 
 from bayes_euler.models.smoothing.data.windows import Windows
 
-NAMES = (
+INCOME = (
     "income_persistence",
     "income_shock_sd",
     "initial_income_sd",
     "fixed_effect_sd",
     "transitory_sd",
 )
+NAMES = (*INCOME, "recall", "income_error_share")
+RECALL, ERROR = len(INCOME), len(INCOME) + 1
 
 
 def covariance(process: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The covariance of ``weights @ y``: (..., rows, rows)."""
-    root, shock, initial, fixed, transitory = np.moveaxis(np.asarray(process, float), -1, 0)
-    loadings = np.zeros((*root.shape, len(weights)))
-    total = np.multiply.outer(transitory**2, weights @ weights.T)
-    total += np.multiply.outer(fixed**2, np.outer(weights.sum(axis=1), weights.sum(axis=1)))
-    for month in reversed(range(weights.shape[1])):
-        loadings = weights[:, month] + root[..., None] * loadings  # on this month's shock
-        scaled = loadings * (shock if month else initial)[..., None]
+    """The covariance of ``weights @ y``, (..., rows, rows). Each process may have its own weights."""
+    root, shock, initial, fixed, transitory = np.moveaxis(process[..., :RECALL, None], -2, 0)
+    lasting, passing = fixed * weights.sum(axis=-1), transitory[..., None] * weights
+    total = lasting[..., :, None] * lasting[..., None, :] + passing @ passing.mT
+    loadings = np.zeros_like(lasting)
+    for month in reversed(range(weights.shape[-1])):
+        loadings = weights[..., month] + root * loadings  # on this month's shock
+        scaled = loadings * (shock if month else initial)
         total += scaled[..., :, None] * scaled[..., None, :]
     return total
+
+
+def recalled(process: np.ndarray, reports: np.ndarray) -> np.ndarray:
+    """The reports' weights, in proportion to exp(-recall * months ago) within their windows."""
+    logs = process[..., RECALL, None, None] * np.arange(reports.shape[1])
+    return special.softmax(np.where(reports > 0, logs, -np.inf), axis=-1)
+
+
+def error_variance(process: np.ndarray, reports: np.ndarray) -> np.ndarray:
+    """Of one report's error: two such make up their share of the variance of a reported change."""
+    changes = covariance(process, np.diff(recalled(process, reports), axis=-2))
+    share = process[..., ERROR]
+    return share / (1 - share) * np.diagonal(changes, axis1=-2, axis2=-1).mean(axis=-1) / 2
+
+
+def reported(
+    process: np.ndarray, reports: np.ndarray, targets: np.ndarray | None = None
+) -> np.ndarray:
+    """The covariance of the reports over these windows and then, if given, of ``targets @ y``."""
+    weights = recalled(process, reports)
+    if targets is not None:
+        others = np.broadcast_to(targets, (*weights.shape[:-2], *targets.shape))
+        weights = np.concatenate([weights, others], axis=-2)
+    joint = covariance(process, weights)
+    if process[..., ERROR].any():
+        own = np.arange(len(reports))
+        joint[..., own, own] += error_variance(process, reports)[..., None]
+    return joint
 
 
 def lower_half(matrix: np.ndarray) -> np.ndarray:
@@ -45,7 +77,7 @@ def products(values: np.ndarray) -> np.ndarray:
 def projection(process: np.ndarray, targets: np.ndarray, reports: np.ndarray) -> np.ndarray:
     """The weights, (..., targets, reports), of the linear projection of targets on the reports."""
     count = len(reports)
-    joint = covariance(process, np.vstack([reports, targets]))
+    joint = reported(process, reports, targets)
     return joint[..., count:, :count] @ np.linalg.pinv(joint[..., :count, :count], hermitian=True)
 
 
@@ -66,7 +98,8 @@ def naive_ratios(process: np.ndarray, windows: Windows) -> tuple[np.ndarray, np.
 
     Both relate the change in consumption, first window to last, to the change in reported income.
     """
-    joint = covariance(process, windows.overall)
+    joint = windows.contrasts @ reported(process, windows.reports, windows.overall)
+    joint = joint @ windows.contrasts.T
     return joint[..., 0, 1] / joint[..., 1, 1], joint[..., 0, 2] / joint[..., 1, 2]
 
 

@@ -32,17 +32,18 @@ class Linear(Protocol):
 
 
 _REMEDIES = {
-    "income": "The process misses the covariances of income. Free its parameters, add fixed_effect "
-    "or transitory, or give each group its own process.",
-    "timing": "Consumption does not move with income in the months that the model says. It may "
-    "lead or lag income, or respond more to lasting changes; the windows may be wrong. One "
-    "pass-through does not describe these data: compare both likelihoods before you use it.",
+    "income": "The process misses the covariances of income. Free its parameters, add income_error, "
+    "fixed_effect or transitory, or give each group its own process.",
+    "timing": "Consumption does not move with income in the months that the model says. Income "
+    "reports may lean toward recent months, as the CEX's do: set recall = true, if it is not set. "
+    "Or consumption may lead or lag income, or respond more to lasting changes; or the windows may "
+    "be wrong. Until this check passes, one pass-through does not describe these data.",
     "symmetry": "Consumption is not linear in the income reports. Rises and falls may differ "
     "(asymmetric = true), but sums of levels and skewed income have the same effect. The "
     "pass-through remains the mean response.",
-    "paycheck": "Paychecks do not move with annual income as the process says. Try transitory = "
-    "true, and check paycheck_windows. If paychecks measure another concept of income, only the "
-    "IV estimate is affected.",
+    "paycheck": "Paychecks do not move with annual income as the process says. Try recall, "
+    "income_error or transitory, and check paycheck_windows. If paychecks measure another concept "
+    "of income, only the IV estimate is affected.",
 }
 
 
@@ -192,7 +193,7 @@ def _income(likelihood: Linear, theta: np.ndarray) -> Iterator[Any]:
         income, design = data.income[rows], data.design[rows]
         block = statistics.income_block(income - design.mean(income), design)
         draws = likelihood.process_at(theta, p)
-        implied = process.lower_half(process.covariance(draws, data.windows.reports))
+        implied = process.lower_half(process.reported(draws, data.windows.reports))
         names = [label(f"covariance of incomes {b + 1} and {a + 1}", group) for a, b in pairs]
         found = compare("income", names, block.target, implied, block.errors)
         # With no covariance to spare, the comparison says something only where no process fits.

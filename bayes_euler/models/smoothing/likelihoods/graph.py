@@ -7,15 +7,19 @@ the number of groups or goods.
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 
+from bayes_euler.likelihoods.simulated.graph import emulated
 from bayes_euler.models.smoothing import equations
+from bayes_euler.models.smoothing.data.windows import Windows
+from bayes_euler.models.smoothing.kernels.corrected import Data as Corrected
 from bayes_euler.models.smoothing.kernels.features import FREEDOM, SIZE, Data
 
 
 def log_likelihood(theta: Any, data: Data) -> Any:
     """The normal density of the statistics, times the factor that pools the groups."""
     reports, rows, first = data.reports, len(data.weights), SIZE * data.processes
-    joint = _covariance(theta, data.processes, data.weights)
+    joint = _covariance(theta, data.processes, data.weights, reports)
     entries, places = joint.reshape((rows**2, -1)), np.arange(rows**2).reshape(rows, rows)
     alpha = equations.projection(joint, reports)
     sides = 1 + data.asymmetric
@@ -45,11 +49,29 @@ def log_likelihood(theta: Any, data: Data) -> Any:
     return pooling - (gaps**2).sum() / 2
 
 
-def naive_ratios(theta: Any, processes: int, windows: np.ndarray) -> tuple[Any, Any]:
+def corrected(theta: Any, data: Corrected) -> Any:
+    """The simulated likelihood: the exact covariances, and a polynomial for what sums of levels add."""
+    reports, emulator = data.reports, data.emulator
+    joint = _covariance(theta, 1, data.weights, reports)[..., 0]
+    slope = equations.responses(theta[SIZE], theta[data.fall])[0]
+    exact = pt.concatenate(
+        [joint[np.tril_indices(reports)], slope * joint[reports:, :reports].ravel()]
+    )
+    constant = np.eye(len(emulator.factors))[-1]
+    shifted = emulator.coefficients + pt.outer(data.loads @ exact, constant)
+    return emulated(theta, emulator._replace(coefficients=shifted))
+
+
+def naive_ratios(theta: Any, processes: int, windows: Windows) -> tuple[Any, Any]:
     """The OLS and the IV ratio, each with a value for every process."""
-    return equations.naive_ratios(_covariance(theta, processes, windows))
+    weights = np.vstack([windows.reports, windows.overall])
+    joint = _covariance(theta, processes, weights, len(windows.income))
+    return equations.naive_ratios(joint, windows.contrasts)
 
 
-def _covariance(theta: Any, processes: int, windows: np.ndarray) -> Any:
-    values = (theta[i : SIZE * processes : SIZE] for i in range(SIZE))
-    return equations.income_covariance(windows, *values)
+def _covariance(theta: Any, processes: int, windows: np.ndarray, reports: int) -> Any:
+    *income, recall, share = (theta[i : SIZE * processes : SIZE] for i in range(SIZE))
+    rows, months = windows.shape
+    weights = equations.recalled(windows, reports, recall)
+    true = equations.income_covariance(weights, months, *income)
+    return equations.with_error(true, rows, reports, share)

@@ -1,12 +1,12 @@
 """The latent and the moment likelihood. They differ only in their statistics of consumption."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from bayes_euler.checks.moments import counts
 from bayes_euler.checks.own import Residuals
@@ -21,19 +21,11 @@ from bayes_euler.models.smoothing.kernels import features as kernels
 from bayes_euler.models.smoothing.kernels import process
 from bayes_euler.models.smoothing.kernels.features import SIZE
 from bayes_euler.models.smoothing.likelihoods import checks, estimators, statistics
+from bayes_euler.models.smoothing.parameters import Options
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.posterior.parameters import Parameters
 
-
-@dataclass(frozen=True)
-class Options:
-    """See `Smoothing`. ``pooling`` is zero for none."""
-
-    moments: bool
-    fixed_effect: bool
-    transitory: bool
-    asymmetric: bool
-    pooling: float
+NUISANCE = ("income_error_share", "ols_ratio", "iv_ratio", "ols_slope", "iv_slope")
 
 
 class SmoothingLikelihood(Likelihood):
@@ -44,34 +36,37 @@ class SmoothingLikelihood(Likelihood):
     def __init__(self, data: Households, options: Options, priors: Mapping[str, Any] | None):
         self.data, self.options, self.report = data, options, data.report
         self.sides = parameters.responses(options.asymmetric)
-        self.parameters = Parameters(
-            parameters.defaults(
-                data, options.fixed_effect, options.transitory, options.asymmetric,
-                options.pooling > 0,
-            ),
-            priors,
-        )  # fmt: skip
+        self.parameters = Parameters(parameters.defaults(data, options), priors)
         for p in range(len(data.processes)):
             sds = self.parameters[SIZE * p + 1], self.parameters[SIZE * p + 4]
             if not any(sd.is_free or sd.prior for sd in sds):
                 raise InputError(f"With {sds[0].label} held at 0, income has no shocks. Free it.")
+            if (share := self.parameters[SIZE * p + process.ERROR]).prior == 1:
+                raise InputError(f"With {share.label} held at 1, reports show no income. Lower it.")
+        if options.recall and all(first == last for first, last in data.windows.income):
+            raise InputError("recall would have no effect on reports of one month. Remove it.")
         self.pools = parameters.pools(data, self.parameters, options.asymmetric)
         self.pools = self.pools if options.pooling else []
         self.incomes = [
             statistics.income_block(data.income[rows], data.design[rows])
             for rows in data.process_rows
         ]
-        self.first = [estimators.first_stage(block, data.windows) for block in self.incomes]
+        middle = self.parameters.at_quantiles(np.full((1, len(self.parameters)), 0.5))
+        self.first = [
+            estimators.first_stage(block, data.windows, self.process_at(middle, p)[0, -2:])
+            for p, block in enumerate(self.incomes)
+        ]
         self.statistics, self._root = statistics.joined(
             [*self.incomes, *map(self._block, data.cells)],
             [*data.process_rows, *(data.group_rows[cell.group] for cell in data.cells)],
             data.group_rows,
             data.design,
         )
+        self._misfits: list[float] = []
         self.estimates = {k: v for cell in data.cells for k, v in self._estimates(cell).items()}
         self.nuisance = tuple(
             label(name, element)
-            for name in ("ols_ratio", "iv_ratio", "ols_slope", "iv_slope")
+            for name in NUISANCE
             for element in (*data.processes, *(cell.name for cell in data.cells))
         )
         if self.open_ended:  # the posterior is then a thin, curved sheet
@@ -119,7 +114,8 @@ class SmoothingLikelihood(Likelihood):
         return (rise + fall) / 2, (rise - fall) / 2
 
     def free_income(self, index: int) -> list[str]:
-        return [p.label for p in list(self.parameters)[SIZE * index :][:SIZE] if p.is_free]
+        """Of income itself. Consumption's timing gives recall, and the prior gives the error."""
+        return [p.label for p in list(self.parameters)[SIZE * index :][: process.RECALL] if p.is_free]
 
     def spare(self, index: int) -> int:
         """The number of income covariances, less the free parameters of their process."""
@@ -140,7 +136,7 @@ class SmoothingLikelihood(Likelihood):
     def guesses(self) -> list[dict[str, float]]:
         guess: dict[str, float] = {}
         for element, first in zip(self.data.processes, self.first, strict=True):
-            values = np.append(first.process[:3], [0.2 * first.process[1]] * 2)
+            values = np.append(first.process[:3], [*[0.2 * first.process[1]] * 2, *first.process[-2:]])
             guess |= {label(k, element): x for k, x in zip(process.NAMES, values, strict=True)}
         for cell in self.data.cells:
             value = self.estimates[label("pass_through", cell.name)][0]
@@ -154,7 +150,7 @@ class SmoothingLikelihood(Likelihood):
     def derived_graph(self, theta: Any) -> dict[str, Any]:
         from bayes_euler.models.smoothing.likelihoods import graph
 
-        ratios = graph.naive_ratios(theta, len(self.data.processes), self.data.windows.overall)
+        ratios = graph.naive_ratios(theta, len(self.data.processes), self.data.windows)
         return self._derived(theta, ratios)
 
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
@@ -171,11 +167,25 @@ class SmoothingLikelihood(Likelihood):
         return reasons
 
     def classical(self, mode: np.ndarray) -> Classical:
+        note = (
+            "The posterior's ols_slope and iv_slope are what the fitted model implies for these; "
+            "ols_ratio and iv_ratio are those over the true pass-through."
+        )
+        if self._misfits:
+            note += " The projection is estimated together with recall and the income process."
+        if self.options.income_error:
+            note += " The projection takes income_error_share as known, at its prior's median."
+        j, freedom, windows = np.nan, 0, self.data.windows
+        if self._misfits and len(self.data.cells) == 1:
+            count = len(self.incomes[0].target) + len(windows.changes) * len(windows.income)
+            j, freedom = self._misfits[0], count - 5
         return Classical(
             "Gervais and Klein's estimators: projection (pass_through), OLS and paycheck IV",
             self.estimates,
-            note="The posterior's ols_slope and iv_slope are what the fitted model implies for "
-            "these; ols_ratio and iv_ratio are those over the true pass-through.",
+            j,
+            freedom,
+            float(stats.chi2.sf(j, max(freedom, 1))),
+            note,
         )
 
     def checks(
@@ -199,7 +209,7 @@ class SmoothingLikelihood(Likelihood):
         if len(data.processes) > 1:
             reason = "each group has its own income process; fit without by to export one"
             withheld |= dict.fromkeys(process.NAMES[:2], reason)
-        elif any(self.parameters[k].is_free or self.parameters[k].prior for k in process.NAMES[3:]):
+        elif any(self.parameters[k].is_free or self.parameters[k].prior for k in process.INCOME[3:]):
             reason = "the AR(1) is only one part of income, and would understate its risk"
             withheld |= dict.fromkeys(process.NAMES[:2], reason)
         elif not self.parameters[0].is_free:
@@ -257,7 +267,7 @@ class SmoothingLikelihood(Likelihood):
         units = [process.projection(*arguments)]
         if self.options.asymmetric:
             units.append(process.size_projection(*arguments))
-        found = [process.lower_half(process.covariance(processes, windows.reports))]
+        found = [process.lower_half(process.reported(processes, windows.reports))]
         for cell in data.cells:
             pairs = zip(self.responses_at(theta, cell), units, strict=False)
             found.append(np.hstack([response * unit[cell.process] for response, unit in pairs]))
@@ -266,11 +276,12 @@ class SmoothingLikelihood(Likelihood):
     def _names(self) -> list[str]:
         data, reports = self.data, self.data.income.shape[1]
         products = statistics.product_names(reports)
-        if self.options.moments:
+        if self.options.moments and not self.options.recall:
             columns, squares = ["× projection"], ["× squared projection"]
         else:
-            columns = [f"on income {k + 1}" for k in range(reports)]
-            squares = [f"on {name}" for name in products]
+            word = "×" if self.options.moments else "on"
+            columns = [f"{word} income {k + 1}" for k in range(reports)]
+            squares = [f"{word} {name}" for name in products]
         return [label(name, element) for element in data.processes for name in products] + [
             label(f"change {j + 1} {name}", cell.name)
             for cell in data.cells
@@ -286,29 +297,35 @@ class SmoothingLikelihood(Likelihood):
         pilot = self.first[cell.process].process
         weights = process.projection(pilot, data.windows.changes, data.windows.reports)
         return statistics.moment_block(
-            data.spending(cell), columns, weights, squares, data.design_of(cell)
+            data.spending(cell),
+            columns,
+            None if self.options.recall else weights,
+            squares,
+            data.design_of(cell),
         )
 
     def _estimates(self, cell: Cell) -> dict[str, tuple[float, float]]:
         data, rows = self.data, self.data.group_rows[cell.group]
         spending, income, design = data.spending(cell), data.income[rows], data.design[rows]
-        value, direct, parts = estimators.projection_estimate(
-            spending,
-            income,
-            self.first[cell.process],
-            data.windows,
-            self.incomes[cell.process].parts,
-            design,
-        )
-        parts[np.searchsorted(data.process_rows[cell.process], rows)] += direct
+        first, covariances = self.first[cell.process], self.incomes[cell.process]
+        places = np.searchsorted(data.process_rows[cell.process], rows)
+        if self.parameters[SIZE * cell.process + process.RECALL].is_free:
+            moments = statistics.moment_block(spending, income, None, False, design)
+            parts = np.zeros((len(covariances.parts), len(moments.target)))
+            parts[places] = moments.parts
+            found, misfit = estimators.recall_estimate(
+                covariances, moments._replace(parts=parts), first, data.windows
+            )
+            self._misfits.append(misfit)
+        else:
+            value, direct, parts = estimators.projection_estimate(
+                spending, income, first, data.windows, covariances.parts, design
+            )
+            parts[places] += direct
+            error = float(np.linalg.norm(covariances.design.gathered(parts)))
+            found = {"pass_through": (value, error)}
         change, reported = spending[:, -1] - spending[:, 0], income[:, -1] - income[:, 0]
-        found = {
-            "pass_through": (
-                value,
-                float(np.linalg.norm(self.incomes[cell.process].design.gathered(parts))),
-            ),
-            "ols_slope": estimators.slope(change, reported, reported, design),
-        }
+        found["ols_slope"] = estimators.slope(change, reported, reported, design)
         if data.paycheck is not None:
             pay = data.paycheck[rows, -1] - data.paycheck[rows, 0]
             found["iv_slope"] = estimators.slope(change, reported, pay, design)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,13 @@ from bayes_euler.likelihoods.simulated.likelihood import (
     SyntheticLikelihood,
 )
 from bayes_euler.models.smoothing.data import Households
-from bayes_euler.models.smoothing.kernels import process
+from bayes_euler.models.smoothing.kernels import corrected, process
 from bayes_euler.models.smoothing.kernels.features import SIZE
-from bayes_euler.models.smoothing.likelihoods.linear import Options, SmoothingLikelihood
+from bayes_euler.models.smoothing.likelihoods import correction
+from bayes_euler.models.smoothing.likelihoods.linear import NUISANCE, SmoothingLikelihood
 from bayes_euler.models.smoothing.likelihoods.statistics import product_names
+from bayes_euler.models.smoothing.parameters import Options
+from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.posterior.parameters import Parameter, Parameters
 
 
@@ -31,9 +35,12 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
     Only the difference between the two is simulated, which removes most of the simulation's noise.
     """
 
-    nuisance = ("noise_sd", "ols_ratio", "iv_ratio", "ols_slope", "iv_slope")
+    nuisance = ("noise_sd", *NUISANCE)
     largest = 5_000_000
-    remedy = "Income may not be an AR(1), or consumption may respond with a lead or a lag."
+    remedy = (
+        "Income reports may lean toward recent months (recall = true), income may not be an AR(1), "
+        "or consumption may respond with a lead or a lag."
+    )
 
     def __init__(
         self,
@@ -42,7 +49,9 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         priors: Mapping[str, Any] | None,
         simulation: SimulationOptions,
     ) -> None:
-        self.linear = SmoothingLikelihood(data, options, None)
+        given = priors if isinstance(priors, Mapping) else {}
+        reporting = {k: given[k] for k in process.NAMES[process.RECALL :] if k in given}
+        self.linear = SmoothingLikelihood(data, options, reporting)
         if len(data.cells) > 1 or options.fixed_effect or options.transitory:
             raise InputError(
                 "The simulated likelihood takes one category of goods, no groups, and an AR(1) for "
@@ -65,9 +74,7 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         levels, logs = (self._statistics(income, x + lacking, equal) for income, x in (sums, means))
 
         count = len(windows.income)
-        joint = process.covariance(
-            theta[:SIZE], np.vstack([windows.reports, slope * windows.changes])
-        )
+        joint = process.reported(theta[:SIZE], windows.reports, slope * windows.changes)
         variances = np.diag(joint)[count:] + theta[-1] ** 2 * (windows.changes**2).sum(axis=1)
         shares = np.isfinite(lacking).sum(axis=0)
         exact = [
@@ -79,6 +86,30 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         return Statistics.of(
             {name: levels[name] - logs[name] + x for name, x in zip(levels, exact, strict=True)}
         )
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        if not any(self.parameters[i].is_free for i in (process.RECALL, process.ERROR)):
+            return super().kernel
+        windows, reports = self.data.windows, len(self.data.windows.income)
+        weights, pairs = np.vstack([windows.reports, windows.changes]), len(product_names(reports))
+        exact = np.r_[:pairs, pairs + 1 + np.arange(reports * len(windows.changes))]
+        loads = -np.linalg.inv(np.linalg.cholesky(self.covariance))[:, exact]
+        setting = frozen(weights), reports, SIZE + self._asymmetric
+
+        def rest(theta: np.ndarray) -> np.ndarray:
+            return self._gaps(theta) - loads @ corrected.exact(theta, *setting)[0]
+
+        emulator = correction.fitted(rest, self.parameters, *self._centre)
+        return Kernel(corrected.log_likelihood, corrected.Data(emulator, frozen(loads), *setting))
+
+    def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
+        from bayes_euler.models.smoothing.likelihoods import graph
+
+        data = self.kernel.data
+        if isinstance(data, corrected.Data):
+            return graph.corrected(theta, data)
+        return super().graph(theta, mode)
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
         data = self.data
@@ -140,9 +171,13 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         quarters = quarters[:, seen]
         changes = np.diff(np.log(quarters @ np.exp(spending)).T)
         changes += bend * np.abs(windows.changes @ income).T
+        weights, errors = process.recalled(theta, windows.reports), 0.0
+        if self.linear.options.income_error:
+            sd = np.sqrt(process.error_variance(theta, windows.reports))
+            errors = sd * rng.standard_normal((len(weights), units))
         return [
-            (np.log(windows.reports @ np.exp(income)).T, changes),
-            ((windows.reports @ income).T, np.diff((quarters @ spending).T)),
+            ((np.log(weights @ np.exp(income)) + errors).T, changes),
+            ((weights @ income + errors).T, np.diff((quarters @ spending).T)),
         ]
 
     def _statistics(

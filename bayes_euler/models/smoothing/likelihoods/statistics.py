@@ -96,18 +96,25 @@ def regression_block(spending: np.ndarray, columns: np.ndarray, design: Design) 
 
 
 def moment_block(
-    spending: np.ndarray, columns: np.ndarray, weights: np.ndarray, squares: bool, design: Design
+    spending: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray | None,
+    squares: bool,
+    design: Design,
 ) -> Block:
     """The paper's moments: each change's residual times the projected change in income.
 
     ``weights`` are the first stage's projection. As instruments they may stay fixed, while those
-    in the residual move with the income process and so carry its uncertainty.
+    in the residual move with the income process and so carry its uncertainty. Where recall is
+    unknown no first stage gives them, and each column is an instrument.
     """
     blocks = []
-    for change, weight in zip(np.diff(spending).T, weights, strict=True):
+    for j, change in enumerate(np.diff(spending).T):
         seen = np.isfinite(change)
-        projected, survey = columns[seen, : len(weight)] @ weight, design[seen]
-        instruments = regressors(projected[:, None] / survey.sd(projected), squares)
+        instruments, survey = columns[seen], design[seen]
+        if weights is not None:
+            projected = instruments[:, : weights.shape[1]] @ weights[j]
+            instruments = regressors(projected[:, None] / survey.sd(projected), squares)
         instruments = (instruments - survey.mean(instruments)) / seen.sum()
         values = change[seen] - survey.mean(change[seen])
         errors, instruments = residual(values, instruments, survey), survey.weighted(instruments)
