@@ -20,9 +20,10 @@ from bayes_euler.models.smoothing.data import Cell, Households, label
 from bayes_euler.models.smoothing.kernels import features as kernels
 from bayes_euler.models.smoothing.kernels import process
 from bayes_euler.models.smoothing.kernels.features import SIZE
-from bayes_euler.models.smoothing.likelihoods import checks, estimators, statistics
+from bayes_euler.models.smoothing.likelihoods import checks, estimators, ridges, statistics
 from bayes_euler.models.smoothing.parameters import Options
 from bayes_euler.native.kernel import Kernel, frozen
+from bayes_euler.posterior.density import Ridge
 from bayes_euler.posterior.parameters import Parameters
 
 NUISANCE = ("income_error_share", "ols_ratio", "iv_ratio", "ols_slope", "iv_slope")
@@ -89,6 +90,10 @@ class SmoothingLikelihood(Likelihood):
                 self.statistics,
             ),
         )
+
+    @property
+    def ridges(self) -> list[Ridge]:
+        return ridges.of(self.parameters, self.data, self.first, self.incomes, bool(self.pools))
 
     def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
         from bayes_euler.models.smoothing.likelihoods import graph

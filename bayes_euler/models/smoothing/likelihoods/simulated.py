@@ -20,11 +20,12 @@ from bayes_euler.likelihoods.simulated.likelihood import (
 from bayes_euler.models.smoothing.data import Households
 from bayes_euler.models.smoothing.kernels import corrected, process
 from bayes_euler.models.smoothing.kernels.features import SIZE
-from bayes_euler.models.smoothing.likelihoods import correction
+from bayes_euler.models.smoothing.likelihoods import correction, ridges
 from bayes_euler.models.smoothing.likelihoods.linear import NUISANCE, SmoothingLikelihood
 from bayes_euler.models.smoothing.likelihoods.statistics import product_names
 from bayes_euler.models.smoothing.parameters import Options
 from bayes_euler.native.kernel import Kernel, frozen
+from bayes_euler.posterior.density import Ridge
 from bayes_euler.posterior.parameters import Parameter, Parameters
 
 
@@ -102,6 +103,10 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
 
         emulator = correction.fitted(rest, self.parameters, *self._centre)
         return Kernel(corrected.log_likelihood, corrected.Data(emulator, frozen(loads), *setting))
+
+    @property
+    def ridges(self) -> list[Ridge]:
+        return ridges.of(self.parameters, self.data, self.linear.first, self.linear.incomes, False)
 
     def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
         from bayes_euler.models.smoothing.likelihoods import graph
