@@ -19,16 +19,22 @@ WINDOWS = {
     "income_windows": [[1, 6], [5, 10], [9, 14]],
     "consumption_windows": [[3, 5], [6, 8], [12, 14]],
 }
+REPORTING = {"recall": True, "income_error": True}
 CASES = {
     "plain": {"paycheck": ["paycheck_1", "paycheck_2"]},
     "moments": {"likelihood": "moments", "fixed_effect": True, "by": "group", "pooling": False},
-    "pooled signs": {"asymmetric": True, "transitory": True, "by": "group", "goods": True},
+    "pooled signs": {
+        "asymmetric": True, "transitory": True, "by": "group", "goods": True, **REPORTING,
+    },
     "shared moments": {
         "likelihood": "moments", "asymmetric": True, "by": "group", "shared_income": True,
-        "priors": {"pass_through_rise[a]": 0.1},
+        "priors": {"pass_through_rise[a]": 0.1}, "recall": True,
     },
-    "no persistence": {**WINDOWS, "priors": {"income_persistence": 0}},
+    "no persistence": {**WINDOWS, "income_error": True, "priors": {"income_persistence": 0}},
     "simulated": {"likelihood": "simulated", "simulations": 8000},
+    "simulated ridge": {
+        "likelihood": "simulated", "simulations": 8000, "asymmetric": True, **REPORTING,
+    },
 }  # fmt: skip
 
 
@@ -64,7 +70,8 @@ def test_the_kernel_is_the_equations(case, seed):
 def test_the_income_covariance_is_that_of_the_recursion():
     root, shock, initial, fixed, transitory = values = 0.8, 0.4, 0.9, 0.3, 0.2
     shocks = np.linalg.inv(np.eye(5) - root * np.eye(5, k=-1)) * [initial, *[shock] * 4]
-    found = equations.income_covariance(np.eye(5), *map(pt.as_tensor, np.array(values)[:, None]))
+    months, parameters = np.eye(5)[..., None], map(pt.as_tensor, np.array(values)[:, None])
+    found = equations.income_covariance(pt.as_tensor(months), 5, *parameters)
     wanted = shocks @ shocks.T + fixed**2 + transitory**2 * np.eye(5)
     np.testing.assert_allclose(found.eval(mode="FAST_COMPILE")[..., 0], wanted)
 

@@ -30,6 +30,7 @@ VARIANTS = {
     "smoothing": [
         ("gervais_klein", {}),
         ("gervais_klein", {"fixed_effect": True, "transitory": True}),
+        ("gervais_klein", {"recall": True, "income_error": True}),
         ("gervais_klein_signs", {}),
         ("gervais_klein_groups", {}),
         ("gervais_klein_table2", {"likelihood": "simulated"}),

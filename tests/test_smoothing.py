@@ -35,7 +35,7 @@ def frame():
 
 @pytest.fixture(scope="module")
 def fit(frame):
-    return fitted(frame, paycheck=PAY)
+    return fitted(frame, paycheck=PAY, income_error=False)
 
 
 def test_the_latent_fit_recovers_the_truth_and_passes_its_checks(frame, fit):

@@ -20,13 +20,15 @@ from bayes_euler.posterior.parameters import Parameter
 from bayes_euler.priors import Prior
 
 CEX = Windows()
-PAPER = np.array([0.87, 0.18**0.5, 0.86**0.5, 0, 0])
-processes = st.tuples(st.floats(0, 1), *[st.floats(0.05, 2)] * 4).map(np.array)
+PAPER = np.array([0.87, 0.18**0.5, 0.86**0.5, 0, 0, 0, 0])
+processes = st.tuples(
+    st.floats(0, 1), *[st.floats(0.05, 2)] * 4, st.floats(-2, 2), st.floats(0, 0.9)
+).map(np.array)
 
 
 def monthly(values, months=21):
     """The covariance of monthly income, entry by entry."""
-    root, shock, initial, fixed, transitory = values
+    root, shock, initial, fixed, transitory = values[:5]
     variances = [initial**2]
     for _ in range(months - 1):
         variances.append(root**2 * variances[-1] + shock**2)
@@ -54,21 +56,28 @@ def test_the_printed_variances_lack_a_factor_of_144():
 
 
 def test_the_limits_of_ols_and_iv_are_table_2_within_the_rounding_of_persistence():
-    ends = PAPER + np.outer([-0.005, 0.005], [1, 0, 0, 0, 0])
+    ends = PAPER + np.outer([-0.005, 0.005], np.eye(7)[0])
     for ratios, printed in zip(process.naive_ratios(ends, CEX), (0.073, 0.415), strict=True):
         assert 0.97 * printed < 0.1 * ratios.min() < printed < 0.1 * ratios.max() < 1.04 * printed
 
 
 @given(processes)
 def test_both_covariances_equal_that_of_the_monthly_matrix(values):
-    weights = np.vstack([CEX.reports, CEX.changes])
+    recall, share = values[5:]
+    even, year = np.vstack([CEX.reports, CEX.changes]), np.exp(-recall * np.arange(12)[::-1])
+    weights = even.copy()
+    weights[0, :12] = weights[1, 9:] = year / year.sum()
     expected = weights @ monthly(values) @ weights.T
-    np.testing.assert_allclose(process.covariance(values, weights), expected, atol=1e-11)
-    np.testing.assert_allclose(kernels.covariance(values, weights)[0], expected, atol=1e-11)
+    true_change = expected[0, 0] + expected[1, 1] - 2 * expected[0, 1]
+    expected[:2, :2] += np.eye(2) * (true_change / (1 - share) - true_change) / 2
+    found = process.reported(values, CEX.reports, CEX.changes)
+    np.testing.assert_allclose(found, expected, atol=1e-11)
+    np.testing.assert_allclose(kernels.covariance(values, even, 2)[0], expected, atol=1e-11)
 
 
 @given(processes)
 def test_where_the_windows_coincide_there_is_no_bias(values):
+    values = np.append(values[:5], [0, 0])
     same = Windows.parse([[1, 3], [4, 6]], [[1, 3], [4, 6]])
     weights = process.projection(values, same.changes, same.reports)
     np.testing.assert_allclose(weights, [[-1, 1]], atol=1e-8)
@@ -110,9 +119,10 @@ def test_the_kernel_against_numpy_and_finite_differences(likelihood, asymmetric)
         frame.assign(kind=frame["household"] % 3),
         consumption={name: [f"{name}_{k}" for k in range(1, 5)] for name in "ab"},
         by="kind", likelihood=likelihood, asymmetric=asymmetric, fixed_effect=True, transitory=True,
+        recall=True, income_error=True,
     )  # fmt: skip
     rng = np.random.default_rng(0)
-    incomes = np.array([0.85, 0.4, 0.9, 0.2, 0.3]) * rng.uniform(0.95, 1.05, (3, 5))
+    incomes = np.array([0.85, 0.4, 0.9, 0.2, 0.3, 0.5, 0.25]) * rng.uniform(0.95, 1.05, (3, 7))
     slopes = rng.uniform(0, 0.5, (2, 3, 1 + asymmetric))  # category, group, side
     theta = np.concatenate([incomes.ravel(), slopes.ravel()])
     unit = process.projection(incomes, CEX.changes, CEX.reports)
@@ -120,7 +130,7 @@ def test_the_kernel_against_numpy_and_finite_differences(likelihood, asymmetric)
     if asymmetric:
         size = process.size_projection(incomes, CEX.changes, CEX.reports)
         cells = np.concatenate([cells, -np.diff(slopes)[..., None] / 2 * size], axis=3)
-    features = np.append(process.lower_half(process.covariance(incomes, CEX.reports)), cells)
+    features = np.append(process.lower_half(process.reported(incomes, CEX.reports)), cells)
     data = model.likelihood.statistics
     expected = -0.5 * np.sum((data.target - data.slopes @ features) ** 2)
     expected -= 2 * np.log1p(3 * slopes.var(axis=1) / (2 * 0.05**2)).sum()

@@ -132,8 +132,10 @@ class SmoothingFit(Fit):
         return reporting.qualified(super().facts, self.record["settings"])
 
     def checks(self) -> Checks:
-        """The checks of any run, and a note on error in the income reports."""
-        return Checks([*super().checks(), *reporting.verdict(self.record["settings"], self.draws())])
+        """The checks of any run, and those on how income is reported."""
+        unseen = reporting.unseen_recall(self.record["near_prior"])
+        error = reporting.verdict(self.record["settings"], self.draws())
+        return Checks([*super().checks(), *unseen, *error])
 
     def _harms(self) -> Harms:
         signs = ("pass_through_rise", "pass_through_fall", "asymmetry")

@@ -58,7 +58,7 @@ def corrected(theta: Any, data: Corrected) -> Any:
         [joint[np.tril_indices(reports)], slope * joint[reports:, :reports].ravel()]
     )
     constant = np.eye(len(emulator.factors))[-1]
-    shifted = emulator.coefficients + pt.outer(data.loads @ exact, constant)
+    shifted = emulator.coefficients + (data.loads @ exact)[:, None] * constant
     return emulated(theta, emulator._replace(coefficients=shifted))
 
 

@@ -120,7 +120,9 @@ class SmoothingLikelihood(Likelihood):
 
     def free_income(self, index: int) -> list[str]:
         """Of income itself. Consumption's timing gives recall, and the prior gives the error."""
-        return [p.label for p in list(self.parameters)[SIZE * index :][: process.RECALL] if p.is_free]
+        return [
+            p.label for p in list(self.parameters)[SIZE * index :][: process.RECALL] if p.is_free
+        ]
 
     def spare(self, index: int) -> int:
         """The number of income covariances, less the free parameters of their process."""
@@ -141,7 +143,9 @@ class SmoothingLikelihood(Likelihood):
     def guesses(self) -> list[dict[str, float]]:
         guess: dict[str, float] = {}
         for element, first in zip(self.data.processes, self.first, strict=True):
-            values = np.append(first.process[:3], [*[0.2 * first.process[1]] * 2, *first.process[-2:]])
+            values = np.append(
+                first.process[:3], [*[0.2 * first.process[1]] * 2, *first.process[-2:]]
+            )
             guess |= {label(k, element): x for k, x in zip(process.NAMES, values, strict=True)}
         for cell in self.data.cells:
             value = self.estimates[label("pass_through", cell.name)][0]
@@ -214,7 +218,9 @@ class SmoothingLikelihood(Likelihood):
         if len(data.processes) > 1:
             reason = "each group has its own income process; fit without by to export one"
             withheld |= dict.fromkeys(process.NAMES[:2], reason)
-        elif any(self.parameters[k].is_free or self.parameters[k].prior for k in process.INCOME[3:]):
+        elif any(
+            self.parameters[k].is_free or self.parameters[k].prior for k in process.INCOME[3:]
+        ):
             reason = "the AR(1) is only one part of income, and would understate its risk"
             withheld |= dict.fromkeys(process.NAMES[:2], reason)
         elif not self.parameters[0].is_free:

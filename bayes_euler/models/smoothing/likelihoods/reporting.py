@@ -1,10 +1,10 @@
-"""What error in income reports means for a run's export. Only the saved record is needed.
+"""What recall and error in income reports mean for a run's export. Only the saved record is needed.
 
 Two reports give three covariances, and the AR(1) uses them all. Error then passes for shocks that
 soon fade, and for income to which consumption does not respond.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -57,6 +57,17 @@ def verdict(settings: Mapping[str, Any], draws: pd.DataFrame) -> list[Check]:
     slope = draws["pass_through"]
     factor = float(np.hypot(1, _BIAS * slope.median() / slope.std()))
     return [Check("income_error", None, message, ("pass_through",), factor)]
+
+
+def unseen_recall(near_prior: Sequence[str]) -> list[Check]:
+    """Recall to either side raises the persistence, so its prior alone would push that upward."""
+    groups = [k.removeprefix("recall") for k in near_prior if k.partition("[")[0] == "recall"]
+    message = (
+        "Consumption responds too little to show how income reports weight their months, and the "
+        "income process depends on that. Use more households, or hold recall at a known value."
+    )
+    doubted = tuple(name + group for group in groups for name in NAMES[:3])
+    return [Check("recall", False, message, doubted)] if groups else []
 
 
 def qualified(facts: Facts, settings: Mapping[str, Any]) -> Facts:

@@ -55,7 +55,10 @@ def _of_income(
         values if own[i].is_free else (own[i].prior,)
         for i, values in ((RECALL, _RECALLS), (ERROR, _SHARES))
     ]
-    grid, degrees = np.array(list(product(*axes))), [4 * own[RECALL].is_free, 2 * own[ERROR].is_free]
+    grid, degrees = (
+        np.array(list(product(*axes))),
+        [4 * own[RECALL].is_free, 2 * own[ERROR].is_free],
+    )
     solved = np.array([_solved(first, point, target, frozen(windows.reports)) for point in grid])
     lean, loss = grid[:, 0] / np.hypot(grid[:, 0], ridge.SCALE), -np.log1p(-grid[:, 1])
     terms, found = polyvander2d(lean, loss, degrees), []
