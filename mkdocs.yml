@@ -12,6 +12,7 @@ nav:
   - Guide:
       - data.md
       - preparing.md
+      - surveys.md
       - usage.md
       - likelihoods.md
       - moments.md

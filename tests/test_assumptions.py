@@ -117,3 +117,10 @@ def test_a_column_for_checks_is_read_before_sampling():
         euler(sample("control"), assets="asets")
     with pytest.raises(be.InputError, match="looks like a log"):
         euler(sample("control"), income="log(income)")
+
+
+def test_weak_evidence_of_household_effects_leaves_the_habit_alone():
+    model = be.from_file(be.model_files()["gk_latent"])  # a true model, with a p-value of 0.04
+    persistence = np.random.default_rng(0).normal(0.946, 0.006, 1000)
+    check = audit(model, persistence=persistence)["household_effects"]
+    assert "The evidence is weak" in check.message and check.parameters == ("eis",)

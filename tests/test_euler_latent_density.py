@@ -189,3 +189,32 @@ def test_the_kernels_data_do_not_grow_with_households():
         return [sum(part.size for part in m.likelihood.kernel.data.statistics[:-1]) for m in models]
 
     assert size(300) == size(3000)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"habit": "both"},
+        {"habit": "internal", "decision_period": "quarter", "observed": "average"},
+    ],
+)
+def test_the_band_matrix_of_many_waves_gives_the_dense_likelihood(options, monkeypatch):
+    frame = be.simulate_euler(1500, 26, noise_sd=0.1, wave_shock_sd=0.02, lost=0.1, seed=0)
+    frame = frame[(frame["wave"] - frame["unit"] % 23).between(1, 4)]  # a rotating panel
+    panel = be.Panel(frame, unit="unit", time="wave", period="year")
+    roles = {"consumption": "consumption", "returns": "returns", "returns_known": True}
+    likelihood = be.Euler(panel, **roles, **options).likelihood
+    band = likelihood.kernel
+    monkeypatch.setattr("bayes_euler.models.euler.likelihoods.latent._MANY_WAVES", 100)
+    dense = be.Euler(panel, **roles, **options).likelihood.kernel
+    assert type(band.data[1]) is not type(dense.data[1])
+    points = likelihood.starts()[0] * np.random.default_rng(0).uniform(
+        0.97, 1, (4, len(likelihood.parameters))
+    )
+    (ours, slopes), (theirs, known) = (zip(*map(k, points), strict=True) for k in (band, dense))
+    free = likelihood.parameters.free
+    np.testing.assert_allclose(np.diff(ours), np.diff(theirs), rtol=1e-7)
+    np.testing.assert_allclose(
+        np.array(slopes)[:, free], np.array(known)[:, free], rtol=1e-6, atol=1e-6
+    )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_gradient, assert_recovers, quick, shuffled
-from scipy import stats
+from scipy import signal, stats
 
 import bayes_euler as be
 from bayes_euler.likelihoods.simulated.likelihood import Statistics
@@ -118,6 +118,45 @@ def test_reference_panel_under_two_simulation_seeds(shared):
     assert 0 < ((summary["mean"] - other.summary()["mean"]).abs() / summary["sd"]).max() < 0.3
 
 
+def test_several_shifters_that_move_together_are_told_apart():
+    """Without a habit, a taste factor raises log consumption by itself over curvature."""
+    frame = be.simulate_euler(3000, 8, curvature=2, noise_sd=0.05, seed=0)
+    first, second = np.random.default_rng(0).normal(0, 0.2, (2, 3000, 8))
+    second = 0.6 * first + signal.lfilter([0.6], [1, -0.7], second)
+    size, hours = first.cumsum(axis=1).ravel(), second.cumsum(axis=1).ravel()
+    frame = frame.assign(size=size, hours=hours)
+    frame["consumption"] *= np.exp((0.4 * size - 0.2 * hours) / 2)
+    fit = quick(
+        euler(frame, shifters=["size", "hours"], simulations=30_000, priors={"return_news": 0})
+    )
+    assert_recovers(fit, {"curvature": 2, "shifter[size]": 0.4, "shifter[hours]": -0.2})
+    assert fit.summary().loc["shifter[hours]", "sd"] < 0.03
+
+
+def test_an_external_habit_is_recovered_from_the_groups_growth():
+    truth = {"curvature": 3, "external_habit": 0.6, "noise_sd": 0.05}
+    frame = be.simulate_euler(4000, 10, **truth, groups=40, wave_shock_sd=0.03, seed=0)
+    options = {"habit": "external", "group": "group", "priors": {"return_news": 0}}
+    fit = quick(euler(frame, **options, simulations=30_000))
+    assert_recovers(fit, truth)
+    assert fit.summary().loc["external_habit", "sd"] < 0.12
+
+
+@pytest.mark.parametrize("external", [0, 0.3])
+def test_at_the_truth_a_return_that_all_share_leaves_no_gap_in_the_statistics(external):
+    """The data's autocovariances are about the wave's mean, which holds the response to it."""
+    truth = {"discount": 0.96, "curvature": 2, "habit": 0.3, "noise_sd": 0.01, "shock_sd": 0.02}
+    truth |= {"external_habit": external} if external else {}
+    frame = be.simulate_euler(3000, 16, **truth, return_sd=0, common_return_sd=0.04, seed=0)
+    habit = "both" if external else "internal"
+    likelihood = euler(frame, habit=habit, simulations=30_000).likelihood
+    theta = np.array([truth.get(label, 0.0) for label in likelihood.parameters.labels])
+    simulated = likelihood.simulate(theta, np.random.default_rng(0), 30_000)
+    lags = np.char.startswith(likelihood.names, "autocovariance")
+    gaps = (simulated.means - likelihood.target) / np.diag(likelihood.covariance) ** 0.5
+    assert np.abs(gaps[lags]).max() < 3
+
+
 def test_trimming_biases_the_latent_fit_and_not_the_simulated():
     frame = be.simulate_euler(3644, 11, noise_sd=0.35, lost=0.05, seed=2)
     model = euler(frame, trim="gk", simulations=None)
@@ -137,9 +176,9 @@ def test_a_common_rate_that_says_little_is_reported():
 
 def test_what_it_cannot_simulate_is_refused():
     frame = be.simulate_euler(300, 6, seed=3)
-    with pytest.raises(be.InputError, match="no external habit"):
-        euler(frame, habit="external")
-    with pytest.raises(be.InputError, match="ten units for each"):
+    with pytest.raises(be.InputError, match="one decision in a wave"):
+        euler(frame, habit="external", decision_period="quarter")
+    with pytest.raises(be.InputError, match="ten units and three clusters for each"):
         euler(frame[frame["unit"] < 50])
     with pytest.raises(be.InputError, match="'again' is a combination of 'first'"):
         normal_model(again="2 * x")

@@ -208,8 +208,9 @@ class Model[F: Fit]:
         target_accept: float | None = None,
         progress: bool = True,
     ) -> F:
-        """Search for the posterior's modes, sample with NUTS, and check the result.
+        """Search for the posterior's modes, sample, and check the result.
 
+        The sampler is NUTS, or for some bent posteriors independence Metropolis-Hastings.
         An interrupt during sampling returns the draws made so far, marked as partial.
 
         Parameters
@@ -220,7 +221,8 @@ class Model[F: Fit]:
             Draws kept, and draws spent on warm-up, in each chain. By default 1,000 and 500,
             and chains that have not mixed are run again four times as long, and thinned.
         target_accept
-            NUTS's acceptance rate. By default it is raised until no draw diverges.
+            NUTS's acceptance rate. By default it is raised until no draw diverges. Giving it
+            always chooses NUTS.
         progress
             Whether to report progress.
         """

@@ -11,7 +11,12 @@ import bayes_euler as be
 from benchmarks.speed.bench import COMMAND, Bench, Command
 
 #: The data of the model files that name none.
-_UNNAMED = {"hansen_singleton": "us_monthly_hall.csv"}
+_UNNAMED = {
+    "hansen_singleton": "us_monthly_hall.csv",
+    "cex_euler": "cex_panel_1980_2012.csv.gz",
+    "cex_loglinear": "cex_interviews_1996_2013.csv.gz",
+    "cex_smoothing": "cex_interviews_1996_2013.csv.gz",
+}
 
 
 def run(bench: Bench) -> None:

@@ -22,6 +22,8 @@ def run(bench: Bench) -> None:
     bench.compare("fit of latent habit, caches warm", warm, bench.baseline, "s", most=2)
     ours, baseline = (_cold(bench, command) for command in (fit, NORMAL))
     bench.compare("fit of latent habit, caches empty", ours, baseline, "s", most=4)
+    demo = _cold(bench, (*COMMAND, "demo", "--out", bench.work / "demo"))
+    bench.compare("demo, caches empty", demo, baseline, "s", most=4)
 
     pandas = _median(bench, (sys.executable, "-c", "import pandas"), 0)
     helped = _median(bench, (*COMMAND, "--help"), 0)

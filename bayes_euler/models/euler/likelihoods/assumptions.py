@@ -5,7 +5,7 @@ regressions have wave effects and errors clustered by household, and growth is t
 persistence.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -138,7 +138,12 @@ class Audit:
         )
         size = self._relative(slope.shift)
         if LEVEL <= slope.p < 0.05:  # the test has little power, and the bias can be large
-            return self._widened("household_effects", f"{cause} The evidence is weak", slope, size)
+            seen = f"{cause} The evidence is weak"
+            if size < 1:  # what this does to a habit is for `_lasting` to test
+                return self._widened("household_effects", seen, slope, size, NEED_RESPONSE)
+            seen += f" (p = {slope.p:.2g}), but the gap is larger than the response itself."
+            doubted = tuple(k for k in NEED_RESPONSE if k in self.draws)
+            return Check("household_effects", False, seen, doubted)
         return self._verdict("household_effects", slope, size, "a household's mean return", cause)
 
     def _lasting(self) -> Check | None:
@@ -259,13 +264,20 @@ class Audit:
         seen = f"Growth depends on {predictor} (p = {slope.p:.2g})."
         return Check(name, False, f"{seen} {cause}", tuple(labels))
 
-    def _widened(self, name: str, seen: str, slope: Slope, size: float) -> Check:
+    def _widened(
+        self,
+        name: str,
+        seen: str,
+        slope: Slope,
+        size: float,
+        moved: Sequence[str] = (*NEED_RESPONSE, *_HABITS),
+    ) -> Check:
         eis = self.draws["eis"]
         factor = float(np.hypot(1, size * np.median(eis) / eis.std())) if eis.std() else 1.0
         message = f"{seen} (p = {slope.p:.2g}). That may move the EIS by {size:.0%}"
         if not factor > 1.005:
             return Check(name, None, f"{message}.")
-        labels = tuple(k for k in (*NEED_RESPONSE, *_HABITS) if k in self.draws)
+        labels = tuple(k for k in moved if k in self.draws)
         message += f", so the exported priors are {factor:.2f} times as wide."
         return Check(name, None, message, labels, min(factor, 100.0))
 

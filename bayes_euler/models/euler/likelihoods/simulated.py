@@ -5,9 +5,10 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from bayes_euler.checks.own import Replicas
-from bayes_euler.data.design import Design
+from bayes_euler.data.design import Design, means_by
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.facts import Facts
@@ -20,16 +21,18 @@ from bayes_euler.likelihoods.simulated.likelihood import (
 from bayes_euler.models.euler import parameters
 from bayes_euler.models.euler.data import EulerData, within_limits
 from bayes_euler.models.euler.kernels import exact
-from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
+from bayes_euler.models.euler.kernels.dynamics import Dynamics, linearise, reported_dynamics
 from bayes_euler.models.euler.kernels.exact import GROWTH, OWN_RETURN, TASTE
+from bayes_euler.models.euler.kernels.paths import paths
 from bayes_euler.models.euler.likelihoods import drivers
+from bayes_euler.models.euler.likelihoods.linear_parts import COMMON, Groups, Reference, Shifters
 from bayes_euler.models.euler.likelihoods.substituted import Steady
-from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, HABIT, NOISE
-from bayes_euler.native.kernel import kernel
+from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
 SHOCK, NEWS, SHIFTER = range(5, 8)
-_BURN_IN, _PANELS_PER_PATH = 40, 20
+#: The waves before and after the sample over which a group's response to returns builds up.
+_BEFORE, _AFTER = 8, 1
 
 
 class EulerSimulatedLikelihood(SyntheticLikelihood):
@@ -51,13 +54,13 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         steps: int,
         averaged: bool,
     ) -> None:
+        external = habit in ("external", "both")
         limits = {
             "a panel": not data.panel.is_series,
             "exactly one return": data.returns.shape[1] == 1,
-            "at most one shifter": data.changes.shape[1] <= 1,
             "evenly spaced interviews": data.variables.months is None,
-            "no external habit or group": habit in ("none", "internal")
-            and data.variables.group is None,
+            "one decision in a wave under an external habit": steps == 1 or not external,
+            "no group without an external habit": external or data.variables.group is None,
         }
         if unmet := [limit for limit, met in limits.items() if not met]:
             raise InputError(f"The simulated likelihood needs {' and '.join(unmet)}. Use 'latent'.")
@@ -85,6 +88,14 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         ]
         self._processes = [drivers.pooled(table, self.grid, survey) for table in self._tables[1:]]
         self._varies = [sd > 0 for _, sd in self._processes]
+        self._shifters = self._reference = None
+        if len(self._tables) > 3:
+            self._shifters = Shifters(self._tables[2:], self._processes[1:], self.grid, survey)
+        self._groups = Groups(data, self._used, self._tables[1], survey)
+        self._together = external or (steps == 1 and self._groups.share > COMMON)
+        if external:
+            own, others = self._trimmed(self._tables[0]), data.table(data.group_growth)[self._used]
+            self._reference = Reference(own, others, self._groups, survey)
 
         news = (
             Parameter("return_news", "Normal(mu=0, sigma=1)")
@@ -101,16 +112,22 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         self._wanted = [
             name for name, table in tables.items() if np.isfinite(table).any(axis=1).sum() >= 30
         ]
-        observed = Statistics.of({name: tables[name] for name in self._wanted})
-        super().__init__(
-            observed, options, survey, 0.0 if wave_shocks is False else self._wave_covariance()
-        )
+        tables = {name: tables[name] for name in self._wanted}
+        shared = self._wave_covariance() * (wave_shocks is not False)
+        if reference := self._reference:
+            tables[reference.name] = reference.terms
+            lasting = (1 + reference.pilot) / (1 - reference.pilot)  # a mean then varies more
+            shared = linalg.block_diag(lasting * shared, reference.variance)
+        super().__init__(Statistics.of(tables), options, survey, shared)
 
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
-        paths = self._households(theta, rng, units)
+        drawn, common = self._households(theta, rng, units)
         like = self._survey.representative(units)[rng.permutation(units)]
-        tables = [path + 0 * real[like] for path, real in zip(paths, self._tables, strict=False)]
-        return Statistics.of(self._statistics(tables, Design.independent(units)))
+        tables = [path + 0 * real[like] for path, real in zip(drawn, self._tables, strict=False)]
+        found = self._statistics(tables, Design.independent(units), common)
+        if reference := self._reference:
+            found[reference.name] = np.full(units, reference.expected(self._dynamics(theta, True)))
+        return Statistics.of(found)
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
         data, variables, count = self.data, self.data.variables, len(self._tables[0])
@@ -124,23 +141,29 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         def drawn() -> Iterator[list[np.ndarray]]:
             for draw in thinned(theta, 100):
                 with suppress(InputError):  # the model has no solution there
-                    yield columns(self._households(draw, rng, count))
+                    yield columns(self._households(draw, rng, count)[0])
 
         sources = [getattr(variables, data.role), *variables.returns, *variables.shifters]
-        names = ["growth", "log_return", "shifter_change"][: len(self._tables)]
+        further = (f"shifter_change_{k}" for k in range(2, len(self._tables) - 1))
+        names = ["growth", "log_return", "shifter_change", *further][: len(self._tables)]
         return Replicas.of(
             data.panel, rows[seen].astype(int), sources, names, columns(self._tables), drawn()
         )
 
     def _households(
         self, theta: np.ndarray, rng: np.random.Generator, units: int
-    ) -> list[np.ndarray]:
-        """Simulated growth, log returns and changes in the shifter, each (units, waves)."""
-        (rate_root, rate_sd), (shifter_root, shifter_sd) = [*self._processes, (0.0, 0.0)][:2]
+    ) -> tuple[list[np.ndarray], np.ndarray | float]:
+        """Simulated growth, log returns and changes in the shifters, each (units, waves).
+
+        They come with the part of growth that real households would share with their group.
+        """
+        rate_root, rate_sd = self._processes[0]
+        shifter_root, shifter_sd = self._processes[1] if len(self._processes) == 2 else (0.0, 0.0)
+        keeping_up = np.exp((theta[CURVATURE] - 1) * theta[EXTERNAL] * self._means[0])
         sd = np.array([theta[SHOCK], 0, rate_sd, 0, abs(theta[SHIFTER]) * shifter_sd])
         economy = exact.Economy(
-            self._discount(theta), theta[CURVATURE], theta[HABIT], 0.0, self._means[1], rate_root,
-            shifter_root, theta[NEWS], self.known, sd,
+            self._discount(theta) * keeping_up, theta[CURVATURE], theta[HABIT], 0.0, self._means[1],
+            rate_root, shifter_root, theta[NEWS], self.known, sd,
         )  # fmt: skip
         policy, cloud = exact.solve(economy, rough=True)
         # The plan as one polynomial in the three states that move, for the compiled loop.
@@ -166,12 +189,34 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
                 theta[NOISE],
             ]
         )
-        paths = _paths(
-            rng, units, self.grid.waves, self.grid.steps, self.grid.window, self.known, laws,
+        waves = self.grid.waves + (_BEFORE + _AFTER) * self._together
+        growth, rate, *changes = paths(
+            rng, units, waves, self.grid.steps, self.grid.window, self.known, laws,
             centre[moving], scale, factors[np.abs(plan) > 1e-14], plan[np.abs(plan) > 1e-14],
         )  # fmt: skip
-        means = [0.0, *self._means[1:]]
-        return [path + mean * self.grid.steps for path, mean in zip(paths, means, strict=False)]
+        common: np.ndarray | float = 0.0
+        if self._together:
+            dynamics = self._dynamics(theta, False), self._dynamics(theta, True)
+            added, common = self._groups.responses(
+                rate, *dynamics, rate_root, theta[NEWS], self.known
+            )
+            common, growth, rate, *changes = (
+                x[:, _BEFORE:-_AFTER] for x in (common, growth + added, rate, *changes)
+            )
+        if self._shifters:
+            part, *changes = self._shifters.drawn(
+                theta[SHIFTER:], self._dynamics(theta, False), rng, units
+            )
+            growth = growth + part
+        tables = zip([rate, *changes], self._means[1:], strict=False)
+        return [growth, *(table + mean * self.grid.steps for table, mean in tables)], common
+
+    def _dynamics(self, theta: np.ndarray, group: bool) -> Dynamics:
+        preferences = np.array([self._discount(theta), *theta[CURVATURE:NOISE]], dtype=complex)
+        found = linearise(*preferences, self._means[0], False, group)  # type: ignore[call-arg]
+        if np.isnan(found.persistence):
+            raise InputError("The model has no stable solution.")
+        return found
 
     def steady(self) -> Steady:
         return Steady(self.years, self._means[0], np.array(self._means[2:]), SHIFTER)
@@ -183,12 +228,13 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
             "shock_sd": 0.25 * size / self.grid.steps**0.5,
             "return_news": 0.0,
         }
-        common[self.parameters.labels[SHIFTER]] = 0.0
+        common |= dict.fromkeys(self.parameters.labels[SHIFTER:], 0.0) | {"external_habit": 0.1}
         guesses = []
         for curvature, habit in ((1.5, 0.2), (3.0, 0.4)):
+            total = habit * (self.habit in ("internal", "both")) + 0.1 * bool(self._reference)
             risk = (curvature * common["shock_sd"]) ** 2 / 2
             log_discount = (
-                self._means[0] * (curvature - habit * (curvature - 1)) - self._means[1] - risk
+                self._means[0] * (curvature - total * (curvature - 1)) - self._means[1] - risk
             )
             guesses.append(
                 common
@@ -201,8 +247,8 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         return guesses
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
-        discount, curvature, habit = self._discount(theta.T), theta[:, CURVATURE], theta[:, HABIT]
-        dynamics = reported_dynamics(discount, curvature, habit, 0.0, self._means[0])
+        discount, (curvature, habit, external) = self._discount(theta.T), theta.T[CURVATURE:NOISE]
+        dynamics = reported_dynamics(discount, curvature, habit, external, self._means[0])
         return self._shown(theta[:, NOISE], **dynamics)
 
     def derived_graph(self, theta: Any) -> dict[str, Any]:
@@ -246,7 +292,8 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
 
     def _discount(self, theta: Any, exp: Any = np.exp) -> Any:
         """Per decision period, with the trend in tastes."""
-        return theta[DISCOUNT] ** self.years * exp(theta[SHIFTER] * sum(self._means[2:]))
+        trend = sum(theta[SHIFTER + k] * mean for k, mean in enumerate(self._means[2:]))
+        return theta[DISCOUNT] ** self.years * exp(1.0 * trend)
 
     def _trimmed(self, growth: np.ndarray) -> np.ndarray:
         if self.data.trim is None:
@@ -257,9 +304,10 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
     def _multipliers(self, tables: list[np.ndarray], survey: Design) -> dict[str, np.ndarray]:
         """What growth is multiplied by, in each statistic of its response."""
         weights = {}
-        for name, table, lags, varies in zip(
-            ("return", "shifter"), tables[1:], ((-1, 0, 1, 2), (0, 1)), self._varies, strict=False
-        ):
+        shifters = [f"shifter {text}" for text in self.data.variables.shifters]
+        names = ["return", *(shifters if self._shifters else ["shifter"])]
+        for name, table, varies in zip(names, tables[1:], self._varies, strict=False):
+            lags = (-1, 0, 1, 2) if name == "return" else (0, 1)
             padded = np.pad(table - survey.overall(table), ((0, 0), (2, 2)), constant_values=np.nan)
             for lag in lags if varies else ():
                 weights[f"covariance with the {name} at lag {lag}"] = padded[:, 2 - lag :][
@@ -267,9 +315,19 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
                 ]
         return weights
 
-    def _statistics(self, tables: list[np.ndarray], survey: Design) -> dict[str, np.ndarray]:
+    def _statistics(
+        self, tables: list[np.ndarray], survey: Design, common: np.ndarray | float | None = None
+    ) -> dict[str, np.ndarray]:
+        """Autocovariances are about the group's mean, for which simulated growth has ``common``."""
         growth, waves = self._trimmed(tables[0]), self.grid.waves
-        own, counts = _about_waves(growth, survey)
+        own, counts = _about_waves(growth - (0.0 if common is None else common), survey)
+        if common is None and self._reference:
+            seen = np.isfinite(growth)
+            cells, weights = self._groups.cells[seen], survey.weighted(seen)[seen]
+            own[seen] = growth[seen] - means_by(cells, growth[seen], weights)[cells]
+            shares = np.ones(growth.shape)
+            shares[seen] = np.bincount(cells, weights)[cells]
+            counts = shares * counts.sum() / weights.sum()
         own *= np.sqrt(counts / np.maximum(counts - 1, 1))
         centred = growth - survey.overall(growth)
         found = {"mean growth": growth}
@@ -309,59 +367,3 @@ def _about_waves(growth: np.ndarray, survey: Design) -> tuple[np.ndarray, np.nda
     own = growth - survey.mean(growth)
     worth = survey.worth(np.nan_to_num(own)) if survey.given else 1.0
     return own, worth * survey.weights @ np.isfinite(growth)
-
-
-@kernel
-def _paths(
-    rng: np.random.Generator,
-    units: int,
-    waves: int,
-    steps: int,
-    window: int,
-    known: bool,
-    laws: np.ndarray,
-    centre: np.ndarray,
-    scale: np.ndarray,
-    factors: np.ndarray,
-    plan: np.ndarray,
-) -> np.ndarray:
-    """Observed growth, the log return and the shifter's change: (3, units, waves).
-
-    One long path is cut into several households, which saves their burn-in. Consumption is
-    summed in levels over the window.
-    """
-    shock_sd, news, rate_root, rate_sd, shifter_root, shifter_sd, coefficient, noise_sd = laws
-    result, z = np.empty((3, units, waves)), np.ones(4)
-    last, seen, level = np.zeros(3), np.zeros(3), np.zeros(3)
-    growth = rate = change = 0.0
-    for unit in range(units):
-        fresh = unit % _PANELS_PER_PATH == 0
-        if fresh:
-            growth, rate, change = centre[0], 0.0, 0.0
-        for wave in range(-_BURN_IN // steps - 1 if fresh else -1, waves):
-            for i in range(3):
-                last[i], level[i], seen[i] = seen[i] - level[i], 0.0, 0.0
-            for step in range(steps):
-                for i, state in enumerate((growth, rate, coefficient * change)):
-                    z[i] = min(max((state - centre[i]) / scale[i], -4.0), 4.0)
-                surprise = rate_sd * rng.standard_normal()
-                growth = shock_sd * rng.standard_normal() + news * surprise
-                for m in range(len(plan)):
-                    growth += plan[m] * z[factors[m, 0]] * z[factors[m, 1]] * z[factors[m, 2]]
-                level[0] += growth
-                level[1] += rate if known else rate_root * rate + surprise
-                level[2] += change
-                rate = rate_root * rate + surprise
-                change = shifter_root * change + (
-                    shifter_sd * rng.standard_normal() if shifter_sd else 0.0
-                )
-                if step >= steps - window:
-                    seen[0] += (np.exp(level[0]) if window > 1 else level[0]) / window
-                    seen[1] += level[1] / window
-                    seen[2] += level[2] / window
-            seen[0] = (
-                np.log(seen[0]) if window > 1 else seen[0]
-            ) + noise_sd * rng.standard_normal()
-            for i in range(3 if wave >= 0 else 0):
-                result[i, unit, wave] = seen[i] - last[i]
-    return result
