@@ -71,7 +71,7 @@ def code(cell):
 
 def own_results(name):
     members = vars(model_class(name).result).items()
-    return {key: value for key, value in members if callable(value) and key[0] != "_"}
+    return {k: x for k, x in members if callable(x) and k[0] != "_" and not hasattr(be.Fit, k)}
 
 
 def listed(text, first):

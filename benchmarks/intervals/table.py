@@ -20,7 +20,9 @@ DESIGNS = {
 
 
 def row(name, out):
-    count = 100 if name.endswith("_simulated") else 200
+    count, reach = (100 if name.endswith("_simulated") else 200), 5
+    if name.endswith("euler_latent"):
+        count, reach = 500, 2
     result = be.calibrate(
         DESIGNS[name], count, out / name, from_prior=name.startswith("prior/"), draws=600, chains=1
     )
@@ -29,7 +31,7 @@ def row(name, out):
     shares = [
         f"{'**' * astray}`{label}` {share:.4g}{'**' * astray}"
         for label, share in (100 * summary["at_worst"]).items()
-        for astray in [not 85 - error <= share <= 95 + error]
+        for astray in [abs(share - 90) > reach + error]
     ]
     model, likelihood = DESIGNS[name].stem.rsplit("_", 1)
     cells = [
