@@ -74,7 +74,8 @@ def test_even_reports_give_a_recall_around_zero_which_is_no_bound():
 
 
 def test_without_a_response_recall_is_unseen_and_the_process_is_withheld():
-    fit = fitted(simulate_smoothing(3000, pass_through=0, seed=0), recall=True, income_error=False)
+    frame = simulate_smoothing(3000, pass_through=0, seed=0)
+    fit = build(frame, recall=True, income_error=False).fit(1, progress=False)
     assert "recall" in fit.checks().failed
     assert set(fit.checks().doubts) >= PROCESS and "pass_through" not in fit.checks().doubts
 

@@ -1,6 +1,5 @@
 """The paper's three estimators, with standard errors that allow for heavy tails."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +23,7 @@ class FirstStage(NamedTuple):
     slopes: np.ndarray  # of the whitened covariances in the AR(1)'s three parameters
 
 
-def first_stage(income: Block, windows: Windows, reporting: Sequence[float]) -> FirstStage:
+def first_stage(income: Block, windows: Windows, reporting: np.ndarray) -> FirstStage:
     """Section 4.1's GMM estimate, at a given recall and share of error."""
     whitener = np.linalg.inv(np.linalg.cholesky(income.clustered.T @ income.clustered))
     reports, size, rest = windows.reports, np.sqrt(income.target[0]), [0, 0, *reporting]

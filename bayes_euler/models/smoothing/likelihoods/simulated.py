@@ -176,7 +176,7 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         quarters = quarters[:, seen]
         changes = np.diff(np.log(quarters @ np.exp(spending)).T)
         changes += bend * np.abs(windows.changes @ income).T
-        weights, errors = process.recalled(theta, windows.reports), 0.0
+        weights, errors = process.recalled(theta, windows.reports), np.zeros(1)
         if self.linear.options.income_error:
             sd = np.sqrt(process.error_variance(theta, windows.reports))
             errors = sd * rng.standard_normal((len(weights), units))
