@@ -14,7 +14,17 @@ from pathlib import Path
 
 from benchmarks.speed.bench import Bench
 
-PARTS = ("process", "scaling", "profile", "latent", "moments", "hard", "peers", "files", "unmarginalised")
+PARTS = (
+    "process",
+    "scaling",
+    "profile",
+    "latent",
+    "moments",
+    "hard",
+    "peers",
+    "files",
+    "unmarginalised",
+)
 
 
 def main() -> int:
