@@ -31,7 +31,7 @@ def row(name, out):
     shares = [
         f"{'**' * astray}`{label}` {share:.4g}{'**' * astray}"
         for label, share in (100 * summary["at_worst"]).items()
-        for astray in [abs(share - 90) > reach + error]
+        for astray in [bool(abs(share - 90) > reach + error)]
     ]
     model, likelihood = DESIGNS[name].stem.rsplit("_", 1)
     cells = [
