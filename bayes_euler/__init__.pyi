@@ -16,6 +16,9 @@ from .modelfile import load as load
 from .models.budgeting import Budgeting as Budgeting
 from .models.budgeting.results import BudgetingFit as BudgetingFit
 from .models.budgeting.simulate import simulate_budgeting as simulate_budgeting
+from .models.bufferstock import BufferStock as BufferStock
+from .models.bufferstock.results import BufferStockFit as BufferStockFit
+from .models.bufferstock.simulate import simulate_bufferstock as simulate_bufferstock
 from .models.couples import Couples as Couples
 from .models.couples.results import CouplesFit as CouplesFit
 from .models.couples.simulate import simulate_couples as simulate_couples

@@ -108,14 +108,15 @@ def _parser() -> argparse.ArgumentParser:
         "--target",
         required=True,
         metavar="NAME",
-        help="smets-wouters, frbny, an-schorfheide, gali, sequence-jacobian, generic, or a .toml file",
+        help="smets-wouters, frbny, an-schorfheide, gali, sequence-jacobian, hark, generic, or a "
+        ".toml file",
     )
     sub.add_argument(
         "--to",
         required=True,
         metavar="FORMAT",
         help="dynare, dynare-copula, geconpy, pydsge, dsge.jl, macromodelling, iris, rise, "
-        "sequence-jacobian, json or latex",
+        "sequence-jacobian, hark, json or latex",
     )
     sub.add_argument("--out", type=Path, required=True, metavar="FILE")
     sub.add_argument("--period", help="the DSGE model's period, if not the target's")

@@ -19,7 +19,7 @@ _FORMS = {
 }
 
 
-def assumptions(target: Target, idiosyncratic_risk: bool, widen: float) -> list[str]:
+def assumptions(target: Target, widen: float) -> list[str]:
     growth = "not stated" if target.growth is None else f"{target.growth:.2%} a year"
     share = f", with wL/C = {target.labour_share:g}" * (target.form != "separable")
     found = [
@@ -29,7 +29,7 @@ def assumptions(target: Target, idiosyncratic_risk: bool, widen: float) -> list[
     if target.slot_for("discount"):
         own = "The discount factor is the households' own"
         found.append(
-            f"{own}, and they bear their own risks." if idiosyncratic_risk
+            f"{own}, and they bear their own risks." if target.idiosyncratic_risk
             else f"{own}, without their own risks." if target.growth is None
             else "The discount factor gives the sources' real rate at this trend."
         )  # fmt: skip

@@ -86,6 +86,10 @@ class Reading:
                 if name == "real_rate" and source.growth:
                     lacking = "the real rate at its growth needs the EIS, which it does not give"
                     doubt = source.doubts.get("eis", lacking * ("eis" not in source.posterior))
+                if QUANTITIES[name].yearly and not source.years == self.years == 1:
+                    doubt = "it carries over only from a yearly model to a yearly model"
+                if name == "mpc" and self.years not in (0.25, 1):
+                    doubt = "the propensity is known only for a quarter and for a year"
                 other = not np.isclose(source.years or self.years, self.years)
                 if name == "income_shock_sd" and other and ROOTS[1] not in source.posterior:
                     doubt = (
@@ -102,6 +106,8 @@ class Reading:
         ]
 
     def _label(self, source: Source, name: str) -> str:
+        if name in ("mpc", "annual_mpc"):
+            return "quarterly_mpc" if name == "mpc" and self.years == 0.25 else "mpc"
         if name not in FACTORS:
             return name
         riskless = "riskless_discount" in source.posterior or "riskless_discount" in source.doubts
@@ -130,7 +136,8 @@ class Reading:
         return Study(source.title, source.group, draws, prior, reported)
 
     def _notes(self, source: Source, name: str) -> list[str]:
-        notes = [source.notes[name]] if name in source.notes else []
+        label = "discount" if name in FACTORS else self._label(source, name)
+        notes = [source.notes[label]] if label in source.notes else []
         if name in ROOTS and source.years is None:
             notes.append("estimates with no stated period are taken to be at the target's")
         elif name == "persistence" and abs(np.log((source.years or 1) / self.years)) > 0.1:

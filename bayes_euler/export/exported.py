@@ -104,6 +104,8 @@ class PriorSet:
     left_out : the reason for each parameter without a prior
     pools : for each quantity that was pooled from a table, its pool
     unfitted : the parameters that are left out only because no family of this format fits them
+    held : the values of other settings, at which the discount factor holds
+    discount_types : the factors of equally common types, if the source's households differ
     """
 
     target: Target
@@ -114,6 +116,8 @@ class PriorSet:
     forced: bool = False
     pools: Mapping[str, Pooled] = field(default_factory=dict)
     unfitted: Mapping[str, Exported] = field(default_factory=dict)
+    held: Mapping[str, float] = field(default_factory=dict)
+    discount_types: tuple[float, ...] = ()
 
     @cached_property
     def implied(self) -> tuple[Implied, ...]:

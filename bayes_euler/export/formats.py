@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -154,22 +155,48 @@ def _scipy(name: str, p: Exported) -> str:
     return f'    "{name}": stats.{family}({numbers}),'
 
 
+#: HARK takes these as a list, with a value for each period of the cycle.
+_HARK_LISTS = ("LivPrb", "Rfree", "PermGroFac", "PermShkStd", "TranShkStd")
+#: Its default of seven nodes for each shock understates their variance, and with it wealth.
+_HARK_SETTINGS = {
+    "cycles": "0", "PermShkCount": "31", "TranShkCount": "31", "aXtraCount": "96", "aXtraMax": "40",
+}  # fmt: skip
+
+
 def _python_value(name: str, p: Exported) -> str:
     return f'    "{name}": {_n(p.value)},'
 
 
-def _python(rows: list[str], priors: PriorSet, calibrate: bool) -> list[str]:
-    values = [_python_value(name_in("sequence-jacobian", p), p) for p in priors.parameters.values()]
-    calibration = ["", "calibration = {", *values, "}"]
+def _python(rows: list[str], priors: PriorSet, calibrate: bool, hark: bool = False) -> list[str]:
+    """Moments are kept apart from the parameters, since a steady state need not report them."""
+    named = {name_in("sequence-jacobian", p): p for p in priors.parameters.values()}
+    moments = {name: p for name, p in named.items() if p.slot.moment}
+    values = {name: p.value for name, p in named.items() if name not in moments} | dict(priors.held)
+    written = {k: f"[{_n(x)}]" if hark and k in _HARK_LISTS else _n(x) for k, x in values.items()}
+    written |= _HARK_SETTINGS if hark else {}
+    lines = ["", "calibration = {", *(f'    "{k}": {text},' for k, text in written.items()), "}"]
+    if priors.discount_types:
+        lines += ["", f"discount_types = [{', '.join(map(_n, priors.discount_types))}]"]
+    if moments:
+        lines += ["", "# Moments for the model to match, and their standard deviations."]
+        lines += ["targets = {", *(_python_value(*pair) for pair in moments.items()), "}"]
+        lines += [
+            "target_sds = {",
+            *(f'    "{k}": {_n(p.fitted.sd)},' for k, p in moments.items()),
+            "}",
+        ]
     if calibrate:
-        return calibration
+        return lines
+    value = "np.squeeze(values[name])" if hark else "values[name]"
     return [
+        *["import numpy as np"] * hark,
         "from scipy import stats",
-        *calibration,
-        *["", "priors = {", *rows, "}", "", ""],
+        *lines,
+        *["", "priors = {", *(row for row, k in zip(rows, named, strict=True) if k not in moments)],
+        *["}", "", ""],
         "def log_prior(values):",
         '    """The log density of the priors, at a calibration or a steady state."""',
-        "    return float(sum(prior.logpdf(values[name]) for name, prior in priors.items()))",
+        f"    return float(sum(prior.logpdf({value}) for name, prior in priors.items()))",
     ]
 
 
@@ -215,6 +242,10 @@ def _field(name: str, p: Exported) -> str:
     return f"calibrated.{name} = {_n(p.value)};"
 
 
+_HARK_ADVICE = (
+    "Import this file, and build IndShockConsumerType(**calibration). If it has discount_types, "
+    "build one agent type with each as its DiscFac."
+)
 _COMMON = (*PORTABLE, "inv_gamma2", "lognormal")
 _SYNTAX = {
     "dynare": _Syntax(
@@ -280,6 +311,15 @@ _SYNTAX = {
         _scipy,
         _python_value,
         around=_python,
+        families=(*DYNARE, "lognormal"),
+    ),
+    "hark": _Syntax(
+        "#",
+        _HARK_ADVICE,
+        _scipy,
+        _python_value,
+        _HARK_ADVICE,
+        around=partial(_python, hark=True),
         families=(*DYNARE, "lognormal"),
     ),
     "latex": _Syntax(
@@ -348,6 +388,8 @@ def _json(priors: PriorSet) -> str:
         "target": priors.target.name,
         "period": str(priors.target.period),
         "parameters": parameters,
+        "held": dict(priors.held),
+        "discount_types": list(priors.discount_types),
         "implied": implied,
         "left_out": dict(priors.left_out),
         "correlation": priors.correlation.tolist(),

@@ -64,6 +64,7 @@ def implications(target: Target, priors: Mapping[str, Any]) -> tuple[Implied, ..
         if key == "real_rate" and target.growth is None and target.data_growth:
             remark += f", at the data's growth of {target.data_growth:z.1%}"
         known = np.isfinite(draws).mean() > 0.5 and target.slot_for(name) is not None
+        known &= not (key == "real_rate" and target.idiosyncratic_risk)  # saving sets it then
         quantiles = np.nanquantile(draws, [0.05, 0.5, 0.95]) if known else np.full(3, np.nan)
         low, median, high = quantiles.tolist()
         found.append(Implied(key, low, median, high, float(np.mean(draws < 0)), remark))

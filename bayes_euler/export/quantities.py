@@ -13,11 +13,13 @@ class Quantity:
     ----------
     rests_on : it counts as estimated only if one of these parameters was not held fixed
     spread : by how much it plausibly differs between studies; in logs if it is positive
+    yearly : whether it belongs to a yearly model, and has no counterpart at another period
     """
 
     rests_on: tuple[str, ...]
     spread: float
     support: tuple[float, float] = (0.0, math.inf)
+    yearly: bool = False
 
 
 #: A formula's subject is the first of these that it names.
@@ -31,6 +33,14 @@ QUANTITIES = {
     "income_persistence": Quantity(("income_persistence",), 0.15, (0.0, 1.0)),
     "pass_through": Quantity(("pass_through",), 0.1, (-math.inf, math.inf)),
     "rule_of_thumb": Quantity(("rule_of_thumb",), 0.2, (0.0, 1.0)),
+    "income_growth": Quantity(("income_growth",), 0.01, (-math.inf, math.inf), yearly=True),
+    "permanent_sd": Quantity(("permanent_sd",), 0.4, yearly=True),
+    "transitory_sd": Quantity(("transitory_sd",), 0.4, yearly=True),
+    "low_income_chance": Quantity(("low_income_chance",), 0.03, (0.0, 1.0), yearly=True),
+    "low_income": Quantity(("low_income",), 0.15, (0.0, 1.0), yearly=True),
+    "mpc": Quantity((), 0.15, (0.0, 1.0)),
+    "annual_mpc": Quantity((), 0.15, (0.0, 1.0)),
+    "hand_to_mouth": Quantity((), 0.15, (0.0, 1.0)),
 }
 #: Gross factors, whose spread above is that of a year; and autoregressive roots.
 FACTORS, ROOTS = ("discount", "real_rate"), ("persistence", "income_persistence")

@@ -48,7 +48,7 @@ class DsgePriors(PriorSet):
         """Write the priors or, with ``calibrate``, one value for each parameter.
 
         ``to`` is "dynare", "dynare-copula", "geconpy", "pydsge", "dsge.jl", "macromodelling",
-        "iris", "rise", "sequence-jacobian", "json" or "latex".
+        "iris", "rise", "sequence-jacobian", "hark", "json" or "latex".
         """
         write_files({Path(path): self.text(to, calibrate, Path(path).stem)})
         return Path(path)

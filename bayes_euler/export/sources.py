@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -37,6 +38,7 @@ class Source:
     data : a fingerprint, to notice one data set used twice
     untested : the assumptions that its data could not test
     reported : a table's rows; their scale is a function of the quantity at the source's period
+    environment : if its discount factor rests on wealth, the values of all else at which it holds
     """
 
     title: str
@@ -54,6 +56,7 @@ class Source:
     data: str | None = None
     reported: Reported | None = None
     untested: str = ""
+    environment: Mapping[str, Any] = field(default_factory=dict)
 
 
 def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
@@ -124,6 +127,7 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
         tuple(warnings),
         data=repr(record["sample"]["steps"][0] + list(record["sample"]["moments"].values())[:1]),
         untested=checks.untested,
+        environment=fit.environment,
     )
 
 

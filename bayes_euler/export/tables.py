@@ -13,14 +13,18 @@ from bayes_euler.data.periods import Period
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError, require_choice, unknown_name
 from bayes_euler.export.pooling import Reported
-from bayes_euler.export.quantities import QUANTITIES, power
+from bayes_euler.export.quantities import power
 from bayes_euler.export.sources import DRAWS, Source, discount_doubt, normal_scores
 
 type Scale = Callable[[np.ndarray], np.ndarray]
 
+_PLAIN = (
+    "discount", "frisch", "eis", "persistence", "income_shock_sd", "income_persistence",
+    "pass_through", "rule_of_thumb",
+)  # fmt: skip
 #: What a row may report: its quantity, the way from the row to that, and the way back.
 _SCALES: dict[str, tuple[str, Scale, Scale]] = {
-    **{name: (name, np.asarray, np.asarray) for name in QUANTITIES if name != "real_rate"},
+    **{name: (name, np.asarray, np.asarray) for name in _PLAIN},
     "curvature": ("eis", np.reciprocal, np.reciprocal),
     "inverse_frisch": ("frisch", np.reciprocal, np.reciprocal),
     "discount_rate": ("discount", lambda rate: 1 / (1 + rate), lambda factor: 1 / factor - 1),

@@ -13,7 +13,13 @@ import numpy as np
 from bayes_euler.common.files import read_toml, require_keys
 from bayes_euler.data import expressions
 from bayes_euler.data.periods import Period
-from bayes_euler.errors import InputError, require_choice, require_number, unknown_name
+from bayes_euler.errors import (
+    InputError,
+    require_choice,
+    require_flag,
+    require_number,
+    unknown_name,
+)
 from bayes_euler.export.quantities import QUANTITIES
 from bayes_euler.export.utility import FORMS, PARAMETERS, Utility
 from bayes_euler.priors import Prior
@@ -22,6 +28,7 @@ from bayes_euler.priors import Prior
 TRENDS = ("trend", "data_trend")
 #: The quantity that each name in a formula stands for.
 _STANDS_FOR = {**{name: name for name in QUANTITIES}, **PARAMETERS, "real_rate": "discount"}
+_ENVIRONMENT = ("mean_return", "borrowing_limit", "working_balance")
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ class Slot:
     ascii: str | None = None
     julia: str | None = None
     optional: bool = False  # not listed as left out when no source has it
+    moment: bool = False  # something for the model to match, and not one of its parameters
     others: tuple[str, ...] = ()  # the target's other parameters in the formula
 
     @cached_property
@@ -70,7 +78,8 @@ class Slot:
 class Target:
     """``growth`` is the model's trend, as a log rate per year; None if it states none.
 
-    ``data_growth`` is then that of the sources, at which their discount factor holds.
+    ``data_growth`` is then that of the sources, at which their discount factor holds. ``held`` are
+    settings without priors, as formulas in the environment of the discount factor's source.
     """
 
     name: str
@@ -81,6 +90,8 @@ class Target:
     form: str = "separable"
     labour_share: float = math.nan
     data_growth: float = 0.0
+    idiosyncratic_risk: bool = False
+    held: tuple[Slot, ...] = ()
 
     @property
     def utility(self) -> Utility:
@@ -113,7 +124,7 @@ def read_target(target: str | Path) -> Target:
 
 def _from_table(name: str, table: Mapping[str, Any]) -> Target:
     keys = ("description", "period", "growth", "utility", "labour_share", "parameters")
-    require_keys("the target", table, keys)
+    require_keys("the target", table, (*keys, "idiosyncratic_risk", "held"))
     if not (
         table.get("parameters") and isinstance(table["parameters"], dict) and "period" in table
     ):
@@ -130,7 +141,21 @@ def _from_table(name: str, table: Mapping[str, Any]) -> Target:
         tuple(_slot(key, entry, table["parameters"]) for key, entry in table["parameters"].items()),
         form,
         share,
+        idiosyncratic_risk=require_flag(
+            "idiosyncratic_risk", table.get("idiosyncratic_risk", False)
+        ),
+        held=_held(table.get("held", {})),
     )
+
+
+def _held(table: Any) -> tuple[Slot, ...]:
+    if not (isinstance(table, dict) and all(name.isidentifier() for name in table)):
+        raise InputError('held is a table of names and formulas, as Rfree = "exp(mean_return)".')
+    slots = tuple(Slot(name, str(formula)) for name, formula in table.items())
+    for slot in slots:
+        for name in slot.names:
+            require_choice(f"name in the formula of {slot.name}:", name, _ENVIRONMENT)
+    return slots
 
 
 def require_growth(growth: Any) -> float:
@@ -141,7 +166,7 @@ def require_growth(growth: Any) -> float:
 
 def _slot(name: str, entry: Any, parameters: Collection[str]) -> Slot:
     entry = {"formula": entry} if isinstance(entry, str) else entry
-    keys = ("formula", "support", "usual", "bounds", "ascii", "julia", "optional")
+    keys = ("formula", "support", "usual", "bounds", "ascii", "julia", "optional", "moment")
     require_keys(f"[parameters.{name}]", entry, keys)
     for text in (name, entry.get("ascii", name), entry.get("julia", name)):
         if not (isinstance(text, str) and text.isidentifier()):

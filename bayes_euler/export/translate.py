@@ -14,6 +14,7 @@ from bayes_euler.errors import InputError, PriorWarning, require_choice, require
 from bayes_euler.examples import model_files
 from bayes_euler.export import cautions
 from bayes_euler.export.cautions import OUTSIDE
+from bayes_euler.export.environment import environment_of
 from bayes_euler.export.evidence import Evidence, Reading
 from bayes_euler.export.exported import Exported
 from bayes_euler.export.implied import read_back
@@ -47,8 +48,8 @@ def dsge_priors(
     sources
         Fits, folders of saved runs, `published` estimates and tables of `read_estimates`.
     target
-        "smets-wouters", "frbny", "an-schorfheide", "gali", "sequence-jacobian", "generic", or
-        your own TOML file.
+        "smets-wouters", "frbny", "an-schorfheide", "gali", "sequence-jacobian", "hark",
+        "generic", or your own TOML file.
     period
         The model's period, if not the target's.
     growth
@@ -80,7 +81,8 @@ def dsge_priors(
         for slot in target_model.slots
         if isinstance(reason := outcomes[slot.name], str) and (reason or not slot.optional)
     }
-    assumed = cautions.assumptions(target_model, idiosyncratic_risk, widen)
+    environment = translator.environment
+    assumed = [*cautions.assumptions(target_model, widen), *environment.assumptions]
     used = (source for each in exported.values() for source in each.sources if source.untested)
     assumed += dict.fromkeys(f"On {source.title}: {source.untested}" for source in used)
     pools = {
@@ -89,8 +91,13 @@ def dsge_priors(
         if isinstance(found, Evidence) and found.pooled and any(s.reported for s in found.sources)
     }
     result = DsgePriors(target_model, exported, left_out, [], assumed, force, pools)
+    result = replace(result, held=environment.held, discount_types=environment.types)
     result = result.for_format("dynare")
-    found = [*translator.warnings, *cautions.on_priors(result, translator.evidence)]
+    found = [
+        *translator.warnings,
+        *environment.warnings,
+        *cautions.on_priors(result, translator.evidence),
+    ]
     result.warnings.extend(dict.fromkeys(found))
     for caution in result.warnings:
         warnings.warn(caution, PriorWarning, stacklevel=2)
@@ -158,7 +165,8 @@ class _Translator:
             model = replace(model, growth=require_growth(growth))
         if not (found := gather(sources, force, source_period)):
             raise InputError("There is nothing to export. Give at least one fit or estimate.")
-        risk = require_flag("idiosyncratic_risk", idiosyncratic_risk)
+        risk = require_flag("idiosyncratic_risk", idiosyncratic_risk) or model.idiosyncratic_risk
+        model = replace(model, idiosyncratic_risk=risk)
         self.reading = Reading(
             found, model.period.years, risk, require_flag("selection", selection), force
         )
@@ -173,6 +181,7 @@ class _Translator:
             growths = [source.growth or 0.0 for source in discount.sources]
             model = replace(model, data_growth=float(np.mean(growths)))
         self.target, self.widen, self.warnings = model, widen, list[str]()
+        self.environment = environment_of(model, self.evidence)
         sizes = [len(e.draws) for e in self.evidence.values() if isinstance(e, Evidence)]
         self._count = min(sizes, default=4000)
         self._usual = read_back(model, {}, self._count + 1)
@@ -226,6 +235,9 @@ class _Translator:
         return values
 
     def _export(self, slot: Slot) -> Exported | str:
+        if (held := self.environment.held.get(slot.name)) is not None:
+            reason = f"the discount factor was matched to wealth with this held at {held:.4g}"
+            return "" if slot.optional else f"{reason}, and does not hold at another value"
         reasons = [found for name in slot.needs if isinstance(found := self.evidence[name], str)]
         if reasons:
             return "; ".join(dict.fromkeys(filter(None, reasons)))

@@ -110,6 +110,11 @@ class Run:
         """The periods of the parameters, and what else the export needs."""
         return Facts.from_record(self.record["facts"])
 
+    @property
+    def environment(self) -> dict[str, Any]:
+        """Where the discount factor rests on wealth, the values of all else at which it holds."""
+        return {}
+
     def checks(self) -> Checks:
         """The checks in plain words. Each that failed names the parameters that it puts in doubt.
 

@@ -16,8 +16,8 @@ def summarise(posterior: Mapping[str, np.ndarray], prior: Mapping[str, np.ndarra
     for label, draws in posterior.items():
         mixing = diagnostics(draws) if np.ptp(draws) > 0 else (np.nan,) * 3
         contraction = np.nan
-        before = np.clip(np.nan_to_num(prior[label]), -1e100, 1e100)
-        if np.ptp(before) > 0:
+        before = np.clip(prior[label][~np.isnan(prior[label])], -1e100, 1e100)
+        if len(before) and np.ptp(before) > 0:
             contraction = 1 - draws.var() / before.var()
         spread = draws.std(ddof=1) if np.ptp(draws) > 0 else 0.0
         rows[label] = [

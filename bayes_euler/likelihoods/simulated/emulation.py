@@ -1,5 +1,6 @@
 """Building an `Emulator`: find the mode on the simulator, fit around it, and refine until it agrees."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -29,7 +30,9 @@ type Gaps = Callable[[np.ndarray], np.ndarray]
 
 #: The sd of the error in the log likelihood up to which importance weights would be 85% efficient.
 TOLERANCE = 0.4
-_DEGREES, _TRIALS, _WIDER = (2, 3, 3), 16, 1.3
+#: Each round's degree, and the posterior draws at which it is tried.
+_ROUNDS = ((2, 16), (3, 32), (3, 32), (4, 32), (4, 32))
+_MOST_TERMS, _WIDER = 1100, 1.3
 
 
 @dataclass
@@ -114,19 +117,26 @@ def find_centre(
 
 
 def emulate(
-    gaps: Gaps, parameters: Parameters, theta: np.ndarray, covariance: np.ndarray
+    gaps: Gaps, parameters: Parameters, theta: np.ndarray, covariance: np.ndarray, count: int
 ) -> Emulator:
-    """Fit around the mode. Each round samples the emulator's posterior, and tries it there."""
+    """Fit around the mode. Each round samples the emulator's posterior, and tries it there.
+
+    Any values of ``gaps`` after the first ``count`` are outcomes, which are fitted but not matched.
+    """
     design, rng = _Design(gaps, build_space(parameters)), np.random.default_rng(0)
     mode = centre = design.u(theta)
     size = len(centre)
     scores = stats.norm.ppf(qmc.Halton(size, rng=rng).random(600))
     cloud = centre + scores @ np.linalg.cholesky(covariance).T
-    for degree in _DEGREES:
+    for degree, trials in _ROUNDS:
+        if math.comb(size + degree, degree) > _MOST_TERMS and degree > 3:
+            break
         factors = monomial_factors(size, degree)
         wanted = max(int(1.6 * len(factors)) + 10 - len(design.points), len(factors) // 2 + 5)
-        design.run(centre + _WIDER * (cloud[:wanted] - centre), mode)
-        emulator = _fitted(design, cloud, factors)
+        # Points beside a curved posterior keep the polynomial from false peaks there.
+        jitter = 0.35 * (rng.permutation(cloud)[:wanted] - centre)
+        design.run(centre + _WIDER * (cloud[:wanted] - centre) + jitter, mode)
+        emulator = _fitted(design, cloud, factors, count)
         density = Density.build(parameters, Kernel(emulated, emulator))
         run = nuts.sample(
             search_from(density, theta), rng, draws=600, tune=150, chains=2, cores=1,
@@ -136,17 +146,17 @@ def emulate(
         # A few of the last cloud keep it from collapsing, should the chains have stuck.
         cloud = np.clip(np.vstack([drawn[:300], cloud[:2], drawn[300:]]), mode - 30, mode + 30)
         centre, known = cloud.mean(axis=0), len(design.points)
-        design.run(cloud[-_TRIALS:], mode)
+        design.run(cloud[-trials:], mode)
         errors = [
-            -value @ value / 2 - emulated(design.theta(point), emulator)[0]
+            -value[:count] @ value[:count] / 2 - emulated(design.theta(point), emulator)[0]
             for point, value in zip(design.points[known:], design.values[known:], strict=True)
         ]
-        if len(errors) == _TRIALS and np.std(errors) < TOLERANCE / 2:
+        if len(errors) == trials and np.std(errors) < TOLERANCE / 2:
             break
-    return _fitted(design, cloud, factors)
+    return _fitted(design, cloud, factors, count)
 
 
-def _fitted(design: _Design, cloud: np.ndarray, factors: np.ndarray) -> Emulator:
+def _fitted(design: _Design, cloud: np.ndarray, factors: np.ndarray, count: int) -> Emulator:
     """Least squares on the design, in coordinates that make a cloud of posterior draws round."""
     space, size = design.space, cloud.shape[1]
     floor = np.where(np.isinf(space.upper), space.lower, -np.inf)
@@ -163,9 +173,12 @@ def _fitted(design: _Design, cloud: np.ndarray, factors: np.ndarray) -> Emulator
 
     z = scores(design.points)
     weights = 1 / (1 + ((z**2).sum(axis=1) / (3 * size)) ** 2)[:, None]  # far points count less
+    misfit = (np.array(design.values)[:, :count] ** 2).sum(axis=1, keepdims=True)
+    weights /= np.sqrt(1 + (misfit - misfit.min()) / (5 + 1.5 * size))  # and so do unlikely ones
     coefficients = np.linalg.lstsq(weights * monomials(z, factors), weights * design.values)[0]
     walls = _walls([scores(pair) for pair in design.edges], z)
-    return Emulator(region, frozen(factors, int), frozen(coefficients.T), frozen(walls))
+    matched, outcomes = map(frozen, np.split(coefficients.T, [count]))
+    return Emulator(region, frozen(factors, int), matched, frozen(walls), outcomes)
 
 
 def _walls(edges: list[np.ndarray], solved: np.ndarray) -> np.ndarray:

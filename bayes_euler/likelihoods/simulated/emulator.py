@@ -34,12 +34,24 @@ def rooted(values: np.ndarray, floor: np.ndarray) -> np.ndarray:
 
 
 class Emulator(NamedTuple):
-    """The standardised gaps between data and simulation are ``coefficients @ monomials(z)``."""
+    """The standardised gaps between data and simulation are ``coefficients @ monomials(z)``.
+
+    ``outcomes`` gives in the same way what else the simulator reports.
+    """
 
     region: Region
     factors: np.ndarray  # (monomials, degree): the elements of z to multiply; past the end is 1
     coefficients: np.ndarray
     walls: np.ndarray  # for each, w and then c: the model has no solution where w'z > c
+    outcomes: np.ndarray
+
+    def outcomes_at(self, theta: np.ndarray) -> np.ndarray:
+        """The outcomes at each row; NaN outside the region."""
+        z = self.region.scores(theta)
+        inside = (z**2).sum(axis=1) <= self.region.radius**2
+        found = np.full((len(theta), len(self.outcomes)), np.nan)
+        found[inside] = monomials(z[inside], self.factors) @ self.outcomes.T
+        return found
 
     def gaps(self, theta: np.ndarray) -> np.ndarray | None:
         """The gaps at one vector; None outside the region or near a wall, where they are unknown."""

@@ -11,16 +11,29 @@ from bayes_euler.likelihoods.simulated.emulator import Emulator
 from bayes_euler.likelihoods.simulated.table import FALL, Table
 
 
-def emulated(theta: Any, emulator: Emulator) -> Any:
-    """Minus half the squared gaps, falling away beyond the region's radius and its walls."""
-    region, factors, coefficients, walls = emulator
+def _monomials(theta: Any, emulator: Emulator) -> tuple[Any, Any]:
+    """The region's scores z, and their products."""
+    region = emulator.region
     u = [
         pt.sqrt(theta[i] - floor) if np.isfinite(floor) else theta[i]
         for i, floor in zip(region.free, region.floor, strict=True)
     ]
     z = region.whitener @ (pt.stack(u) - region.centre)
     padded = pt.concatenate([z, np.ones(1)])
-    gaps = coefficients @ reduce(mul, (padded[column] for column in factors.T))
+    return z, reduce(mul, (padded[column] for column in emulator.factors.T))
+
+
+def outcomes(theta: Any, emulator: Emulator) -> Any:
+    """What else the simulator reports; NaN outside the region."""
+    z, terms = _monomials(theta, emulator)
+    return pt.switch(z @ z <= emulator.region.radius**2, emulator.outcomes @ terms, np.nan)
+
+
+def emulated(theta: Any, emulator: Emulator) -> Any:
+    """Minus half the squared gaps, falling away beyond the region's radius and its walls."""
+    region, walls = emulator.region, emulator.walls
+    z, terms = _monomials(theta, emulator)
+    gaps = emulator.coefficients @ terms
     outside = pt.sqrt(pt.maximum(z @ z, region.radius**2)) - region.radius
     value = -gaps @ gaps / 2 - 5 * outside**2
     for wall in walls:

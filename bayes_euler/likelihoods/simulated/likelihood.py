@@ -26,6 +26,8 @@ from bayes_euler.likelihoods.simulated.emulation import TOLERANCE, emulate, find
 from bayes_euler.likelihoods.simulated.emulator import emulated
 from bayes_euler.native.kernel import Kernel
 
+_SIMULATED_OUTCOMES = 100
+
 
 @dataclass(frozen=True)
 class Statistics:
@@ -83,6 +85,8 @@ class SyntheticLikelihood(Likelihood):
     small, largest = 8000, 1_200_000
     #: What a statistic that the model misses suggests.
     remedy = "The simulator lacks something that the data have."
+    #: What `simulate` reports after the statistics. They are matched to nothing; see `outcomes_at`.
+    outcomes: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -130,7 +134,18 @@ class SyntheticLikelihood(Likelihood):
 
     @cached_property
     def kernel(self) -> Kernel:
-        return Kernel(emulated, emulate(self._gaps, self.parameters, *self._centre))
+        emulator = emulate(self._gaps_and_outcomes, self.parameters, *self._centre, len(self.names))
+        return Kernel(emulated, emulator)
+
+    def outcomes_at(self, theta: np.ndarray) -> np.ndarray:
+        """Those of each row, from the emulator.
+
+        Beyond its region, where a prior's draws lie, the first rows are simulated and the rest NaN.
+        """
+        found = self.kernel.data.outcomes_at(theta)
+        for row in np.flatnonzero(np.isnan(found).any(axis=1))[:_SIMULATED_OUTCOMES]:
+            found[row] = self._gaps_and_outcomes(theta[row])[len(self.names) :]
+        return found
 
     def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
         from bayes_euler.likelihoods.simulated import graph
@@ -154,10 +169,8 @@ class SyntheticLikelihood(Likelihood):
         """Of the difference between the statistics: the data's, and the large simulation's."""
         with np.errstate(all="ignore"):
             small = self.simulate(np.array(self._rough_mode), self._stream(0), self.small)
-        return (
-            self._sampling
-            + small.influence.T @ small.influence * len(small.sums) / self.simulations
-        )
+        influence = small.influence[:, : len(self.names)]
+        return self._sampling + influence.T @ influence * len(small.sums) / self.simulations
 
     def starts(self) -> list[np.ndarray]:
         return [self._centre[0]]
@@ -202,9 +215,8 @@ class SyntheticLikelihood(Likelihood):
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         expected = np.array([self._simulated(draw) + self._offset for draw in thinned(theta, 20)])
-        rows = compare(
-            "statistics", self.names, self.target, expected, np.sqrt(np.diag(self.covariance))
-        )
+        sds = np.sqrt(np.diag(self.covariance))
+        rows = compare("statistics", self.names, self.target, expected[:, : len(sds)], sds)
         return PredictiveCheck.from_rows(rows, {"statistics": self.remedy})
 
     def _stream(self, number: int) -> np.random.Generator:
@@ -219,13 +231,18 @@ class SyntheticLikelihood(Likelihood):
                     np.array(theta), self._stream(stream), units or self.small
                 ).means
         except InputError:
-            return np.full(len(self.names), np.nan)
+            return np.full(len(self.names) + len(self.outcomes), np.nan)
 
     def _gaps(self, theta: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
+        return self._gaps_and_outcomes(theta, offset)[: len(self.names)]
+
+    def _gaps_and_outcomes(self, theta: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
         """Standardised. The first search gives its own offset, and ignores the simulation's noise."""
-        gaps = self.target - self._simulated(theta) - (self._offset if offset is None else offset)
+        means = self._simulated(theta) + (self._offset if offset is None else offset)
+        means, outcomes = np.split(means, [len(self.names)])
         root = np.linalg.cholesky(self.covariance if offset is None else self._sampling)
-        return linalg.solve_triangular(root, gaps, lower=True, check_finite=False)
+        gaps = linalg.solve_triangular(root, self.target - means, lower=True, check_finite=False)
+        return np.append(gaps, outcomes)
 
     def _offset_at(self, theta: np.ndarray, units: int) -> np.ndarray:
         """What a simulation of this many units adds to the small one."""
@@ -243,7 +260,7 @@ class SyntheticLikelihood(Likelihood):
             *super().starts(),
             *self.parameters.at_quantiles(np.tile([[0.5], [0.25], [0.75]], count)),
         ]
-        offset = np.zeros(len(self.names))
+        offset = np.zeros(len(self.names) + len(self.outcomes))
         mode = find_centre(lambda theta: self._gaps(theta, offset), self.parameters, starts)[0]
         if self._units > 2 * self.small:
             offset = self._offset_at(mode, min(self._units, self.simulations))

@@ -85,7 +85,8 @@ class Audit:
             "excess_sensitivity", slope, size, "last wave's income growth",
             "Some households live from hand to mouth or near a borrowing limit, and the EIS then "
             "comes out too low. Keep the households with liquid assets, or use the model "
-            "'loglinear' with income_growth. If waves are averages, set observed = 'average'.",
+            "'bufferstock', or 'loglinear' with income_growth. If waves are averages, set "
+            "observed = 'average'.",
         )  # fmt: skip
 
     def _wealth(self) -> Check | None:
@@ -106,8 +107,8 @@ class Audit:
             "wealth", slope, self._relative(max(abs(slope.shift), abs((exact or slope).shift))),
             "last wave's liquid wealth",
             "Households save against income risk, and their buffer moves with the return, so the "
-            "EIS comes out too low. Keep those with ample assets, or use the model 'loglinear' with "
-            "lag(log(assets / income + 0.05)) among its controls, which is only approximate.",
+            "EIS comes out too low. Use the model 'bufferstock', which solves their problem, or keep "
+            "those with ample assets.",
         )  # fmt: skip
 
     def _age(self) -> Check | None:

@@ -58,12 +58,12 @@ def exact(
 @kernel
 def log_likelihood(theta: np.ndarray, data: Data) -> tuple[float, np.ndarray]:
     """`emulated`, with the exact part added to the polynomial's constant, which is its last term."""
-    region, factors, coefficients, walls = data.emulator
+    region, factors, coefficients, walls, outcomes = data.emulator
     values, slopes = exact(theta, data.weights, data.reports, data.fall)
     shifted, size = coefficients.copy(), len(region.free)
     for k in range(len(shifted)):
         shifted[k, -1] += dot(data.loads[k], values)
-    value, gradient = emulated(theta, Emulator(region, factors, shifted, walls))
+    value, gradient = emulated(theta, Emulator(region, factors, shifted, walls, outcomes))
     z, terms = np.ones(size + 1), np.ones(len(factors))
     for i in range(size):  # the region has no floors, and a diagonal whitener
         z[i] = (theta[region.free[i]] - region.centre[i]) * region.whitener[i, i]

@@ -37,5 +37,5 @@ def fitted(rest: Gaps, parameters: Parameters, mode: np.ndarray, spread: np.ndar
     solved = np.isfinite(values).all(axis=1)
     terms = monomials(region.scores(points[solved]), factors)
     coefficients = np.linalg.lstsq(terms, values[solved])[0]
-    walls = np.zeros((0, size + 1))
-    return Emulator(region, frozen(factors, int), frozen(coefficients.T), frozen(walls))
+    walls, outcomes = frozen(np.zeros((0, size + 1))), frozen(np.zeros((0, len(factors))))
+    return Emulator(region, frozen(factors, int), frozen(coefficients.T), walls, outcomes)
