@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bayes_euler.errors import InputError, unknown_name
 from bayes_euler.priors import Prior
@@ -94,6 +95,11 @@ class Parameters(Sequence[Parameter]):
                 parameter.prior.ppf(shares[:, i]) if parameter.is_free else parameter.prior
             )
         return theta
+
+    def scores(self, theta: np.ndarray) -> dict[str, float]:
+        """Where each free element of one vector stands in its prior, as a standard normal score."""
+        shares = {p.label: p.prior.cdf(x) for p, x in zip(self, theta, strict=True) if p.is_free}
+        return {k: float(special.ndtri(np.clip(x, 1e-300, 1 - 1e-16))) for k, x in shares.items()}
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Draws from the joint prior, with shape (count, size)."""

@@ -128,6 +128,8 @@ def emulate(
     size = len(centre)
     scores = stats.norm.ppf(qmc.Halton(size, rng=rng).random(600))
     cloud = centre + scores @ np.linalg.cholesky(covariance).T
+    misses = np.append(gaps(theta)[:count], list(parameters.scores(theta).values()))
+    first, rejected = cloud, stats.chi2.sf(misses @ misses, len(misses)) < 1e-5
     for degree, trials in _ROUNDS:
         if math.comb(size + degree, degree) > _MOST_TERMS and degree > 3:
             break
@@ -153,6 +155,12 @@ def emulate(
         ]
         if len(errors) == trials and np.std(errors) < TOLERANCE / 2:
             break
+        if rejected and not (errors and np.std(errors) < 5 * TOLERANCE):
+            # Large gaps magnify the polynomial's errors, and its posterior would only wander off.
+            near = _Design(gaps, design.space)
+            near.run(first[: 5 * size + 10], mode)
+            linear = _fitted(near, first, monomial_factors(size, 1), count)
+            return linear._replace(region=linear.region._replace(radius=100.0))
     return _fitted(design, cloud, factors, count)
 
 

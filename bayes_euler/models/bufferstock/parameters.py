@@ -23,7 +23,8 @@ def defaults(data: Households, spread: bool, working_balance: bool) -> list[Para
     solved = spending or data.ratio is not None
     noise = "LogNormal(mu=-2, sigma=0.7)"
     rate = f"Normal(mu={returns.mean:.5g}, sigma={returns.mean_error:.2g})"
-    root = f"Normal(mu={returns.persistence:.3g}, sigma={returns.persistence_error:.2g})"
+    centre = min(max(returns.persistence, 0.3), 0.7)  # a few waves say little about it
+    root = f"Beta(mu={centre:.2g}, sigma={min(returns.persistence_error, 0.2):.2g})"
 
     def given(used: bool, label: str, prior: object, *limits: float, idle: float = 0) -> Parameter:
         return Parameter(label, prior, *limits) if used else unused(label, idle)  # type: ignore[arg-type]
@@ -52,7 +53,7 @@ def defaults(data: Households, spread: bool, working_balance: bool) -> list[Para
             "return_persistence",
             root if returns.persistence_error else returns.persistence,
             -0.9,
-            0.98,
+            1,
         ),
         given(solved and returns.sd > 0, "return_sd", returns.sd, 0.0001, 0.5),
     ]

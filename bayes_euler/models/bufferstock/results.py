@@ -69,7 +69,10 @@ def plot_wealth(fit: Fit) -> Any:
     axes.plot(table["fitted"], table.index, label="fitted, with its 90% interval")
     axes.plot(table["observed"], table.index, "ko", markersize=4, label="observed")
     axes.set_xscale("symlog", linthresh=0.1)
-    axes.xaxis.set_major_formatter("{x:g}")
+    ticks = np.array([-1, -0.3, -0.1, 0, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20])
+    low, high = axes.get_xlim()
+    ticks = ticks[(ticks >= low) & (ticks <= high)]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.set(xlabel="assets over income", ylabel="share of households with less", ylim=(0, 1))
     axes.legend(frameon=False, loc="lower right")
     return figure

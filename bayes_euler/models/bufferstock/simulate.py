@@ -10,7 +10,7 @@ from bayes_euler.models.bufferstock.kernels.population import Population, popula
 from bayes_euler.models.bufferstock.parameters import OUTCOMES
 
 #: Households start from the histogram, and live this many years before the survey.
-_BEFORE = 30
+BEFORE = 30
 
 
 def simulate_bufferstock(
@@ -76,13 +76,26 @@ def simulate_bufferstock(
     limit = require_number("borrowing_limit", borrowing_limit, 0, 2)
     known = require_flag("returns_known", returns_known)
     types = populations(Economy(**truth, borrowing_limit=limit, returns_known=known), FINE)
-    rng, length = np.random.default_rng(seed), _BEFORE + waves * require_count("years", years, 1)
-    states = _chain(types[0], 1 if common else units, length, rng) * np.ones((units, 1), int)
+    rng, length = np.random.default_rng(seed), BEFORE + waves * require_count("years", years, 1)
+    states = chain(types[0], 1 if common else units, length, rng) * np.ones((units, 1), int)
+    outcomes = np.mean([population.outcomes() for population in types], axis=0).tolist()
+    truth |= {"eis": 1 / curvature} | dict(zip(OUTCOMES, outcomes, strict=True))
+    return simulated_panel(survey(types, states, rng, years, normal_income), truth)
+
+
+def survey(
+    types: list[Population],
+    states: np.ndarray,
+    rng: np.random.Generator,
+    years: int = 1,
+    normal_income: bool = False,
+) -> dict[str, np.ndarray]:
+    """The reports, (units, waves), of households whose returns follow these `chain` paths."""
+    economy, (units, length) = types[0].rule.economy, states[:, 1:].shape
     kinds, lives = rng.integers(len(types), size=units), np.empty((5, units, length))
     for kind, population in enumerate(types):
         lives[:, kinds == kind] = _live(population, states[kinds == kind], rng)
-
-    seen = slice(_BEFORE + years - 1, None, years)
+    seen = slice(BEFORE + years - 1, None, years)
     consumption, income, assets = lives[:3, :, seen]
     level = rng.lognormal(0, 0.5, (units, 1)) * np.cumprod(lives[3], axis=1)[:, seen]
     worth = np.cumsum(lives[4], axis=1)
@@ -90,18 +103,15 @@ def simulate_bufferstock(
     def reported(ratio: np.ndarray | float, sd: float) -> np.ndarray:
         return ratio * level * rng.lognormal(0, sd, level.shape)
 
-    columns = {
-        "consumption": reported(consumption, noise_sd),
-        "income": reported(1.0 if normal_income else income, income_noise_sd),
-        "assets": reported(assets + working_balance, asset_noise_sd),
+    return {
+        "consumption": reported(consumption, economy.noise_sd),
+        "income": reported(1.0 if normal_income else income, economy.income_noise_sd),
+        "assets": reported(assets + economy.working_balance, economy.asset_noise_sd),
         "returns": np.exp(worth - np.roll(worth, years, axis=1))[:, seen],
     }
-    outcomes = np.mean([population.outcomes() for population in types], axis=0).tolist()
-    truth |= {"eis": 1 / curvature} | dict(zip(OUTCOMES, outcomes, strict=True))
-    return simulated_panel(columns, truth)
 
 
-def _chain(population: Population, count: int, length: int, rng: np.random.Generator) -> np.ndarray:
+def chain(population: Population, count: int, length: int, rng: np.random.Generator) -> np.ndarray:
     """Stationary paths of the return's state, (count, 1 + length)."""
     edges = population.moves.cumsum(axis=1)[:, :-1]
     states = [rng.binomial(len(edges) - 1, 0.5, count)]

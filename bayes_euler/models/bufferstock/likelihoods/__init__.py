@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ from bayes_euler.likelihoods.simulated.likelihood import (
 )
 from bayes_euler.models.bufferstock.data import Households
 from bayes_euler.models.bufferstock.kernels.economy import COARSE, FINE, Economy
-from bayes_euler.models.bufferstock.likelihoods.statistics import Solved, families
+from bayes_euler.models.bufferstock.likelihoods.history import history_covariance
+from bayes_euler.models.bufferstock.likelihoods.statistics import Solved, families, wealth_cuts
 from bayes_euler.models.bufferstock.parameters import INCOME_PROCESS, OUTCOMES, defaults
 from bayes_euler.posterior.parameters import Parameters
 
@@ -41,6 +43,10 @@ _REMEDIES = {
 _MISFIT = (
     "The likeliest cause is an income process unlike the model's. The predictive checks show "
     "which statistics it misses."
+)
+_BORROWED = (
+    "A cross-section shows no changes in income, so the income process is that of its priors. The "
+    "other intervals include their spread."
 )
 _OWN_FACTOR = (
     "the discount factor is that of households who save against their own risks, and would give a "
@@ -65,7 +71,8 @@ class BufferStockLikelihood(SyntheticLikelihood):
         )
         self.solves = self.parameters["discount"].shown
         self.outcomes = OUTCOMES if self.solves else ()
-        self._families = families(data, quantiles, settings["normal_income"])
+        self._cuts = wealth_cuts(data, quantiles)
+        self._families = families(data, self._cuts, settings["normal_income"])
         self._checks = [family.check for family in self._families for _ in family.names]
         if (data.years and "income" not in self._checks) or not self._families:
             raise InputError("Fewer than 100 households have the variables. Use a larger sample.")
@@ -102,6 +109,13 @@ class BufferStockLikelihood(SyntheticLikelihood):
             values.append(special.logit(np.clip(shares, 1e-9, 1 - 1e-9)))
         means = np.concatenate(values)[None]
         return Statistics([*self.names, *self.outcomes], means, np.ones_like(means))
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        if not (self.solves and self.data.returns.kind == "common"):
+            return self._sampling
+        economy, waves = self.economy(self._rough_mode), int(self.data.waves.max()) + 1
+        return self._sampling + history_covariance(economy, waves, self._cuts, self.names)
 
     def log_taper(self, theta: np.ndarray) -> np.ndarray:
         return np.array([-np.inf if self.solves and self.economy(x).fault else 0 for x in theta])
@@ -155,31 +169,30 @@ class BufferStockLikelihood(SyntheticLikelihood):
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
         approximation, _, fit = super().checks(theta, mode, classical)
-        if self.data.years:
-            advice = f" {_MISFIT}" * (fit.passed is False)
-            return [approximation, replace(fit, message=fit.message.partition(" Look")[0] + advice)]
-        message = (
-            "A cross-section shows no changes in income, so the income process is that of its "
-            "priors. The other intervals include their spread."
-        )
-        return [approximation, self._match(mode), Check("income_process", None, message)]
+        if not self.data.years:
+            fit = self._match(mode)
+        elif fit.passed is False:
+            fit = replace(fit, message=f"{fit.message.partition(' Look')[0]} {_MISFIT}")
+        if fit.passed is False and not approximation.passed:  # the misfit is the cause, and decides
+            message = "The model is rejected, so the draws only roughly describe its posterior."
+            approximation = Check("approximation", None, message)
+        return [
+            approximation,
+            fit,
+            *[Check("income_process", None, _BORROWED)] * (not self.data.years),
+        ]
 
     def _match(self, mode: np.ndarray) -> Check:
         """Priors that stand in for data count as statistics, so leaving them is a misfit too."""
-        shares = {
-            p.label: p.prior.cdf(x) for p, x in zip(self.parameters, mode, strict=True) if p.is_free
-        }
-        scores = {k: special.ndtri(np.clip(x, 1e-15, 1 - 1e-15)) for k, x in shares.items()}
-        distance = -2 * self.value(mode) + sum(
-            z**2 for k, z in scores.items() if k in self.nuisance
-        )
+        scores = {k: z for k, z in self.parameters.scores(mode).items() if k in self.nuisance}
+        distance = -2 * self.value(mode) + sum(z**2 for z in scores.values())
         p = stats.chi2.sf(distance, len(self.names))
         seen = (
             f"(a squared distance of {distance:.3g} for {len(self.names)} quantiles, p = {p:.2g})"
         )
         if p >= 0.01:
             return Check("wealth_fit", True, f"The model matches the quantiles of wealth {seen}.")
-        strained = [k for k, z in scores.items() if abs(z) > 2.5 and k in self.nuisance]
+        strained = [k for k, z in scores.items() if abs(z) > 2.5]
         unless = f", unless {' and '.join(strained)} is far from its prior" * bool(strained)
         message = f"The model cannot match the quantiles of wealth{unless} {seen}. "
         return Check("wealth_fit", False, message + _REMEDIES["wealth"])
@@ -191,7 +204,11 @@ class BufferStockLikelihood(SyntheticLikelihood):
 
     def facts(self) -> Facts:
         withheld = {"riskless_discount": _OWN_FACTOR}
-        notes = {"quarterly_mpc": "it is the yearly model's response, shared out over the quarters"}
+        notes = {
+            "mpc": "it is what the model implies at this wealth, and no measured response",
+            "quarterly_mpc": "it is the yearly model's response, shared out over the quarters, with "
+            "those at the limit spending all at once",
+        }
         if self._settings["spread"]:
             notes["discount"] = "it is the median of factors that differ between households"
         if not self.data.years:

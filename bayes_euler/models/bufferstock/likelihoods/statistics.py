@@ -90,8 +90,14 @@ class Family:
     shared: np.ndarray | None = None
 
 
-def families(data: Households, quantiles: Sequence[float], normal_income: bool) -> list[Family]:
-    found = [] if data.ratio is None else [_wealth_shares(data, quantiles, normal_income)]
+def wealth_cuts(data: Households, quantiles: Sequence[float]) -> np.ndarray:
+    """The data's quantiles of assets over income, kept clear of the heap at zero."""
+    ratios = np.zeros(0) if data.ratio is None else data.quantiles(data.ratio, quantiles)
+    return np.unique(np.where(np.abs(ratios) < 0.005, 0.005, ratios))
+
+
+def families(data: Households, cuts: np.ndarray, normal_income: bool) -> list[Family]:
+    found = [] if data.ratio is None else [_wealth_shares(data, cuts, normal_income)]
     if data.years:
         found += [*_income(data), *_products(data)]
     if "consumption" in data.growth:
@@ -105,11 +111,9 @@ def families(data: Households, quantiles: Sequence[float], normal_income: bool) 
     ]
 
 
-def _wealth_shares(data: Households, quantiles: Sequence[float], normal_income: bool) -> Family:
+def _wealth_shares(data: Households, ratios: np.ndarray, normal_income: bool) -> Family:
     """The shares below the data's quantiles, as normal scores, which are nearer to linear."""
     assert data.ratio is not None
-    ratios = data.quantiles(data.ratio, quantiles)
-    ratios = np.unique(np.where(np.abs(ratios) < 0.005, 0.005, ratios))  # clear of the heap at zero
     below = np.where(np.isfinite(data.ratio), data.ratio <= ratios[:, None], np.nan)
     shares = np.clip([[data.mean(row)] for row in below], 1e-6, 1 - 1e-6)
     scores = special.ndtri(shares)
@@ -181,9 +185,8 @@ def _mean_growth(data: Households, name: str) -> Family:
     seen = totals > 0
     chance = sums_by(data.waves, (data.weights * residuals) ** 2)[seen] / totals[seen] ** 2
     gaps, count, shared = means[seen] - data.mean(growth), seen.sum(), 0.0
-    moved = data.returns.kind == "common" and name == "consumption"
-    if count > 1 and (moved or gaps @ gaps / chance.mean() > stats.chi2.isf(0.001, count - 1)):
-        shared = (1 + moved) * (gaps @ gaps) / (count - 1) / count  # the return's effects last
+    if count > 1 and gaps @ gaps / chance.mean() > stats.chi2.isf(0.001, count - 1):
+        shared = gaps @ gaps / (count - 1) / count
     return Family(
         name, [f"mean {name} growth"], growth[None], lambda s: s.income.mean, np.array([[shared]])
     )
