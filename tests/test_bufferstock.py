@@ -20,6 +20,7 @@ INCOME = {
     "income_growth": 0.015, "permanent_sd": 0.1, "transitory_sd": 0.1, "low_income_chance": 0.05,
     "low_income": 0.3,
 }  # fmt: skip
+PYTHON = pytensor.compile.Mode("py", "fast_compile")
 CASH = [0.5, 0.9, 1.1, 1.5, 2, 3, 6]
 
 
@@ -119,10 +120,8 @@ def test_both_pymc_forms_have_the_fits_density_and_propensity(fit):
     for form in (model.pymc_model, model.to_pymc(equations=True)):
         for variable in form.free_RVs:
             form.rvs_to_transforms[variable] = None
-        outputs = [form.datalogp, *form.replace_rvs_by_values([form["mpc"]])]
-        function = pytensor.function(
-            form.value_vars, outputs, mode=pytensor.compile.Mode("py", None)
-        )
+        outputs = [form.logp() - form.varlogp, *form.replace_rvs_by_values([form["mpc"]])]
+        function = pytensor.function(form.value_vars, outputs, mode=PYTHON)
         found.append([function(*x[free]) for x in theta])
     expected = np.column_stack(
         [[model.likelihood.kernel(x)[0] for x in theta], fit.draws()["mpc"][:3]]
@@ -169,7 +168,7 @@ def test_a_panels_income_process_serves_a_cross_section(tmp_path):
     folder = incomes.save(tmp_path, report=False)
     model = cross_section(frame[frame["wave"] == 0], income_from=folder, priors={"curvature": 2})
     median = model.priors["permanent_sd"].ppf(0.5)
-    assert median == pytest.approx(incomes.summary()["q50"]["permanent_sd"], rel=0.02)
+    assert median == pytest.approx(np.exp(np.log(incomes.draws()["permanent_sd"]).mean()), rel=1e-3)
     assert json.dumps(model.settings)
 
 

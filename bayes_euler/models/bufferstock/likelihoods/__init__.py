@@ -71,8 +71,8 @@ class BufferStockLikelihood(SyntheticLikelihood):
         )
         self.solves = self.parameters["discount"].shown
         self.outcomes = OUTCOMES if self.solves else ()
-        self._cuts = wealth_cuts(data, quantiles)
-        self._families = families(data, self._cuts, settings["normal_income"])
+        self.cuts = wealth_cuts(data, quantiles)
+        self._families = families(data, self.cuts, settings["normal_income"])
         self._checks = [family.check for family in self._families for _ in family.names]
         if (data.years and "income" not in self._checks) or not self._families:
             raise InputError("Fewer than 100 households have the variables. Use a larger sample.")
@@ -115,7 +115,7 @@ class BufferStockLikelihood(SyntheticLikelihood):
         if not (self.solves and self.data.returns.kind == "common"):
             return self._sampling
         economy, waves = self.economy(self._rough_mode), int(self.data.waves.max()) + 1
-        return self._sampling + history_covariance(economy, waves, self._cuts, self.names)
+        return self._sampling + history_covariance(economy, waves, self.cuts, self.names)
 
     def log_taper(self, theta: np.ndarray) -> np.ndarray:
         return np.array([-np.inf if self.solves and self.economy(x).fault else 0 for x in theta])

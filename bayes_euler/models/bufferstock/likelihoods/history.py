@@ -14,7 +14,7 @@ from bayes_euler.data.simulated import simulated_panel
 from bayes_euler.models.bufferstock.data import Households
 from bayes_euler.models.bufferstock.kernels.economy import COARSE, Economy
 from bayes_euler.models.bufferstock.kernels.population import Population, populations
-from bayes_euler.models.bufferstock.likelihoods.statistics import families
+from bayes_euler.models.bufferstock.likelihoods.statistics import of_households
 from bayes_euler.models.bufferstock.simulate import BEFORE, chain, survey
 
 _HISTORIES, _UNITS = 40, 3000
@@ -29,13 +29,7 @@ def history_covariance(
     def statistics(types: list[Population], path: np.ndarray) -> np.ndarray:
         columns = survey(types, np.tile(path, (_UNITS, 1)), np.random.default_rng(0))
         panel = Panel(simulated_panel(columns, {}), "unit", "wave", "year")
-        found = families(Households(panel, _ROLES, economy.borrowing_limit, False), cuts, False)
-        means = {
-            name: np.nanmean(values)
-            for family in found
-            if family.check != "income"
-            for name, values in zip(family.names, family.values, strict=True)
-        }
+        means = of_households(Households(panel, _ROLES, economy.borrowing_limit, False), cuts)
         return np.array([means.get(name, 0.0) for name in names])
 
     grid = COARSE._replace(states=7)

@@ -111,6 +111,16 @@ def families(data: Households, cuts: np.ndarray, normal_income: bool) -> list[Fa
     ]
 
 
+def of_households(data: Households, cuts: np.ndarray) -> dict[str, float]:
+    """A simulated panel's statistics by name, but for those of income, which no choice affects."""
+    return {
+        name: float(np.nanmean(values))
+        for family in families(data, cuts, False)
+        if family.check != "income"
+        for name, values in zip(family.names, family.values, strict=True)
+    }
+
+
 def _wealth_shares(data: Households, ratios: np.ndarray, normal_income: bool) -> Family:
     """The shares below the data's quantiles, as normal scores, which are nearer to linear."""
     assert data.ratio is not None
