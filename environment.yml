@@ -8,6 +8,7 @@ dependencies:
   - h5netcdf>=1.7,<2
   - h5py>=3.14,<4
   - jinja2>=3.1,<4
+  - latex2mathml>=3.78,<4
   - lazy-loader>=0.4,<1
   - markupsafe>=2.1,<4
   - matplotlib>=3.10,<4

@@ -7,6 +7,7 @@ from .errors import ModelWarning as ModelWarning
 from .errors import PriorWarning as PriorWarning
 from .examples import example as example
 from .examples import model_files as model_files
+from .export.shipped import evidence as evidence
 from .export.sources import published as published
 from .export.tables import read_estimates as read_estimates
 from .export.translate import dsge_priors as dsge_priors

@@ -7,6 +7,22 @@ from hypothesis import settings
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
+#: The files that take longest. `pytest` leaves them out, and `pytest -m slow` runs them.
+SLOW = (
+    "bufferstock", "calibration", "couples", "couples_euler", "equations_euler", "equations_labour",
+    "equations_paycycle", "equations_smoothing", "frisch_tobit", "labour_surveyed", "paycycle",
+    "paycycle_evidence", "paycycle_likelihoods", "peers", "pymc", "report", "simulated",
+    "smoothing_reporting", "speed_baselines", "substituted", "survey_design",
+)  # fmt: skip
+
+
+def pytest_collection_modifyitems(config, items):
+    """A file that is named on the command line runs whole."""
+    named = {Path(argument.partition("::")[0]).name for argument in config.args}
+    for item in items:
+        if item.path.stem.removeprefix("test_") in SLOW and item.path.name not in named:
+            item.add_marker(pytest.mark.slow)
+
 
 def unavailable(reason):
     """Skip a test whose outside material is absent; in CI, where all must be there, fail it."""

@@ -46,9 +46,15 @@ def folder(tmp_path):
 
 def test_demo(tmp_path, capsys):
     assert run("demo", "--out", tmp_path) == 0
-    assert "persistence" in capsys.readouterr().out
+    printed = "".join(capsys.readouterr())
+    assert len(printed.splitlines()) <= 40 and "FRBNY disclaims" in printed
+    assert re.search(r"csigma .* 1\.50 \(0\.88 to 2\.12\)", printed)  # their N(1.5, 0.375)
     assert re.search(r"\nchabb, [\d.]+, beta_pdf, ", (tmp_path / "priors.inc").read_text("utf-8"))
-    assert "frisch" in be.load(tmp_path / "frisch").summary().index
+    written = json.loads((tmp_path / "priors.json").read_text("utf-8"))
+    assert list(written["parameters"]) == ["csigma", "chabb", "csigl"]
+    fit = be.load(tmp_path)
+    assert fit.record["settings"]["observed"] == "average" and fit.checks()["convergence"].passed
+    assert not fit.record["waves"]  # a run keeps no copy of its series
     assert (tmp_path / "priors.png").read_bytes().startswith(b"\x89PNG")
 
 

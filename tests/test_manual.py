@@ -27,6 +27,7 @@ VARIANTS = {
         ("gk_1", {}),
     ],
     "loglinear": [("loglinear_simulated", {})],
+    "bufferstock": [("bufferstock_simulated", {"spread": True, "working_balance": True})],
     "smoothing": [
         ("gervais_klein", {}),
         ("gervais_klein", {"fixed_effect": True, "transitory": True}),
@@ -99,7 +100,18 @@ def default_priors(name):
         models.append(be.Euler(panel, consumption="consumption", group="group", habit="both"))
         roles = {"consumption": "consumption", "household_effects": True}
         models.append(be.Euler(panel, **roles))
-    return {(k.partition("[")[0], prior) for model in models for k, prior in model.priors.items()}
+    if name == "bufferstock":  # a cross-section, and a return that all share
+        models.append(be.BufferStock(be.Panel(model.panel.frame), income="income", assets="assets"))
+        frame = be.simulate_bufferstock(500, 10, common=True, seed=0)
+        models.append(be.BufferStock(be.Panel(frame, "unit", "wave", "year"), **model.settings))
+    kind = model_class(name).result
+    assert {k.partition("[")[0] for model in models for k in model.priors} <= set(kind.meanings)
+    return {
+        (k.partition("[")[0], prior)
+        for model in models
+        for k, prior in model.priors.items()
+        if isinstance(prior, be.Prior)
+    }
 
 
 def describes(text, prior):

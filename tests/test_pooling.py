@@ -264,3 +264,13 @@ def test_micro_and_macro_studies_of_habit_stand_apart(shared):
     assert summary.loc["1", "mean_q95"] < 0.35 < 0.5 < summary.loc["0", "mean_q05"]
     assert summary.loc["1", "new_q05"] < 0.1
     assert "the groups conflict" in pooled.conflicts[0]
+
+
+def test_a_run_that_reaches_below_zero_keeps_its_negative_draws():
+    rng = np.random.default_rng(0)
+    runs = [
+        Study(f"run {i}", "household data", rng.normal(0, 0.1, 4000), rng.normal(0.5, 2, 4000))
+        for i in range(20)
+    ]
+    # Twenty estimates of zero have an error of 0.022. Their positive halves would say 0.05.
+    assert np.median(Pooled("eis", runs, 0.7, True).draws("mean")) < 0.03

@@ -82,7 +82,10 @@ def test_a_correct_model_s_report(name, tmp_path):
     headings = re.findall("<h2>(.*?)</h2>", shown)
     assert headings[0] == "Verdict" and {"Sample", "Sensitivity", "Settings"} < set(headings)
     images = re.findall('src="data:image/png;base64,(.*?)"', shown)
-    assert [base64.b64decode(image)[1:4] for image in images] == [b"PNG"] * 4
+    assert [base64.b64decode(image)[1:4] for image in images] == [b"PNG"] * 5
+    assert "<math" in shown and 'alt="the data by wave"' in shown
+    explained = fit.explained()
+    assert (explained["meaning"] != "").all() and explained["economic"].is_monotonic_decreasing
     assert "The data are simulated." in shown and "Not run" not in shown
 
 
@@ -148,3 +151,26 @@ def test_names_stay_text_in_simulated_data_and_are_read_back(tmp_path):
 def test_a_j_test_at_a_false_mode_does_not_pass():
     assert overidentification(1.0, 2, 0.6).passed
     assert overidentification(1.0, 2, 0.6, "one row carries the moments").passed is None
+
+
+def test_the_report_shows_the_export_the_waves_and_a_conflict(tmp_path):
+    frame = be.simulate_euler(600, 6, curvature=2, noise_sd=0.03, seed=0)
+    panel = be.Panel(frame, unit="unit", time="wave", period="year")
+    roles = {"consumption": "consumption", "returns": "returns", "returns_known": True}
+    fit = be.Euler(panel, **roles, priors={"noise_sd": "Normal(0.04, 0.003)"}).fit(
+        1, progress=False
+    )
+    page = render(be.load(fit.save(tmp_path)))  # without the data
+    assert re.search("may conflict for [^:]*noise_sd", page.partition("<h2>Model")[0])
+    with pytest.warns(be.PriorWarning):
+        curvature = be.dsge_priors(fit).parameters["curvature"].value
+    assert f"<td>{curvature:.4g}</td>" in page.partition("run exports")[2].partition("<h2>")[0]
+    (shown,) = be.load(tmp_path).waves().values()
+    medians = frame.groupby("wave")["consumption"].median()
+    np.testing.assert_allclose(np.array(shown["quartiles"])[:, 1], medians, rtol=0.01)
+
+
+def test_a_tampered_equation_stays_mathematics(tmp_path):
+    fit = be.load(Path(__file__).parent / "saved" / "format_1")
+    fit.keep(equation=r"\text{<img src=x>} \href{javascript:x}{y}")
+    assert not re.search("<img src=x|href=.javascript", render(fit))

@@ -102,7 +102,7 @@ def _parser() -> argparse.ArgumentParser:
         "sources",
         nargs="+",
         metavar="DIR",
-        help="runs, model files with published estimates, or tables",
+        help="runs, model files with published estimates, tables, or the word evidence",
     )
     sub.add_argument(
         "--target",
@@ -113,12 +113,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument(
         "--to",
-        required=True,
         metavar="FORMAT",
         help="dynare, dynare-copula, geconpy, pydsge, dsge.jl, macromodelling, iris, rise, "
         "sequence-jacobian, hark, json or latex",
     )
-    sub.add_argument("--out", type=Path, required=True, metavar="FILE")
+    sub.add_argument("--out", type=Path, metavar="FILE", help="without it, they are only printed")
     sub.add_argument("--period", help="the DSGE model's period, if not the target's")
     sub.add_argument("--growth", type=float, help="its trend growth, as a log rate per year")
     sub.add_argument(
@@ -149,6 +148,9 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
     )
+
+    sub = command(commands.evidence)
+    sub.add_argument("choices", nargs="*", metavar="NAME", help="entries or tags to show in full")
 
     sub = command(commands.simulate, model_file=True)
     sub.add_argument(

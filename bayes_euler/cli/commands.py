@@ -10,7 +10,7 @@ from bayes_euler.errors import InputError, PriorWarning
 
 
 def demo(arguments: argparse.Namespace) -> None:
-    """Fit real US data, check the fit, and write priors for Dynare."""
+    """Fit real US data, add the evidence on households, and write priors for Dynare."""
     from bayes_euler.cli.demo import run
 
     run(arguments.out)
@@ -66,13 +66,16 @@ def check(arguments: argparse.Namespace) -> None:
 
 
 def export(arguments: argparse.Namespace) -> None:
-    """Write priors for a DSGE model, from runs and published estimates."""
+    """Write priors for a DSGE model, from runs, published estimates and the shipped evidence."""
     from bayes_euler.export.tables import read_estimates
     from bayes_euler.export.translate import dsge_priors, is_table
 
     for flag in ("plot", "funnel"):
         if (path := getattr(arguments, flag)) and path.suffix not in (".png", ".pdf", ".svg"):
             raise InputError(f"--{flag} takes a file that ends in .png, .pdf or .svg.")
+    if arguments.into and not arguments.out:
+        raise InputError("--into writes a copy of your file. Give its name with --out.")
+    arguments.to = arguments.to or _usual_format(arguments.target, arguments.out)
     if arguments.into and arguments.to != "dynare":
         raise InputError("--into rewrites Dynare files only. Give --to dynare, or leave it out.")
     tables = {
@@ -93,15 +96,30 @@ def export(arguments: argparse.Namespace) -> None:
     parts = [f"{path}: {table}" for path, table in tables.items()] + [repr(priors)]
     if arguments.into:
         parts.append(str(priors.write_into(arguments.into, arguments.out, arguments.calibrate)))
-    else:
+    elif arguments.out:
         priors.write(arguments.out, arguments.to, arguments.calibrate)
     figures = {arguments.plot: priors.plot()} if arguments.plot else {}
     pools = {k: pool for k, pool in priors.pools.items() if pool.corrected or arguments.funnel}
-    for name, pool in pools.items() if tables else ():
+    for name, pool in pools.items() if tables and (arguments.funnel or arguments.out) else ():
         path = arguments.funnel or arguments.out.with_name(f"{arguments.out.stem}_funnel.png")
         figures[path.with_stem(f"{path.stem}_{name}") if len(pools) > 1 else path] = pool.funnel()
     write_files({path: figure.savefig for path, figure in figures.items()})
-    print(*parts, f"Written to {', '.join(map(str, [arguments.out, *figures]))}", sep="\n\n")
+    written = ", ".join(str(path) for path in (arguments.out, *figures) if path)
+    print(*parts, f"Written to {written}" if written else "To write them, give --out.", sep="\n\n")
+
+
+def _usual_format(target: str, out: Path | None) -> str:
+    if out and out.suffix in (".json", ".tex"):
+        return "json" if out.suffix == ".json" else "latex"
+    return target if target in ("hark", "sequence-jacobian") else "dynare"
+
+
+def evidence(arguments: argparse.Namespace) -> None:
+    """List the evidence on households that ships with the package."""
+    from bayes_euler.export.shipped import evidence
+
+    chosen = evidence(*arguments.choices)
+    print(chosen.details() if arguments.choices else chosen)
 
 
 def simulate(arguments: argparse.Namespace) -> None:

@@ -25,10 +25,10 @@ def new_figure(
     return figure, axes
 
 
-def new_grid(count: int, row_height: float) -> tuple[Figure, list[Any]]:
-    """A figure with this many panels, three to a row."""
-    rows = max(-(-count // 3), 1)
-    figure, _ = new_figure(rows, 3, width=10, height=0.4 + row_height * rows)
+def new_grid(count: int, row_height: float, columns: int = 3) -> tuple[Figure, list[Any]]:
+    """A figure with this many panels."""
+    rows = max(-(-count // columns), 1)
+    figure, _ = new_figure(rows, columns, width=10, height=0.4 + row_height * rows)
     for axes in figure.axes[count:]:
         axes.set_visible(False)
     return figure, figure.axes[:count]

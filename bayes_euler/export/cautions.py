@@ -74,6 +74,15 @@ def on_priors(priors: PriorSet, evidence: Mapping[str, Evidence | str]) -> list[
             found.append(
                 f"{' and '.join(twice)} seem to share their data, but are pooled as independent studies."
             )
+    rate, patience = priors.implied[2], target.slot_for("discount")
+    if target.growth and patience and patience.name not in priors.parameters and rate.median > 4:
+        found.append(
+            f"With this curvature, trend growth gives a steady real rate of {rate.median:.1f}% a year "
+            f"({rate.low:.1f} to {rate.high:.1f}) under the usual prior of {patience.name}. This is "
+            "the risk-free-rate puzzle. Calibrate the real rate, and define the discount factor as "
+            "(gross trend growth)^curvature / (gross real rate), or use utility of detrended "
+            "consumption."
+        )
     frisch, hours = priors.implied[0], target.slot_for("frisch")
     if hours and frisch.negative > OUTSIDE:
         found.append(

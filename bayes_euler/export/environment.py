@@ -41,7 +41,7 @@ def environment_of(target: Target, evidence: dict[str, Evidence | str]) -> Envir
         if slot is own or not slot.needs or not set(slot.names) <= set(values):
             continue
         seen = evidence[slot.needs[0]]
-        if isinstance(seen, str) or source.doubts.get(slot.needs[0]):
+        if isinstance(seen, str) or not any(each is source for each in seen.sources):
             if target.period.years == 1 or slot.needs == ["eis"]:
                 found.held[slot.name] = _value(slot, values)
         elif len(seen.sources) > 1:

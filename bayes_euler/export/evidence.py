@@ -133,7 +133,7 @@ class Reading:
             reported = replace(rows, scale=lambda true: rows.scale(power(true, back)))
         prior = self._at(source, source.prior, name, to) if source.prior else None
         draws = self._at(source, source.posterior, name, to)
-        return Study(source.title, source.group, draws, prior, reported)
+        return Study(source.title, source.group, draws, prior, reported, bool(source.entry))
 
     def _notes(self, source: Source, name: str) -> list[str]:
         label = "discount" if name in FACTORS else self._label(source, name)

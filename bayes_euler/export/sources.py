@@ -39,6 +39,7 @@ class Source:
     untested : the assumptions that its data could not test
     reported : a table's rows; their scale is a function of the quantity at the source's period
     environment : if its discount factor rests on wealth, the values of all else at which it holds
+    entry : its whole record, if it is part of the shipped evidence
     """
 
     title: str
@@ -57,6 +58,7 @@ class Source:
     reported: Reported | None = None
     untested: str = ""
     environment: Mapping[str, Any] = field(default_factory=dict)
+    entry: Mapping[str, Any] = field(default_factory=dict)
 
 
 def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:

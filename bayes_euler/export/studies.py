@@ -36,6 +36,7 @@ class Study:
     draws : of the quantity; not used if ``reported`` is given
     prior : a run's prior draws, which are divided out
     reported : the rows of a table's study
+    summary : whether it sums up many estimates, so that its spread is no sign of knowing nothing
     """
 
     title: str
@@ -43,6 +44,7 @@ class Study:
     draws: np.ndarray
     prior: np.ndarray | None = None
     reported: Reported | None = None
+    summary: bool = False
 
 
 @dataclass(frozen=True)
@@ -138,7 +140,7 @@ def usable(evidence: Sequence[Evidence]) -> list[Evidence]:
         if rows.all()
         else replace(each, estimates=each.estimates[rows], errors=each.errors[rows])
         for each, ratios in zip(evidence, vagueness, strict=True)
-        if (rows := ratios <= 1).any()
+        if (rows := (ratios <= 1) | each.study.summary).any()
     ]
     return kept or [evidence[int(np.argmin([ratios.min() for ratios in vagueness]))]]
 
@@ -155,8 +157,18 @@ def anchors(evidence: Sequence[Evidence]) -> np.ndarray:
 def _from_draws(study: Study, axis: Axis) -> tuple[Reported, tuple[float, float] | None]:
     """A normal likelihood for a study given by draws, and a run's prior on the axis."""
     link: Scale = np.log if axis.logged else identity
+    if (
+        axis.logged
+        and np.mean(study.draws <= 0) > 0.02
+        and (study.summary or study.prior is not None)
+    ):
+        value, error, _ = _normal(
+            study, study.draws, identity
+        )  # logs would drop what speaks for little
+        return Reported(np.array([value]), np.array([error])), None
     if study.prior is None:  # a paper's normal error may have been on the quantity or its inverse
-        scales: list[Scale] = [link, identity, np.reciprocal] if axis.logged else [link]
+        scales: list[Scale] = [link, identity, np.reciprocal]
+        scales = scales if axis.logged and not study.summary else [link]
         fits = [(*_normal(study, study.draws, scale), scale) for scale in scales]
         value, error, _, link = min(fits, key=lambda fit: fit[2])
         return Reported(np.array([value]), np.array([error]), link), None

@@ -21,6 +21,7 @@ from bayes_euler.export.implied import read_back
 from bayes_euler.export.pooling import Pooled
 from bayes_euler.export.quantities import FACTORS, QUANTITIES
 from bayes_euler.export.result import DsgePriors
+from bayes_euler.export.shipped import choices_in, counted_once, evidence
 from bayes_euler.export.sources import Source, from_fit, published
 from bayes_euler.export.tables import read_estimates
 from bayes_euler.export.targets import Slot, read_target, require_growth
@@ -46,7 +47,8 @@ def dsge_priors(
     Parameters
     ----------
     sources
-        Fits, folders of saved runs, `published` estimates and tables of `read_estimates`.
+        Fits, folders of saved runs, `published` estimates, tables of `read_estimates`, and
+        "evidence" for the shipped `evidence`.
     target
         "smets-wouters", "frbny", "an-schorfheide", "gali", "sequence-jacobian", "hark",
         "generic", or your own TOML file.
@@ -83,8 +85,11 @@ def dsge_priors(
     }
     environment = translator.environment
     assumed = [*cautions.assumptions(target_model, widen), *environment.assumptions]
-    used = (source for each in exported.values() for source in each.sources if source.untested)
-    assumed += dict.fromkeys(f"On {source.title}: {source.untested}" for source in used)
+    used = [source for each in exported.values() for source in each.sources]
+    assumed += dict.fromkeys(
+        f"On {source.title}: {source.untested}" for source in used if source.untested
+    )
+    assumed += dict.fromkeys(filter(None, (source.entry.get("attribution") for source in used)))
     pools = {
         name: found.pooled
         for name, found in translator.evidence.items()
@@ -122,6 +127,8 @@ def gather(sources: Any, force: bool, period: str | None) -> list[Source]:
     if isinstance(sources, Fit):
         return [from_fit(sources, force, None if period is None else Period.parse(period))]
     if isinstance(sources, str | Path):
+        if isinstance(sources, str) and (choices := choices_in(sources)) is not None:
+            return list(evidence(*choices))
         path = Path(sources)
         if path.suffix == ".toml" or (not path.exists() and str(sources) in model_files()):
             return [published(sources)]
@@ -163,7 +170,7 @@ class _Translator:
             model = replace(model, period=Period.parse(period))
         if growth is not None:
             model = replace(model, growth=require_growth(growth))
-        if not (found := gather(sources, force, source_period)):
+        if not (found := counted_once(gather(sources, force, source_period))):
             raise InputError("There is nothing to export. Give at least one fit or estimate.")
         risk = require_flag("idiosyncratic_risk", idiosyncratic_risk) or model.idiosyncratic_risk
         model = replace(model, idiosyncratic_risk=risk)

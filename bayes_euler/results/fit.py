@@ -24,6 +24,7 @@ from bayes_euler.results.sensitivity import (
     power_scaling,
     robust_set,
 )
+from bayes_euler.results.waves import by_wave
 
 
 class Fit(Run):
@@ -112,7 +113,15 @@ class Fit(Run):
             self.prior_predictive_check()
         if self.sensitivity is None:
             self.keep(sensitivity=Sensitivity.of(self._posterior()).to_record())
+        if "equation" not in self.record:
+            waves = {} if self.model.panel.is_series else self.waves()
+            self.keep(equation=self.model.equation, waves=waves)
         return self.checks()
+
+    def waves(self) -> dict[str, dict[str, list[Any]]]:
+        if (kept := super().waves()) or self._model is None:
+            return kept
+        return by_wave(self.model.panel, self.model.screened())
 
     def pointwise(self, seed: int | None = None) -> xr.DataTree:
         """Add each unit's log likelihood to ``idata``, for ``az.loo``; or say why there is none."""

@@ -1,9 +1,10 @@
 """What a run stores: its draws, summary and checks. None of it needs the data."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 import xarray as xr
@@ -16,6 +17,7 @@ from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import unknown_name
 from bayes_euler.likelihoods.contract import Classical
 from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.posterior.meanings import Meaning
 from bayes_euler.priors import Prior
 from bayes_euler.results import storage
 from bayes_euler.results.sensitivity import (
@@ -33,6 +35,9 @@ class Run:
     record : the settings, priors, seed, versions and timing, as saved
     folder : where the run was last saved or loaded from
     """
+
+    #: What each parameter's name means, in the order in which a report shows them.
+    meanings: ClassVar[Mapping[str, Meaning]] = {}
 
     def __init__(self, idata: xr.DataTree, summary: pd.DataFrame | None = None) -> None:
         self.idata, self.record, self._summary = idata, storage.record_of(idata), summary
@@ -92,6 +97,15 @@ class Run:
             groups = (storage.draws_of(self.idata, group) for group in ("posterior", "prior"))
             self._summary = summarise(*groups)
         return self._summary.copy()
+
+    def explained(self) -> pd.DataFrame:
+        """The summary with each parameter's meaning and unit, and the economic parameters first."""
+        table, order = self.summary(), list(self.meanings)
+        names = [label.partition("[")[0] for label in table.index]
+        words = [self.meanings.get(name, Meaning("", "", not order)) for name in names]
+        table = pd.DataFrame(words, table.index, ["meaning", "unit", "economic"]).join(table)
+        places = [order.index(name) if name in order else len(order) for name in names]
+        return table.iloc[sorted(range(len(names)), key=places.__getitem__)]
 
     def comparison(self) -> pd.DataFrame:
         """The posterior beside the classical estimate and the model file's published one."""
@@ -186,6 +200,10 @@ class Run:
         """The sensitivity tables and robust sets, once `examine` has been run."""
         saved = self.record.get("sensitivity")
         return saved and Sensitivity.from_record(saved)
+
+    def waves(self) -> dict[str, dict[str, list[Any]]]:
+        """Each variable's quartiles by wave. A run of one series does not keep them."""
+        return self.record.get("waves", {})
 
     def keep(self, **entries: Any) -> None:
         """Add to the record that is saved with the run."""

@@ -217,6 +217,11 @@ class Sensitivity:
         moments = attempt("The moments' influence", moment_sensitivity)
         return cls(power, moments, [found for found in sets if found], notes)
 
+    def conflicts(self) -> list[str]:
+        """The parameters that both the prior and the data pull, in different directions perhaps."""
+        table = self.power_scaling
+        return [] if table is None else list(table.index[table["diagnosis"] == "possible conflict"])
+
     def to_record(self) -> dict[str, Any]:
         tables = [
             None if t is None else t.to_dict("split") for t in (self.power_scaling, self.moments)

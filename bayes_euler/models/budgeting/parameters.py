@@ -1,5 +1,6 @@
 """The parameters of the Euler step in two-stage budgeting, with their default priors."""
 
+from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, unused
 
 
@@ -7,3 +8,18 @@ def own_parameters(euler: bool) -> list[Parameter]:
     eis = Parameter("spare_eis", "LogNormal(mu=-0.5, sigma=1)", 0)
     rate = Parameter("time_preference", "Normal(mu=0.04, sigma=0.05)", -0.5)
     return [parameter if euler else unused(parameter.label) for parameter in (eis, rate)]
+
+
+MEANINGS = meanings(
+    economic={
+        "frisch": None,
+        "spare_eis": ("the intertemporal elasticity of spending above subsistence", "elasticity"),
+        "time_preference": None,
+        "leisure_share": None,
+        "max_hours": None,
+        "subsistence": None,
+    },
+    nuisance={
+        "shifter": ("the effect of this variable on leisure's share", "per unit of it"),
+    },
+)

@@ -1,6 +1,7 @@
 """The buffer-stock model's parameters, in the order of `Economy`, with their default priors."""
 
 from bayes_euler.models.bufferstock.data import Households
+from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, unused
 
 #: Each with its range, its prior in a panel, and its prior in a cross-section. A cross-section
@@ -57,3 +58,30 @@ def defaults(data: Households, spread: bool, working_balance: bool) -> list[Para
         ),
         given(solved and returns.sd > 0, "return_sd", returns.sd, 0.0001, 0.5),
     ]
+
+
+MEANINGS = meanings(
+    economic={
+        "discount": ("the discount factor; with a spread, its median", "per year"),
+        "curvature": None,
+        "eis": None,
+        "impatience_sd": ("the sd of log impatience across households", "logs"),
+        "mpc": ("the mean propensity to consume out of a windfall", "share per year"),
+        "quarterly_mpc": ("the same within a quarter", "share per quarter"),
+        "hand_to_mouth": ("households that keep less than half a month's income", "share"),
+        "income_growth": ("the growth of expected income", "log rate per year"),
+        "permanent_sd": ("the sd of permanent shocks to income", "logs per year"),
+        "transitory_sd": ("the sd of transitory shocks to income", "logs"),
+        "low_income_chance": ("the chance of a year of low income", "per year"),
+        "low_income": ("income in such a year", "share of permanent income"),
+    },
+    nuisance={
+        "noise_sd": None,
+        "income_noise_sd": ("the sd of the error in reported income", "logs"),
+        "asset_noise_sd": ("the sd of the error in reported assets", "logs"),
+        "working_balance": ("cash that is kept for the month's spending", "years of income"),
+        "mean_return": None,
+        "return_persistence": None,
+        "return_sd": ("the sd of the return", "log rate per year"),
+    },
+)

@@ -12,7 +12,7 @@ from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.models.bufferstock.kernels.economy import Economy, Grid
 from bayes_euler.models.bufferstock.kernels.population import Population, populations
 from bayes_euler.models.bufferstock.likelihoods import SHARES
-from bayes_euler.models.bufferstock.parameters import INCOME_PROCESS
+from bayes_euler.models.bufferstock.parameters import INCOME_PROCESS, MEANINGS
 from bayes_euler.results.fit import Fit
 
 _GRID, _DRAWS = Grid(120, 3, 13, 61), 40
@@ -150,6 +150,7 @@ class BufferStockFit(Fit):
     """A fit of `BufferStock`."""
 
     of = "bufferstock"
+    meanings = MEANINGS
     propensities = propensities
     wealth = wealth
     plot_wealth = plot_wealth

@@ -10,6 +10,7 @@ from bayes_euler.errors import InputError
 from bayes_euler.models.couples.data import SPOUSES, CouplesData
 from bayes_euler.models.couples.kernels import Floor
 from bayes_euler.native.kernel import frozen
+from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
 _DEPRECIATION = "psychological_depreciation"
@@ -82,3 +83,25 @@ def _above(values: np.ndarray, scale: float) -> float:
     """A round number just above the largest value."""
     step = 10 ** np.floor(np.log10(scale / 1000))
     return float((np.floor(values.max() / step) + 1) * step)
+
+
+MEANINGS = meanings(
+    economic={
+        "frisch": ("the Frisch elasticity of the couple's hours", "elasticity"),
+        "frisch_her": ("the Frisch elasticity of her hours", "elasticity"),
+        "frisch_him": ("the Frisch elasticity of his hours", "elasticity"),
+        "leisure_elasticity": ("the response of leisure to the wage", "elasticity"),
+        "leisure_power": ("the Box-Cox power on leisure", "exponent"),
+        "consumption_power": ("the Box-Cox power on consumption", "exponent"),
+        "transform_power": ("the Box-Cox power on a year's utility", "exponent"),
+        "time_preference": None,
+        "psychological_depreciation": (
+            "the services that durables yield",
+            "share of their value per year",
+        ),
+    },
+    nuisance={
+        "offset": ("what is added to cash flow to give consumption", "as cash flow"),
+        "headroom": ("the least consumption in the sample, which sets the offset", "as cash flow"),
+    },
+)

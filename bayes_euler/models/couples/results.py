@@ -11,6 +11,7 @@ from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.moments.instrumental import basis
 from bayes_euler.models.couples import kernels
 from bayes_euler.models.couples.likelihoods import diagnostics
+from bayes_euler.models.couples.parameters import MEANINGS
 from bayes_euler.posterior.intervals import intervals
 from bayes_euler.results.fit import Fit
 
@@ -58,6 +59,7 @@ class CouplesFit(Fit):
     """A fit of `Couples`."""
 
     of = "couples"
+    meanings = MEANINGS
     coefficients = coefficients
 
     def _harms(self) -> Harms:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_euler.errors import unknown_name
 from bayes_euler.models.euler.data import EulerData
+from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, unused
 
 #: The first positions in theta, under every likelihood.
@@ -82,3 +83,41 @@ def with_named_priors(priors: Mapping[str, Any] | None) -> Mapping[str, Any] | N
                 raise unknown_name("habit prior", given, HABIT_PRIORS)
             resolved[name] = HABIT_PRIORS[given][0]
     return resolved
+
+
+MEANINGS = meanings(
+    economic={
+        "eis": ("the long-run elasticity of intertemporal substitution", "elasticity"),
+        "persistence": (
+            "the autocorrelation of true consumption growth that habit causes",
+            "per decision period",
+        ),
+        "discount": None,
+        "curvature": None,
+        "habit": ("the weight of the household's own past consumption", "0 to 1"),
+        "external_habit": ("the weight of the group's past consumption", "0 to 1"),
+        "own_persistence": (
+            "persistence, if only one household's consumption moves",
+            "per decision period",
+        ),
+        "riskless_discount": (
+            "the discount factor that gives the same rate without risk",
+            "per year",
+        ),
+    },
+    nuisance={
+        "shifter": None,
+        "noise_sd": None,
+        "noise_share": ("the share of noise in the variance of reported growth", "share"),
+        "kappa": ("the correction of a moment for noise", "factor"),
+        "wedge": ("the premium of this return over the first", "log rate per year"),
+        "shock_sd": ("the sd of a household's own shocks to growth", "logs per decision period"),
+        "wave_shock_sd": ("the sd of the shocks that all households share", "logs"),
+        "group_shock_sd": ("the sd of the shocks that a group shares", "logs"),
+        "household_growth_sd": ("the sd of lasting differences in growth", "logs"),
+        "return_news": ("the response of growth to a surprise in the return", "elasticity"),
+        "return_persistence": None,
+        "mean_return": None,
+        "mean_growth": ("mean consumption growth", "log rate per year"),
+    },
+)

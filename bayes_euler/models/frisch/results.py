@@ -12,6 +12,7 @@ from bayes_euler.likelihoods.moments.instrumental import profiles
 from bayes_euler.models.base import Expressions
 from bayes_euler.models.frisch.likelihoods.consumption import ConsumptionLikelihood
 from bayes_euler.models.frisch.likelihoods.differenced import DifferencedLikelihood
+from bayes_euler.models.frisch.parameters import MEANINGS
 from bayes_euler.models.variables import logged
 from bayes_euler.posterior.intervals import intervals
 from bayes_euler.results.fit import Fit
@@ -120,4 +121,5 @@ class FrischFit(Fit):
     """A fit of `Frisch`."""
 
     of = "frisch"
+    meanings = MEANINGS
     fixed_effects = fixed_effects

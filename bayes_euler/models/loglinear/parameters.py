@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, unused
 
 #: The prior reaches below zero, so that data which show no response can say so.
@@ -30,3 +31,16 @@ def defaults(
         RULE_OF_THUMB if has_income else unused(RULE_OF_THUMB.label),
         *(Parameter(label, f"Normal(mu=0, sigma={width:.2g})") for label, width in rest),
     ]
+
+
+MEANINGS = meanings(
+    economic={
+        "eis": ("the savers' elasticity of intertemporal substitution", "elasticity"),
+        "rule_of_thumb": ("the share that spends its income", "share"),
+        "return_slope": ("the response of all households' growth to the return", "elasticity"),
+    },
+    nuisance={
+        "control": ("the effect of this variable on growth", "per unit of it"),
+        "intercept": ("growth at a zero return", "log rate per period"),
+    },
+)

@@ -10,6 +10,7 @@ from scipy import optimize, special, stats
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.simulated.table import Axis, Chart
 from bayes_euler.models.paycycle.data.economy import Economy
+from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
 #: The inverse gamma nearest (Kullback-Leibler) to log(curvature - 1) ~ Normal(log 2, 0.75).
@@ -73,3 +74,16 @@ def build_chart(parameters: Parameters, economy: Economy) -> Chart:
         Axis(p.label, i, p.prior, *ends[p.label]) for i, p in enumerate(parameters) if p.is_free
     ]
     return Chart(axes, np.array([0.0 if p.is_free else p.prior for p in parameters]))
+
+
+MEANINGS = meanings(
+    economic={
+        "curvature": None,
+        "eis": None,
+        "discount": ("the discount factor", "per week"),
+    },
+    nuisance={
+        "noise_sd": ("the sd of the error in reported spending", "logs, or shares of pay"),
+        "person_sd": ("the sd of lasting differences in spending", "logs, or shares of pay"),
+    },
+)

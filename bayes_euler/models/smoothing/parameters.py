@@ -9,6 +9,7 @@ from bayes_euler.errors import InputError
 from bayes_euler.models.smoothing.data import Households, label
 from bayes_euler.models.smoothing.kernels.features import FREEDOM
 from bayes_euler.models.smoothing.kernels.process import NAMES
+from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
 #: Bound and Krueger (1991) find that error is 35% of the variance of men's yearly changes in
@@ -94,3 +95,39 @@ def draw_pool(
         raise InputError("The groups' priors leave no common ground. Set pooling = false.")
     weights = np.exp(logs - logs.max())
     return drawn[rng.choice(tries, count, p=weights / weights.sum())]
+
+
+MEANINGS = meanings(
+    economic={
+        "pass_through": ("the response of consumption to a change in income", "elasticity"),
+        "pass_through_rise": ("the response to a rise in income", "elasticity"),
+        "pass_through_fall": ("the response to a fall in income", "elasticity"),
+        "asymmetry": ("the response to a fall, less that to a rise", "elasticity"),
+        "pass_through_difference": ("the gap between two groups' responses", "elasticity"),
+        "pass_through_rise_difference": (
+            "the gap between two groups' responses to a rise",
+            "elasticity",
+        ),
+        "pass_through_fall_difference": (
+            "the gap between two groups' responses to a fall",
+            "elasticity",
+        ),
+        "income_persistence": ("the autocorrelation of log income", "per month"),
+        "income_shock_sd": ("the sd of shocks to income", "logs per month"),
+    },
+    nuisance={
+        "initial_income_sd": ("the sd of income in the first month", "logs"),
+        "fixed_effect_sd": ("the sd of lasting differences in income", "logs"),
+        "transitory_sd": ("the sd of passing changes in income", "logs per month"),
+        "recall": ("how fast earlier months fade from a report of income", "per month"),
+        "income_error_share": (
+            "the share of error in the variance of reported income growth",
+            "share",
+        ),
+        "noise_sd": None,
+        "ols_ratio": ("the slope of the usual regression over the pass-through", "ratio"),
+        "iv_ratio": ("the same, with the last pay cheque as instrument", "ratio"),
+        "ols_slope": ("the slope that the usual regression would give", "elasticity"),
+        "iv_slope": ("the same, with the last pay cheque as instrument", "elasticity"),
+    },
+)

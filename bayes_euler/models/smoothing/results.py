@@ -14,6 +14,7 @@ from bayes_euler.models.smoothing.data import label
 from bayes_euler.models.smoothing.kernels import process
 from bayes_euler.models.smoothing.kernels.process import NAMES
 from bayes_euler.models.smoothing.likelihoods import reporting
+from bayes_euler.models.smoothing.parameters import MEANINGS
 from bayes_euler.posterior.intervals import intervals
 from bayes_euler.results.fit import Fit
 
@@ -121,6 +122,7 @@ class SmoothingFit(Fit):
     """A fit of `Smoothing`."""
 
     of = "smoothing"
+    meanings = MEANINGS
     estimators = estimators
     differences = differences
     income_process = income_process

@@ -1,5 +1,6 @@
 """The earnings equation's own parameters, with their default priors."""
 
+from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, unused
 
 
@@ -7,3 +8,18 @@ def own_parameters(habit: bool) -> list[Parameter]:
     lasting = Parameter("hours_habit", "Uniform(lower=-0.5, upper=0.95)", -1, 0.999)
     rate = Parameter("time_preference", "LogNormal(mu=-3, sigma=0.7)", 1e-4)
     return [rate, lasting if habit else unused(lasting.label)]
+
+
+MEANINGS = meanings(
+    economic={
+        "frisch": None,
+        "hours_habit": ("the weight of past hours", "share"),
+        "time_preference": None,
+        "leisure_share": None,
+        "max_hours": None,
+        "subsistence": None,
+    },
+    nuisance={
+        "shifter": ("the effect of this variable on leisure's share", "per unit of it"),
+    },
+)

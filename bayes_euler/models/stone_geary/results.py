@@ -1,5 +1,6 @@
 """What a fit of this model offers beyond its summary."""
 
+from bayes_euler.models.stone_geary.parameters import MEANINGS
 from bayes_euler.results.fit import Fit
 
 
@@ -7,3 +8,4 @@ class StoneGearyFit(Fit):
     """A fit of `StoneGeary`."""
 
     of = "stone_geary"
+    meanings = MEANINGS

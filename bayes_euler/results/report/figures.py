@@ -1,5 +1,6 @@
 """The figures of a run's report."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from bayes_euler.results.run import Run
 def prior_posterior(fit: Run) -> Any:
     """Each parameter's posterior, with the prior over the same range and any published estimate."""
     posterior, prior, others = fit.draws(), fit.draws("prior"), fit.comparison()
-    labels = [label for label in posterior if posterior[label].nunique() > 1]
+    labels = [label for label in fit.explained().index if posterior[label].nunique() > 1]
     figure, panels = new_grid(len(labels), 1.9)
     for axes, label in zip(panels, labels, strict=True):
         low, high = np.quantile(posterior[label], [0.005, 0.995])
@@ -28,6 +29,24 @@ def prior_posterior(fit: Run) -> Any:
         axes.set(xlabel=plain(label), yticks=[])
         axes.locator_params(axis="x", nbins=4)
     legend_above(figure)
+    return figure
+
+
+def waves(fit: Run) -> Any:
+    """Each variable's median by wave, within its quartiles."""
+    found = fit.waves()
+    figure, panels = new_grid(len(found), 2.6, columns=min(len(found), 3))
+    for axes, (title, shown) in zip(panels, found.items(), strict=True):
+        low, middle, high = np.transpose(shown["quartiles"])
+        places = np.arange(len(middle))
+        if len(places) > 15:
+            axes.fill_between(places, low, high, alpha=0.25, linewidth=0)
+            axes.plot(places, middle)
+        else:
+            axes.errorbar(places, middle, [middle - low, high - middle], fmt="o-", elinewidth=1)
+        ticks = places[:: -(-len(places) // (12 // min(len(found), 3)))]
+        axes.set_xticks(ticks, [plain(shown["waves"][tick]) for tick in ticks])
+        axes.set_title(plain(textwrap.shorten(title, 42, placeholder=" ...")), fontsize=10)
     return figure
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from bayes_euler.checks.bounds import Bound
 from bayes_euler.checks.doubts import Harms
 from bayes_euler.checks.record import Check
-from bayes_euler.models.euler.parameters import NEED_RESPONSE
+from bayes_euler.models.euler.parameters import MEANINGS, NEED_RESPONSE
 from bayes_euler.models.euler.results import elasticities as measures
 from bayes_euler.models.euler.results import paths
 from bayes_euler.models.euler.results.habit_tests import lm_tests
@@ -16,6 +16,7 @@ class EulerFit(Fit):
     """A fit of `Euler`."""
 
     of = "euler"
+    meanings = MEANINGS
     latent_consumption = paths.latent_consumption
     predictive_panels = paths.predictive_panels
     pointwise = paths.pointwise

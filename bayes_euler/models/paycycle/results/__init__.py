@@ -1,5 +1,6 @@
 """What a fit of this model offers beyond its summary."""
 
+from bayes_euler.models.paycycle.parameters import MEANINGS
 from bayes_euler.models.paycycle.results import plots
 from bayes_euler.results.fit import Fit
 
@@ -8,6 +9,7 @@ class PayCycleFit(Fit):
     """A fit of `PayCycle`."""
 
     of = "paycycle"
+    meanings = MEANINGS
     solution = plots.fitted_solution
     plot_cycle = plots.cycle
     plot_expectation = plots.expectation

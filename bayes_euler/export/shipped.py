@@ -1,0 +1,148 @@
+"""The evidence that ships with the package: our own results on real data, as sources."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_euler.errors import InputError, unknown_name
+from bayes_euler.export.exported import wrapped
+from bayes_euler.export.sources import Source
+
+FOLDER = Path(__file__).with_name("entries")
+_WORDS = {"eis": "the EIS", "persistence": "habit"}
+
+type Entry = Mapping[str, Any]
+
+
+class Entries(list[Source]):
+    """The chosen evidence. Print it for a list; ``entries`` holds each one's whole record."""
+
+    entries: dict[str, Entry]
+
+    def __repr__(self) -> str:
+        lines = ["Each entry gives a median and a 90% interval, or says why it gives none.", ""]
+        for name, entry in self.entries.items():
+            lines += wrapped([f"{name} ({', '.join(entry['tags'])}): {entry['title']}"])
+            lines += wrapped(_findings(entry), "    ")
+        credits = [entry["attribution"] for entry in self.entries.values() if entry["attribution"]]
+        return "\n".join([*lines, *[""] * bool(credits), *wrapped(credits)])
+
+    def details(self) -> str:
+        """Each entry with its source, its samples, its checks and how to make it again."""
+        lines = []
+        for name, entry in self.entries.items():
+            lines += ["", f"{name}: {entry['title']}"]
+            about = [f"Data: {entry['credit']}", entry["attribution"], entry["untested"]]
+            notes = [f"Note on {quantity}: {note}." for quantity, note in entry["notes"].items()]
+            lines += wrapped(filter(None, [*_findings(entry), *notes, *about]), "  ")
+            for fit in entry["fits"]:
+                estimates = ", ".join(
+                    f"{k} {x:.3g} ({sd:.2g})" for k, (x, sd) in fit["estimates"].items()
+                )
+                lines += wrapped([f"{fit['recipe']}: {fit['sample']}; {estimates}."], "  ")
+                failed = (c for c in fit["checks"] if c["passed"] is False)
+                lines += wrapped((f"FAILED {c['name']}: {c['message']}" for c in failed), "    ")
+        return "\n".join(lines[1:])
+
+
+def evidence(*choices: str) -> Entries:
+    """The shipped evidence on households, for `dsge_priors`. Without choices, all of it.
+
+    A choice is an entry's name or one of its tags, such as "household", "aggregate" or "habit". One
+    that starts with a minus sign leaves those entries out.
+    """
+    every = {
+        p.stem: json.loads(p.read_text(encoding="utf-8")) for p in sorted(FOLDER.glob("*.json"))
+    }
+    known = dict.fromkeys([*every, *(tag for entry in every.values() for tag in entry["tags"])])
+    for choice in choices:
+        if not isinstance(choice, str) or choice.removeprefix("-") not in known:
+            raise unknown_name("entry or tag of the evidence", choice, known)
+    wanted = {choice for choice in choices if choice[0] != "-"} or set(known)
+    unwanted = {choice[1:] for choice in choices if choice[0] == "-"}
+    chosen = {
+        name: entry
+        for name, entry in every.items()
+        if {name, *entry["tags"]} & wanted and not {name, *entry["tags"]} & unwanted
+    }
+    if not chosen:
+        raise InputError("These choices leave no entry of the evidence. Leave fewer out.")
+    found = Entries(map(_source, chosen.items()))
+    found.entries = chosen
+    return found
+
+
+def choices_in(text: str) -> list[str] | None:
+    """Those of a source such as "evidence:sce,habit"; None if the text names something else."""
+    word, _, rest = text.partition(":")
+    if word != "evidence" or (Path(text) / "posterior.nc").exists():  # a user's run of that name
+        return None
+    return [choice.strip() for choice in rest.split(",") if choice.strip()]
+
+
+def counted_once(sources: Iterable[Source]) -> list[Source]:
+    """Entries on one quantity from the same data become one, and give way to a run on those data."""
+    sources = list(sources)
+    runs = {source.data for source in sources if not source.entry}
+    entries = {s.title: s for s in sources if s.entry and not runs & set(s.entry["marks"])}
+    alike: dict[tuple[Any, ...], list[Source]] = {}
+    for source in entries.values():
+        alike.setdefault((source.data, *source.posterior, *source.doubts), []).append(source)
+    merged = [_warned(_mixed(group), list(entries.values())) for group in alike.values()]
+    return [source for source in sources if not source.entry] + merged
+
+
+def _source(pair: tuple[str, Entry]) -> Source:
+    name, entry = pair
+    aggregate = "aggregate" in entry["tags"]
+    return Source(
+        f"evidence:{name}",
+        entry["title"],
+        {quantity: np.array(draws) for quantity, draws in entry["draws"].items()},
+        years=entry["years"],
+        aggregate=aggregate,
+        group="aggregate data" if aggregate else "household data",
+        doubts=entry["withheld"],
+        notes=entry["notes"],
+        data=entry["data"],
+        untested=entry["untested"],
+        environment=entry["environment"],
+        entry=entry,
+    )
+
+
+def _mixed(group: list[Source]) -> Source:
+    first = group[0]
+    draws = {k: np.concatenate([source.posterior[k] for source in group]) for k in first.posterior}
+    title, words = (
+        " with ".join(getattr(s, key) for s in group) for key in ("title", "description")
+    )
+    return replace(first, title=title, description=words, posterior=draws)
+
+
+def _warned(source: Source, entries: list[Source]) -> Source:
+    """A literature's single studies overlap with almost anything, so its median is compared."""
+    warnings = [
+        f"Studies of aggregate and of household data conflict on {_WORDS.get(quantity, quantity)}, "
+        f"with medians of {ours[1]:.2g} and {theirs[1]:.2g}. The prior spans both; the source "
+        f"evidence:household has only the second."
+        for quantity, ours in source.entry["medians"].items()
+        for other in entries
+        if source.aggregate and not other.aggregate
+        if (theirs := other.entry["medians"].get(quantity))
+        and (ours[0] > theirs[2] or theirs[0] > ours[2])
+    ]
+    return replace(source, warnings=tuple(warnings[-1:]))
+
+
+def _findings(entry: Entry) -> list[str]:
+    found = [
+        "{} {:.3g} ({:.3g} to {:.3g})".format(quantity, *np.quantile(draws, [0.5, 0.05, 0.95]))
+        for quantity, draws in entry["draws"].items()
+    ]
+    silent = {k: why for k, why in entry["withheld"].items() if k != "riskless_discount"}
+    return [*["; ".join(found)] * bool(found), *(f"no {k}: {why}" for k, why in silent.items())]
