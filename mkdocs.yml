@@ -10,6 +10,7 @@ nav:
   - Overview: index.md
   - Installation: install.md
   - Guide:
+      - evidence.md
       - data.md
       - preparing.md
       - surveys.md
@@ -27,6 +28,7 @@ nav:
   - Models:
       - euler.md
       - loglinear.md
+      - bufferstock.md
       - smoothing.md
       - paycycle.md
       - frisch.md

@@ -1,4 +1,4 @@
-"""MkDocs hooks: show the stored notebooks as pages, and refuse files from other hosts."""
+"""MkDocs hooks: show the stored notebooks as pages, typeset equations, and refuse files from other hosts."""
 
 import base64
 import json
@@ -12,6 +12,7 @@ from mkdocs.structure.files import File
 FOLDER = Path(__file__).parents[1] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
 LATEX = re.compile(r"\$\$(.+?)\$\$|\$(?=\S)([^$\n]+?)(?<=\S)\$(?!\d)", re.DOTALL)
+CODE_OR_LATEX = re.compile(rf"(```.*?```|`[^`\n]*`)|{LATEX.pattern}", re.DOTALL)
 log = logging.getLogger("mkdocs.hooks")
 
 
@@ -38,6 +39,7 @@ def on_page_markdown(markdown, page, **_):
     if page.file.src_uri.startswith("notebooks/"):
         markdown = re.sub(r"\]\(([\w-]+)\.ipynb", r"](\1.md", markdown)
         return markdown.replace("](../docs/", "](../")
+    markdown = CODE_OR_LATEX.sub(lambda x: x[1] or LATEX.sub(_mathml, x[0]), markdown)
     return re.sub(r"\]\(\.\./(notebooks/[\w-]+)\.(?:ipynb|md)", r"](\1.md", markdown)
 
 

@@ -27,8 +27,10 @@ def parabola(theta, bend):
     return -gap * gap / 2, np.array([2 * theta[0], -1.0, 0.0]) * gap / bend.width
 
 
-def test_a_thin_parabola_and_a_bounded_parameter_have_their_known_margins():
+@pytest.mark.parametrize("sticky", [12, 1], ids=["as usual", "with local steps nearly everywhere"])
+def test_a_thin_parabola_and_a_bounded_parameter_have_their_known_margins(sticky, monkeypatch):
     """The second prior is flat where it matters, so the first and third keep theirs."""
+    monkeypatch.setattr(jumps, "_STICKY", sticky)
     priors = [("x", "Normal(0, 1)"), ("y", "Normal(0, 300)"), ("z", "Beta(1, 3)", 0, 1)]
     density = Density.build(
         Parameters([Parameter(*prior) for prior in priors], None), Kernel(parabola, Bend(0.1))

@@ -2,8 +2,8 @@
 
 NUTS follows a thin, bent ridge in many short steps. Here a mixture of t distributions is fitted to
 the posterior by adaptive importance sampling, and then held fixed while the chains jump to its
-draws. Each jump is accepted or refused by the exact density, so a poor fit makes the chains stick,
-which R-hat and the effective sample size show.
+draws. Each jump is accepted or refused by the exact density, so a poor fit makes the chains stick.
+Local steps help them on where that happens, and R-hat and the effective sample size show the rest.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -23,11 +23,13 @@ from bayes_euler.posterior.search import Search, curvature_at, root_at
 #: With more parameters, a mixture needs more points than NUTS needs steps.
 MOST_PARAMETERS = 10
 #: The densities worked out before the attempt is given up.
-_BUDGET = 80_000
+_BUDGET = 150_000
 #: The independent draws that the chains should be worth, and the share of proposals that is enough.
 _WANTED, _EFFICIENT = 2500, 0.4
 #: The powers of the density that the first rounds explore, which bring out its arms and other modes.
 _FLATTER = (0.3, 0.3, 0.3, 0.4, 0.4, 0.5)
+#: Where the posterior is this many times the proposal, a chain also takes some local steps.
+_STICKY, _LOCAL_STEPS = 12, 4
 _MOST_COMPONENTS, _MOST_PATCHES, _BLOCK = 16, 8, 1000
 
 
@@ -171,6 +173,11 @@ class _Pool:
     def weights(self) -> np.ndarray:
         return special.softmax(self.heights - self._supply)
 
+    @property
+    def log_mass(self) -> float:
+        """Of the whole posterior, on the scale of a mixture's log density."""
+        return float(special.logsumexp(self.heights - self._supply))
+
     def efficiency(self, proposal: Mixture) -> float:
         """The share of its draws that importance sampling from this mixture would be worth."""
         excess = self._excess(proposal.log_density(self.points))
@@ -249,16 +256,20 @@ def _run(
     points = np.vstack([pool.points[starts], points[:count]])
     ratios = (tried - proposal.log_density(points)).reshape(-1, chains)
     bars = ratios + rng.exponential(size=ratios.shape)
-    states = np.zeros(ratios.shape, dtype=int)
+    steps, limit = points.reshape(-1, chains, points.shape[1]), pool.log_mass + np.log(_STICKY)
+    kept, moved = np.empty((chains, draws, points.shape[1])), np.zeros((chains, draws))
     for chain in range(chains):
-        state, own = 0, ratios[:, chain].tolist()
-        for step, bar in enumerate(bars[:, chain].tolist()):
-            states[step, chain] = state = step if bar > own[state] else state
-    kept = (chains * states[thin::thin] + np.arange(chains)).T
-    moved = (np.diff(states, axis=0) > 0).reshape(draws, thin, chains).mean(axis=1).T
+        point, ratio, own = steps[0, chain], ratios[0, chain], ratios[:, chain].tolist()
+        for step, bar in enumerate(bars[1:, chain].tolist()):
+            if bar > ratio:
+                point, ratio = steps[step + 1, chain], own[step + 1]
+                moved[chain, step // thin] += 1 / thin
+            if ratio > limit:
+                point, ratio = _walk(pool, proposal, point, ratio, limit, rng)
+            kept[chain, step // thin] = point
     target = pool.quick.target
-    theta = [located(point, target)[0] for point in pool.chart.placed(points[kept.ravel()])[0]]
-    columns = {"acceptance_rate": moved, "diverging": np.zeros(kept.shape, bool)}
+    theta = [located(point, target)[0] for point in pool.chart.placed(np.concatenate(kept))[0]]
+    columns = {"acceptance_rate": moved, "diverging": np.zeros(moved.shape, bool)}
     statistics = xr.Dataset(
         {name: (("chain", "draw"), values) for name, values in columns.items()},
         {"chain": np.arange(chains), "draw": np.arange(draws)},
@@ -267,3 +278,33 @@ def _run(
     if not (partial or mixed(run.theta)):
         pool.explore(proposal, points[chains:], tried[chains:])
     return run
+
+
+def _walk(
+    pool: _Pool,
+    proposal: Mixture,
+    point: np.ndarray,
+    ratio: float,
+    limit: float,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, float]:
+    """Random-walk steps among the points whose log ratio of posterior to proposal exceeds ``limit``.
+
+    They never cross that set's edge, so they leave the posterior as it is. They lead a chain toward
+    the edge, from where a jump is soon accepted. A step has the shape of a nearby component.
+    """
+    covered, owners = proposal.owners(point)
+    for _ in range(_LOCAL_STEPS):
+        shape = int(np.argmax(owners + rng.gumbel(size=len(owners))))
+        trial = point + np.exp(rng.uniform(-3, 0)) * proposal.step(shape, rng)
+        own, jacobian = pool.chart.placed(trial[None])
+        if not np.isfinite(jacobian[0]):
+            continue
+        height, (under, others) = (
+            _heights(own, pool.quick.target)[0] + jacobian[0],
+            proposal.owners(trial),
+        )
+        gain = height + others[shape] - (ratio + covered + owners[shape])
+        if height - under > limit and gain > -rng.exponential():
+            point, ratio, covered, owners = trial, height - under, under, others
+    return point, ratio

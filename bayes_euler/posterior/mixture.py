@@ -64,13 +64,27 @@ class Mixture:
         top = parts.max(axis=0)
         return top + np.log(np.exp(parts - top).sum(axis=0))
 
+    def owners(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density at one point, and the log of each component's share in it."""
+        parts = self._parts(point[None])[:, 0]
+        total = np.logaddexp.reduce(parts)
+        return float(total), parts - total
+
+    def step(self, component: int, rng: np.random.Generator) -> np.ndarray:
+        """A normal draw around zero, with that component's shape."""
+        return self._roots[component] @ rng.standard_normal(self.centres.shape[1])
+
+    @cached_property
+    def _inverses(self) -> np.ndarray:
+        return np.linalg.inv(self._roots)
+
     @cached_property
     def _roots(self) -> np.ndarray:
         return np.linalg.cholesky(self.scales)
 
     def _parts(self, points: np.ndarray) -> np.ndarray:
         """Each component's log density and share, (components, points)."""
-        inverse, (count, size) = np.linalg.inv(self._roots), self.centres.shape
+        inverse, (count, size) = self._inverses, self.centres.shape
         scores = inverse.reshape(-1, size) @ points.T
         scores -= (inverse @ self.centres[:, :, None]).reshape(-1, 1)
         squares = np.square(scores, out=scores).reshape(count, size, -1).sum(axis=1)
