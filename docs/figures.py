@@ -70,7 +70,7 @@ def smoothing():
     figure, axes = new_figure(width=7, height=2.2)
     for row, first in ((2, 1), (1, 10)):
         axes.broken_barh([(first - 0.45, 11.9)], (row - 0.3, 0.6))
-    axes.broken_barh([(first - 0.45, 2.9) for first in (10, 13, 16, 19)], (-0.3, 0.6), color="C1")
+    axes.broken_barh([(first - 0.4, 2.8) for first in (10, 13, 16, 19)], (-0.3, 0.6), color="C1")
     labels = ["four reports of consumption", "second report of income", "first report of income"]
     axes.set_yticks(range(3), labels)
     axes.set(xlabel="month", xticks=range(1, 22, 2))

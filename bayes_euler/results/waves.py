@@ -21,7 +21,8 @@ def by_wave(panel: Panel, variables: list[Variable]) -> dict[str, dict[str, list
     weights = panel.design.weights
     for variable in (each for each in variables if each.kind != "record"):
         rows = np.flatnonzero(variable.rows & np.isfinite(variable.values))
-        title = f"{variable.role}: {variable.text}" if panel.time else variable.role
+        named = panel.time and variable.text != variable.role
+        title = f"{variable.role}: {variable.text}" if named else variable.role
         shown = found.setdefault(title, {"waves": [], "quartiles": []})
         for _, wave in pd.Series(rows).groupby(panel.ticks[rows]):
             if len(wave) >= _FEWEST or panel.is_series:

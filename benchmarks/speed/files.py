@@ -16,7 +16,6 @@ _UNNAMED = {
     "cex_euler": "cex_panel_1980_2012.csv.gz",
     "cex_habit": "cex_panel_1980_2012.csv.gz",
     "cex_habit_interviews": "cex_interviews_1996_2013.csv.gz",
-    "gervais_klein_cex": "cex_households_1996_2013.csv.gz",
     "scf_bufferstock": "scf_2019.csv.gz",
     **{
         f"psid_{who}_{form}": "psid_couples_1998_2008.dta"
