@@ -211,7 +211,8 @@ def agrees(name, new, old):
         print(f"{name}: other quantities pass the checks")
         return False
     gaps = {
-        k: stats.ks_2samp(draws, old["draws"][k]).statistic for k, draws in new["draws"].items()
+        k: stats.ks_2samp(draws, old["draws"][k], method="asymp").statistic
+        for k, draws in new["draws"].items()
     }
     print(f"{name}: {', '.join(f'{k} {gap:.3f}' for k, gap in gaps.items()) or 'withheld in both'}")
     return max(gaps.values(), default=0) < 0.09

@@ -269,3 +269,10 @@ def test_the_survey_of_consumer_finances(shared, tmp_path):
     alike = model.changed(spread=False, working_balance=False).fit(1, progress=False)
     assert "cannot match" in alike.checks()["wealth_fit"].message
     assert not be.dsge_priors(alike, "hark").parameters
+
+
+def test_a_cross_section_takes_the_mean_of_its_returns():
+    frame = be.simulate_bufferstock(500, 1, mean_return=0.01, seed=0)
+    model = cross_section(frame, returns="returns", returns_known=True)
+    assert model.priors["mean_return"] == pytest.approx(np.log(frame["returns"]).mean())
+    assert "return_sd" not in model.priors

@@ -1,6 +1,7 @@
 """The shipped evidence: what it exports, how it is chosen, and that its script makes it again."""
 
 import json
+import re
 import runpy
 from dataclasses import replace
 from pathlib import Path
@@ -120,3 +121,12 @@ def test_the_script_makes_entries_again_with_another_seed(shared):
     assert script["main"](words) == 0
     entries = be.evidence("literature").entries
     assert not script["agrees"]("others", entries["eis_household"], entries["eis_asset_holders"])
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/evidence.md"])
+def test_the_manual_prints_the_priors_that_are_exported(priors, page):
+    text = (SCRIPT.parents[1] / page).read_text(encoding="utf-8")
+    for name, exported in priors.parameters.items():
+        (row,) = re.findall(rf"^\| `{name}`.*?\| (\S+) \((\S+) to (\S+)\)", text, re.MULTILINE)
+        quantiles = exported.fitted.prior.ppf([0.5, 0.05, 0.95])
+        assert list(map(float, row)) == pytest.approx(quantiles, rel=0.02, abs=0.006)

@@ -207,7 +207,9 @@ class MomentLikelihood(Likelihood):
             for label in self.confounded()
         ]
         return Classical(
-            "Two-stage least squares" if weight == "2sls" else f"GMM, {weight} weight",
+            {"2sls": "Two-stage least squares", "updating": "Continuously updated GMM"}.get(
+                weight, f"GMM, {weight} weight"
+            ),
             {
                 label: (float(v), float(e))
                 for label, v, e in zip(labels, result.values, result.errors, strict=True)

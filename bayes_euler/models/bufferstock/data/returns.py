@@ -45,6 +45,8 @@ class ReturnProcess:
             return float((first * second)[both] @ weights[both] / total) if total else 0.0
 
         def root(values: np.ndarray) -> float:
+            if not years:
+                return 0.0
             earlier = np.where(np.isfinite(values), panel.shift(values), np.nan)
             return product(values, earlier) / max(product(earlier, earlier), 1e-300)
 
@@ -55,7 +57,7 @@ class ReturnProcess:
         lasting = float(np.clip(root(common) + (1 + 3 * root(common)) / count, 0, 0.9))
         error = np.sqrt(between / max(count - 1, 1) * min((1 + lasting) / (1 - lasting), count))
         error = float(error) if error > 0.001 else 0.0
-        state = panel.shift(rates, -1) if known else rates
+        state = panel.shift(rates, -1) if known and years else rates
         if years == 1 and within > max(0.2 * between, 1e-8):
             persistence, sd = float(np.clip(root(own), -0.9, 0.98)), within**0.5
             note = (

@@ -97,7 +97,7 @@ def wealth_cuts(data: Households, quantiles: Sequence[float]) -> np.ndarray:
 
 
 def families(data: Households, cuts: np.ndarray, normal_income: bool) -> list[Family]:
-    found = [] if data.ratio is None else [_wealth_shares(data, cuts, normal_income)]
+    found = [_wealth_shares(data, cuts, normal_income)] if len(cuts) else []
     if data.years:
         found += [*_income(data), *_products(data)]
     if "consumption" in data.growth:
