@@ -40,9 +40,7 @@ def _works(bench: Bench) -> Iterator[tuple[str, Any, float | None]]:
         bench.note(f"CEX: not run. It needs {_CEX}, in the folder given with --data.")
     series = be.from_file(files["us_habit"])
     yield "habit on the US series", series, 4
-    weak = be.simulate_euler(
-        1, 204, habit=0.3, noise_sd=0.01, shock_sd=0.005, period="quarter", seed=1
-    )
+    weak = be.simulate_euler(1, 204, habit=0.3, noise_sd=0.01, shock_sd=0.005, years=0.25, seed=1)
     panel = be.Panel(weak, time="wave", period="quarter")
     yield "habit on a noisy series", be.Euler(panel, **cases.VARIABLES, habit="internal"), 4
     yield "monthly decisions", series.changed(decision_period="month", observed="average"), None
