@@ -20,7 +20,8 @@ DESIGNS = {
 
 
 def row(name, out):
-    count, reach = (100 if name.endswith("_simulated") else 200), 5
+    slow = name.endswith("_simulated") and not name.startswith("bufferstock")
+    count, reach = (100 if slow else 200), 5
     if name.endswith("euler_latent"):
         count, reach = 500, 2
     result = be.calibrate(
