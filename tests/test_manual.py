@@ -176,7 +176,8 @@ def test_the_commands_page_has_every_argument_and_default():
         actions = {(a.option_strings or [a.metavar])[-1]: a for a in parser._actions[1:]}
         assert set(stated) == set(actions), name
         for key, action in actions.items():
-            assert stated[key].startswith("required") == action.required, (name, key)
+            required = action.required and action.nargs != "*"  # argparse marks those required too
+            assert stated[key].startswith("required") == required, (name, key)
             has_default = action.default is not None and action.default is not False
             default = [str(action.default).removesuffix(".0")] if has_default else []
             assert re.findall(r"\(`(.*)`\)", stated[key]) == default, (name, key)
