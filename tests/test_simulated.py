@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from helpers import assert_gradient, assert_recovers, quick, shuffled
 from scipy import signal, stats
+from threadpoolctl import threadpool_limits
 
 import bayes_euler as be
 from bayes_euler.likelihoods.simulated.likelihood import Statistics
@@ -69,6 +70,29 @@ def test_draws_that_change_with_the_parameters_fail_the_check():
     assert fit.checks()["approximation"].passed is False
     with pytest.raises(be.InputError, match="not exported"):
         be.dsge_priors(fit)
+
+
+@pytest.mark.parametrize(("every", "passed"), [(240, True), (10, False)])
+def test_one_stray_draw_does_not_fail_the_check_but_many_do(monkeypatch, every, passed):
+    """An error of 2.5 has an sd of 0.16 at one draw in 240, 0.5 at one in 24, 0.75 at one in 10."""
+    model = normal_model()
+    theta = model.fit(1, progress=False).draws()[["mean", "sd"]].drop_duplicates().to_numpy()[:240]
+    exact, strays = model.likelihood.value, set(theta[::every, 0])
+    monkeypatch.setattr(model.likelihood, "value", lambda x: exact(x) - 2.5 * (x[0] in strays))
+    check = model.likelihood.checks(theta, theta.mean(axis=0), None)[0]
+    assert check.passed is passed and "At 240 posterior draws" in check.message
+
+
+def test_the_number_of_threads_does_not_change_the_likelihood(shared):
+    panel = be.read_panel(shared / "reference" / "habit_panel_simulated.csv", "hh", "year", "year")
+    options = {"consumption": "food", "returns": "R", "habit": "internal", "returns_known": True}
+    found = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            model = be.Euler(panel, likelihood="simulated", simulations=20_000, **options)
+        with threadpool_limits(1):
+            found.append(model.likelihood.covariance)
+    np.testing.assert_array_equal(*found)
 
 
 def test_a_wrong_simulator_is_caught():

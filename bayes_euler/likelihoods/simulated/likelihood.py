@@ -186,9 +186,12 @@ class SyntheticLikelihood(Likelihood):
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
     ) -> list[Check]:
-        tried = thinned(theta, 24)
-        errors = np.array([self.value(draw) - self.kernel(np.array(draw))[0] for draw in tried])
-        unsolved, spread = int(np.isinf(errors).sum()), np.std(errors[np.isfinite(errors)])
+        for count in (24, 240):  # one draw far in a tail can swell the sd of a few
+            tried = thinned(theta, count)
+            errors = np.array([self.value(draw) - self.kernel(np.array(draw))[0] for draw in tried])
+            unsolved, spread = int(np.isinf(errors).sum()), np.std(errors[np.isfinite(errors)])
+            if unsolved or spread < TOLERANCE:
+                break
         edge = np.mean([self._reach(draw) > 0.9 for draw in thinned(theta, 1000)])
         passed = bool(spread < TOLERANCE and not unsolved and edge <= 0.01)
         message = (

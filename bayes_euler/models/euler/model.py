@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from bayes_euler.checks.record import Check, untested
 from bayes_euler.data.anomalies.declaration import Form, Kind, Variable
@@ -191,11 +192,13 @@ class Euler(Model[EulerFit]):
                 "An additive habit needs likelihood = 'latent'. Change one of the two."
             )
         if likelihood == "simulated":
-            chosen = EulerSimulatedLikelihood(
-                data, priors, SimulationOptions(simulation_seed, simulations), habit=habit,
-                noisy=noise != "none", returns_known=returns_known, wave_shocks=wave_shocks,
-                steps=_steps(data.period, decision_period, observed), averaged=observed == "average",
-            )  # fmt: skip
+            steps = _steps(data.period, decision_period, observed)
+            with threadpool_limits(1):  # threads change a last digit, and with it a seed's draws
+                chosen = EulerSimulatedLikelihood(
+                    data, priors, SimulationOptions(simulation_seed, simulations), habit=habit,
+                    noisy=noise != "none", returns_known=returns_known, wave_shocks=wave_shocks,
+                    steps=steps, averaged=observed == "average",
+                )  # fmt: skip
         elif likelihood == "moments":
             options = MomentOptions(
                 weight or "updating", covariance, lags, True if constant is None else constant
