@@ -174,3 +174,5 @@ def test_a_tampered_equation_stays_mathematics(tmp_path):
     fit = be.load(Path(__file__).parent / "saved" / "format_1")
     fit.keep(equation=r"\text{<img src=x>} \href{javascript:x}{y}")
     assert not re.search("<img src=x|href=.javascript", render(fit))
+    fit.keep(equation=r"\hr\hrefef{javascript:x}{y}")  # a link, once the inner word is cut out
+    assert "href=" not in render(fit).partition("<math")[2].partition("</math>")[0]

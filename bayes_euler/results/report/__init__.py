@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import warnings
 from typing import Any
 
@@ -54,10 +55,11 @@ def _data_url(figure: Any) -> str:
 
 
 def _mathml(equation: str) -> Markup:
-    """Browsers draw MathML without a script. A saved run may hold anything, so tags are screened."""
+    """Browsers draw MathML without a script. A saved run may hold anything, so tags and links go."""
     from latex2mathml.converter import convert
 
-    return Markup(convert(equation.replace("<", r"\lt ").replace("\\href", ""), display="block"))
+    drawn = convert(equation.replace("<", r"\lt "), display="block")
+    return Markup(re.sub(r' href="[^"]*"', "", drawn))
 
 
 def _text(value: Any) -> str:
