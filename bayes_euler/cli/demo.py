@@ -85,6 +85,7 @@ def _table(priors: "DsgePriors") -> list[str]:
 def _remarks(fit: "Fit", priors: "DsgePriors") -> list[str]:
     """The warnings that change what a user should do. The files have them all."""
     from bayes_euler.export.exported import wrapped
+    from bayes_euler.export.shipped import attributions
 
     root, sources = fit.summary().loc["persistence"], priors.parameters["chabb"].sources
     used = any(not source.entry for source in sources)
@@ -99,7 +100,6 @@ def _remarks(fit: "Fit", priors: "DsgePriors") -> list[str]:
             f"The usual bounds would cut the priors of {' and '.join(bounded)}. The option --into "
             "of bayes-euler export removes them from a copy of your file."
         )
-    entries = (s.entry for exported in priors.parameters.values() for s in exported.sources)
-    credits = dict.fromkeys(filter(None, (entry.get("attribution") for entry in entries)))
+    credits = attributions(s for exported in priors.parameters.values() for s in exported.sources)
     head = "What to know (bayes-euler evidence lists the sources):"
     return [head, *wrapped(f"- {remark}" for remark in remarks), *wrapped(credits)]

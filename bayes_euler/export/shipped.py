@@ -21,14 +21,16 @@ type Entry = Mapping[str, Any]
 class Entries(list[Source]):
     """The chosen evidence. Print it for a list; ``entries`` holds each one's whole record."""
 
-    entries: dict[str, Entry]
+    @property
+    def entries(self) -> dict[str, Entry]:
+        return {source.title.removeprefix("evidence:"): source.entry for source in self}
 
     def __repr__(self) -> str:
         lines = ["Each entry gives a median and a 90% interval, or says why it gives none.", ""]
         for name, entry in self.entries.items():
             lines += wrapped([f"{name} ({', '.join(entry['tags'])}): {entry['title']}"])
             lines += wrapped(_findings(entry), "    ")
-        credits = [entry["attribution"] for entry in self.entries.values() if entry["attribution"]]
+        credits = attributions(self)
         return "\n".join([*lines, *[""] * bool(credits), *wrapped(credits)])
 
     def details(self) -> str:
@@ -71,9 +73,12 @@ def evidence(*choices: str) -> Entries:
     }
     if not chosen:
         raise InputError("These choices leave no entry of the evidence. Leave fewer out.")
-    found = Entries(map(_source, chosen.items()))
-    found.entries = chosen
-    return found
+    return Entries(map(_source, chosen.items()))
+
+
+def attributions(sources: Iterable[Source]) -> list[str]:
+    """The credits that the licences of these sources' data ask for, each once."""
+    return list(dict.fromkeys(filter(None, (s.entry.get("attribution") for s in sources))))
 
 
 def choices_in(text: str) -> list[str] | None:

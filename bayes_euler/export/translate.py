@@ -21,7 +21,7 @@ from bayes_euler.export.implied import read_back
 from bayes_euler.export.pooling import Pooled
 from bayes_euler.export.quantities import FACTORS, QUANTITIES
 from bayes_euler.export.result import DsgePriors
-from bayes_euler.export.shipped import choices_in, counted_once, evidence
+from bayes_euler.export.shipped import attributions, choices_in, counted_once, evidence
 from bayes_euler.export.sources import Source, from_fit, published
 from bayes_euler.export.tables import read_estimates
 from bayes_euler.export.targets import Slot, read_target, require_growth
@@ -89,15 +89,16 @@ def dsge_priors(
     assumed += dict.fromkeys(
         f"On {source.title}: {source.untested}" for source in used if source.untested
     )
-    assumed += dict.fromkeys(filter(None, (source.entry.get("attribution") for source in used)))
+    assumed += attributions(used)
     pools = {
         name: found.pooled
         for name, found in translator.evidence.items()
         if isinstance(found, Evidence) and found.pooled and any(s.reported for s in found.sources)
     }
-    result = DsgePriors(target_model, exported, left_out, [], assumed, force, pools)
-    result = replace(result, held=environment.held, discount_types=environment.types)
-    result = result.for_format("dynare")
+    result = DsgePriors(
+        target_model, exported, left_out, [], assumed, force, pools,
+        held=environment.held, discount_types=environment.types,
+    ).for_format("dynare")  # fmt: skip
     found = [
         *translator.warnings,
         *environment.warnings,

@@ -1,6 +1,6 @@
 """The parameters of the Euler step in two-stage budgeting, with their default priors."""
 
-from bayes_euler.posterior.meanings import meanings
+from bayes_euler.models.labour.parameters import stone_geary_meanings
 from bayes_euler.posterior.parameters import Parameter, unused
 
 
@@ -10,16 +10,6 @@ def own_parameters(euler: bool) -> list[Parameter]:
     return [parameter if euler else unused(parameter.label) for parameter in (eis, rate)]
 
 
-MEANINGS = meanings(
-    economic={
-        "frisch": None,
-        "spare_eis": ("the intertemporal elasticity of spending above subsistence", "elasticity"),
-        "time_preference": None,
-        "leisure_share": None,
-        "max_hours": None,
-        "subsistence": None,
-    },
-    nuisance={
-        "shifter": ("the effect of this variable on leisure's share", "per unit of it"),
-    },
+MEANINGS = stone_geary_meanings(
+    spare_eis=("the intertemporal elasticity of spending above subsistence", "elasticity")
 )

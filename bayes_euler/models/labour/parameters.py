@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayes_euler.posterior.meanings import Meaning, meanings
 from bayes_euler.posterior.parameters import Parameter
 
 
@@ -31,3 +32,18 @@ def expenditure_system(
         Parameter("leisure_share", "Beta(alpha=1.5, beta=3)", 0, 1),
         *slopes("shifter", shifters, tastes, 0.1),
     ]
+
+
+def stone_geary_meanings(**own: tuple[str, str]) -> dict[str, Meaning]:
+    """``own`` has the words and the unit of a model's further economic parameters."""
+    return meanings(
+        economic={
+            "frisch": None,
+            **own,
+            "time_preference": None,
+            "leisure_share": ("leisure's share of spending above subsistence", "share"),
+            "max_hours": ("the most hours that a person would work", "hours"),
+            "subsistence": ("the least consumption", "as consumption or earnings"),
+        },
+        nuisance={"shifter": ("the effect of this variable on leisure's share", "per unit of it")},
+    )

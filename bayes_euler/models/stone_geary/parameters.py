@@ -1,6 +1,6 @@
 """The earnings equation's own parameters, with their default priors."""
 
-from bayes_euler.posterior.meanings import meanings
+from bayes_euler.models.labour.parameters import stone_geary_meanings
 from bayes_euler.posterior.parameters import Parameter, unused
 
 
@@ -10,16 +10,4 @@ def own_parameters(habit: bool) -> list[Parameter]:
     return [rate, lasting if habit else unused(lasting.label)]
 
 
-MEANINGS = meanings(
-    economic={
-        "frisch": None,
-        "hours_habit": ("the weight of past hours", "share"),
-        "time_preference": None,
-        "leisure_share": None,
-        "max_hours": None,
-        "subsistence": None,
-    },
-    nuisance={
-        "shifter": ("the effect of this variable on leisure's share", "per unit of it"),
-    },
-)
+MEANINGS = stone_geary_meanings(hours_habit=("the weight of past hours", "share"))

@@ -32,9 +32,8 @@ def prior_posterior(fit: Run) -> Any:
     return figure
 
 
-def waves(fit: Run) -> Any:
-    """Each variable's median by wave, within its quartiles."""
-    found = fit.waves()
+def waves(found: dict[str, dict[str, list[Any]]]) -> Any:
+    """Each variable's median by wave, within its quartiles, as `Run.waves` gives them."""
     figure, panels = new_grid(len(found), 2.6, columns=min(len(found), 3))
     for axes, (title, shown) in zip(panels, found.items(), strict=True):
         low, middle, high = np.transpose(shown["quartiles"])
