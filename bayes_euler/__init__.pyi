@@ -7,9 +7,9 @@ from .errors import ModelWarning as ModelWarning
 from .errors import PriorWarning as PriorWarning
 from .examples import example as example
 from .examples import model_files as model_files
-from .export.shipped import evidence as evidence
-from .export.sources import published as published
-from .export.tables import read_estimates as read_estimates
+from .export.evidence.shipped import evidence as evidence
+from .export.evidence.sources import published as published
+from .export.evidence.tables import read_estimates as read_estimates
 from .export.translate import dsge_priors as dsge_priors
 from .export.translate import pool as pool
 from .modelfile import from_file as from_file

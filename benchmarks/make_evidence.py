@@ -18,8 +18,8 @@ from scipy import stats
 
 import bayes_euler as be
 from bayes_euler.common.files import write_files
-from bayes_euler.export.shipped import FOLDER
-from bayes_euler.export.sources import from_fit
+from bayes_euler.export.evidence.shipped import FOLDER
+from bayes_euler.export.evidence.sources import from_fit
 
 DRAWS = 1000
 LEVELS = (np.arange(DRAWS) + 0.5) / DRAWS

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 
-from bayes_euler.export.pooling import Pooled, Reported, Study
+from bayes_euler.export.evidence.pooling import Pooled, Reported, Study
 
 TRUTH = 0.3
 #: Each case's changes to `literature`.

@@ -12,8 +12,8 @@ from scipy import stats
 
 import bayes_euler as be
 from bayes_euler.cli import main
-from bayes_euler.export.shipped import FOLDER
-from bayes_euler.export.sources import Source
+from bayes_euler.export.evidence.shipped import FOLDER
+from bayes_euler.export.evidence.sources import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_euler.errors.PriorWarning")
 SCRIPT = Path(__file__).parents[1] / "benchmarks" / "make_evidence.py"

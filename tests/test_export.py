@@ -6,7 +6,7 @@ from helpers import quick
 from scipy import stats
 
 import bayes_euler as be
-from bayes_euler.export.sources import Source
+from bayes_euler.export.evidence.sources import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_euler.errors.PriorWarning")
 GRID = (np.arange(4000) + 0.5) / 4000

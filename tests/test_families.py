@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bayes_euler as be
-from bayes_euler.export import families
-from bayes_euler.export.exported import Exported
+from bayes_euler.export.evidence.sources import Source
 from bayes_euler.export.result import DsgePriors
-from bayes_euler.export.sources import Source
-from bayes_euler.export.targets import Slot, read_target
+from bayes_euler.export.translation import families
+from bayes_euler.export.translation.exported import Exported
+from bayes_euler.export.translation.targets import Slot, read_target
 
 GRID = (np.arange(4000) + 0.5) / 4000
 Z = stats.norm.ppf(GRID)

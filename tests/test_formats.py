@@ -11,8 +11,8 @@ from scipy import stats
 from test_families import GRID, POSITIVE, TRUTHS, Z, every_family, priors_from
 
 import bayes_euler as be
-from bayes_euler.export.formats import FORMATS
-from bayes_euler.export.targets import Slot
+from bayes_euler.export.translation.targets import Slot
+from bayes_euler.export.writing.formats import FORMATS
 
 
 @pytest.fixture(scope="module")

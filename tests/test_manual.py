@@ -12,7 +12,8 @@ import pytest
 
 import bayes_euler as be
 from bayes_euler import cli
-from bayes_euler.export import formats, targets
+from bayes_euler.export.translation import targets
+from bayes_euler.export.writing import formats
 from bayes_euler.modelfile import read_spec
 from bayes_euler.models import model_class, model_names
 

@@ -13,7 +13,7 @@ from scipy import io, stats
 from test_families import GRID, every_family, priors_from
 
 import bayes_euler as be
-from bayes_euler.export.sources import Source
+from bayes_euler.export.evidence.sources import Source
 from bayes_euler.models.euler.kernels import exact
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_euler.errors.PriorWarning")

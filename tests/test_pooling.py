@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 from bayes_euler.common.plotting import png
 from bayes_euler.errors import InputError
-from bayes_euler.export.pooling import Pooled, Reported, Study, informative
+from bayes_euler.export.evidence.pooling import Pooled, Reported, Study, informative
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

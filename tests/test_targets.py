@@ -11,8 +11,8 @@ from scipy import optimize, stats
 
 import bayes_euler as be
 from bayes_euler.cli import main
-from bayes_euler.export.quantities import reweighted
-from bayes_euler.export.sources import Source, normal_scores
+from bayes_euler.export.evidence.quantities import reweighted
+from bayes_euler.export.evidence.sources import Source, normal_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_euler.errors.PriorWarning")
 GRID = (np.arange(4000) + 0.5) / 4000

@@ -67,8 +67,9 @@ def check(arguments: argparse.Namespace) -> None:
 
 def export(arguments: argparse.Namespace) -> None:
     """Write priors for a DSGE model, from runs, published estimates and the shipped evidence."""
-    from bayes_euler.export.tables import read_estimates
-    from bayes_euler.export.translate import dsge_priors, is_table
+    from bayes_euler.export.evidence.gathering import is_table
+    from bayes_euler.export.evidence.tables import read_estimates
+    from bayes_euler.export.translate import dsge_priors
 
     for flag in ("plot", "funnel"):
         if (path := getattr(arguments, flag)) and path.suffix not in (".png", ".pdf", ".svg"):
@@ -116,7 +117,7 @@ def _usual_format(target: str, out: Path | None) -> str:
 
 def evidence(arguments: argparse.Namespace) -> None:
     """List the evidence on households that ships with the package."""
-    from bayes_euler.export.shipped import evidence
+    from bayes_euler.export.evidence.shipped import evidence
 
     chosen = evidence(*arguments.choices)
     print(chosen.details() if arguments.choices else chosen)

@@ -84,8 +84,8 @@ def _table(priors: "DsgePriors") -> list[str]:
 
 def _remarks(fit: "Fit", priors: "DsgePriors") -> list[str]:
     """The warnings that change what a user should do. The files have them all."""
-    from bayes_euler.export.exported import wrapped
-    from bayes_euler.export.shipped import attributions
+    from bayes_euler.common.console import wrapped
+    from bayes_euler.export.evidence.shipped import attributions
 
     root, sources = fit.summary().loc["persistence"], priors.parameters["chabb"].sources
     used = any(not source.entry for source in sources)

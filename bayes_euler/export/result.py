@@ -10,9 +10,10 @@ from scipy import special, stats
 
 from bayes_euler.common.files import write_files
 from bayes_euler.errors import PriorWarning
-from bayes_euler.export import families, into
-from bayes_euler.export.exported import PriorSet
-from bayes_euler.export.formats import families_of, render
+from bayes_euler.export.translation import families
+from bayes_euler.export.translation.exported import PriorSet
+from bayes_euler.export.writing import into
+from bayes_euler.export.writing.formats import families_of, render
 from bayes_euler.priors import Prior
 
 

@@ -20,8 +20,8 @@ from bayes_euler.errors import (
     require_number,
     unknown_name,
 )
-from bayes_euler.export.quantities import QUANTITIES
-from bayes_euler.export.utility import FORMS, PARAMETERS, Utility
+from bayes_euler.export.evidence.quantities import QUANTITIES
+from bayes_euler.export.translation.utility import FORMS, PARAMETERS, Utility
 from bayes_euler.priors import Prior
 
 #: Gross growth per period: of the DSGE model, and that at which the discount factor is stated.

@@ -1,64 +1,14 @@
-"""Evidence in one form, whether it is a fit, a paper's estimates or a row of a table."""
-
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
-from typing import Any
+"""A run as a source of evidence, less what its verdicts withhold."""
 
 import numpy as np
-from scipy import stats
-from scipy.stats import qmc
 
 from bayes_euler.checks.record import FATAL
 from bayes_euler.data.periods import Period
-from bayes_euler.errors import InputError, require_choice
-from bayes_euler.examples import model_files
-from bayes_euler.export.pooling import Reported
-from bayes_euler.export.quantities import QUANTITIES
-from bayes_euler.modelfile import read_spec
-from bayes_euler.models import model_class, model_names
+from bayes_euler.errors import InputError
+from bayes_euler.export.evidence.quantities import QUANTITIES
+from bayes_euler.export.evidence.sources import Source, discount_doubt, normal_scores
+from bayes_euler.models import model_names
 from bayes_euler.results.fit import Fit
-
-DRAWS = 4096
-
-
-@dataclass(frozen=True)
-class Source:
-    """Draws of the quantities that a study estimates. Discount factors are per year.
-
-    Attributes
-    ----------
-    posterior, prior : draws by quantity, aligned within each; a published estimate has no prior
-    years : the length of its decision period; None if it is not stated
-    growth : mean log growth of consumption per year in its data; None if it is not stated
-    doubts : the quantities that it must not contribute, with the reason
-    notes : what a reader of a quantity's prior should know
-    central : the point estimates, where they are not the draws' medians
-    data : a fingerprint, to notice one data set used twice
-    untested : the assumptions that its data could not test
-    reported : a table's rows; their scale is a function of the quantity at the source's period
-    environment : if its discount factor rests on wealth, the values of all else at which it holds
-    entry : its whole record, if it is part of the shipped evidence
-    """
-
-    title: str
-    description: str
-    posterior: Mapping[str, np.ndarray]
-    prior: Mapping[str, np.ndarray] = field(default_factory=dict)
-    years: float | None = None
-    growth: float | None = None
-    aggregate: bool = False
-    group: str = "household data"
-    doubts: Mapping[str, str] = field(default_factory=dict)
-    notes: Mapping[str, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    central: Mapping[str, np.ndarray] = field(default_factory=dict)
-    data: str | None = None
-    reported: Reported | None = None
-    untested: str = ""
-    environment: Mapping[str, Any] = field(default_factory=dict)
-    entry: Mapping[str, Any] = field(default_factory=dict)
 
 
 def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
@@ -178,70 +128,3 @@ def _verdicts(fit: Fit, force: bool) -> tuple[dict[str, str], list[str]]:
     for label, reason in fit.record["unidentified"].items():
         doubts[label] = f"the data do not identify it: {reason}"
     return doubts, warnings
-
-
-def discount_doubt(values: np.ndarray, years: float | None) -> str | None:
-    """Why these cannot be read as a discount factor, if they cannot."""
-    if not 0.5 < (middle := np.median(values)) < 1.5:
-        return (
-            f"a discount of {middle:.3g} looks like a rate or percent, and not like a factor. Give "
-            "the factor, or in a table call the parameter discount_rate"
-        )
-    if years is None:
-        return (
-            "the period of the discount factor is not stated. Give period to the model or the "
-            "table, or source_period (--source-period) to the export"
-        )
-    return None
-
-
-def published(model_file: str | Path) -> Source:
-    """The estimates under [published] in a model file, or in a shipped one given by its name.
-
-    Papers print no covariances, so the estimates are taken as independent and normal.
-    """
-    if not Path(model_file).is_file() and not str(model_file).endswith(".toml"):
-        model_file = model_files()[require_choice("model file", model_file, model_files())]
-    spec = read_spec(model_file)
-    table = spec.get("published", {})
-    if not table.get("estimates"):
-        raise InputError(
-            f"{Path(model_file).name} has no [published.estimates]. Add them, or fit it."
-        )
-    values, errors = np.array(list(table["estimates"].values()), dtype=float).T[:, :, None]
-    period = Period.parse(table.get("period", spec["data"].get("period", "year")))
-    facts = {"decision_years": period.years, "mean_growth": table.get("mean_growth", 0.0)}
-
-    def completed(rows: np.ndarray) -> dict[str, np.ndarray]:
-        draws = dict(zip(table["estimates"], rows, strict=True))
-        with np.errstate(all="ignore"):
-            return draws | model_class(spec["model"]).implied(draws, facts)
-
-    aggregate, central = bool(table.get("aggregate", False)), completed(values)
-    doubt = discount_doubt(central["discount"], 1.0) if "discount" in central else None
-    title = spec.get("title", Path(model_file).stem)
-    return Source(
-        table.get("source", title),
-        "published estimates, taken as independent and normal",
-        completed(values + errors * normal_scores(len(values), DRAWS)),
-        years=period.years,
-        growth=table.get("mean_growth"),
-        aggregate=aggregate,
-        group="aggregate data" if aggregate else "household data",
-        doubts=({"discount": doubt} if doubt else {}) | table.get("withheld", {}),
-        warnings=(f"{title}: {table['note']}",) if "note" in table else (),
-        central=central,
-        data=table.get("source", title).partition(",")[0],
-    )
-
-
-@cache
-def normal_scores(count: int, draws: int) -> np.ndarray:
-    """Evenly spread standard normal draws, (count, draws), the same on every call."""
-    return stats.norm.ppf(qmc.Halton(count, rng=0).random(draws)).T
-
-
-def repeated_data(sources: Iterable[Source]) -> list[str]:
-    """The titles of the sources whose data another one uses too."""
-    marks = [(source.data, source.title) for source in sources if source.data]
-    return [title for mark, title in marks if [m for m, _ in marks].count(mark) > 1]

@@ -10,10 +10,11 @@ from functools import partial
 import numpy as np
 
 import bayes_euler
+from bayes_euler.common.console import wrapped
 from bayes_euler.common.files import latex_text
 from bayes_euler.errors import InputError, require_choice
-from bayes_euler.export.exported import IMPLIED, Exported, PriorSet, wrapped
-from bayes_euler.export.families import DYNARE, PORTABLE, Fitted
+from bayes_euler.export.translation.exported import IMPLIED, Exported, PriorSet
+from bayes_euler.export.translation.families import DYNARE, PORTABLE, Fitted
 
 
 def families_of(to: str) -> tuple[str, ...]:

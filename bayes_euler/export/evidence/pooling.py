@@ -11,9 +11,17 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from bayes_euler.errors import InputError, require_choice, require_flag
-from bayes_euler.export import pool_plots
-from bayes_euler.export.random_effects import MANY, Posterior, cell_edges, random_effects
-from bayes_euler.export.studies import Axis, Evidence, Reported, Scale, Study, informative, usable
+from bayes_euler.export.evidence import pool_plots
+from bayes_euler.export.evidence.random_effects import MANY, Posterior, cell_edges, random_effects
+from bayes_euler.export.evidence.studies import (
+    Axis,
+    Evidence,
+    Reported,
+    Scale,
+    Study,
+    informative,
+    usable,
+)
 
 __all__ = ["Pooled", "Reported", "Study", "informative"]
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from bayes_euler.export.evidence import Evidence
-from bayes_euler.export.targets import Slot, Target
+from bayes_euler.export.evidence.reading import Evidence
+from bayes_euler.export.translation.targets import Slot, Target
 
 
 @dataclass

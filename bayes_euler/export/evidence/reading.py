@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_euler.checks.posterior import near_prior
-from bayes_euler.export.pooling import Pooled, Study, informative
-from bayes_euler.export.quantities import FACTORS, QUANTITIES, ROOTS, power, reweighted
-from bayes_euler.export.sources import Source
+from bayes_euler.export.evidence.pooling import Pooled, Study, informative
+from bayes_euler.export.evidence.quantities import FACTORS, QUANTITIES, ROOTS, power, reweighted
+from bayes_euler.export.evidence.sources import Source
 from bayes_euler.models.smoothing.kernels.process import gathered_sd
 
 

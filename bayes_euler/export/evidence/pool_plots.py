@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayes_euler.common import plotting
-from bayes_euler.export.random_effects import CRITICAL
-from bayes_euler.export.studies import Evidence
+from bayes_euler.export.evidence.random_effects import CRITICAL
+from bayes_euler.export.evidence.studies import Evidence
 
 
 def forest(rows: Sequence[tuple[Any, ...]], name: str, logged: bool) -> Figure:

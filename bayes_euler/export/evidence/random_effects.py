@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special, stats
 from scipy.stats import qmc
 
-from bayes_euler.export.studies import Axis, Evidence, anchors
+from bayes_euler.export.evidence.studies import Axis, Evidence, anchors
 
 #: The number of table studies from which selection, and the likeness of a study's rows, is estimated.
 MANY = 10

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.common.console import wrapped
 from bayes_euler.errors import InputError, unknown_name
-from bayes_euler.export.exported import wrapped
-from bayes_euler.export.sources import Source
+from bayes_euler.export.evidence.sources import Source
 
 FOLDER = Path(__file__).with_name("entries")
 _WORDS = {"eis": "the EIS", "persistence": "habit"}

@@ -1,6 +1,5 @@
 """Exported priors as data: each with its family and sources, and what they imply together."""
 
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,13 +9,14 @@ import pandas as pd
 from scipy import stats
 from scipy.sparse import csgraph
 
+from bayes_euler.common.console import wrapped
 from bayes_euler.common.markup import card
-from bayes_euler.export import families
-from bayes_euler.export.families import Fitted
-from bayes_euler.export.implied import Implied, implications
-from bayes_euler.export.pooling import Pooled
-from bayes_euler.export.sources import Source
-from bayes_euler.export.targets import Slot, Target
+from bayes_euler.export.evidence.pooling import Pooled
+from bayes_euler.export.evidence.sources import Source
+from bayes_euler.export.translation import families
+from bayes_euler.export.translation.families import Fitted
+from bayes_euler.export.translation.implied import Implied, implications
+from bayes_euler.export.translation.targets import Slot, Target
 
 IMPLIED = "In this model, the priors imply (median and 90% interval):"
 
@@ -194,10 +194,3 @@ class PriorSet:
         paragraphs += [f"Note on {', '.join(names)}: {note}." for note, names in owners.items()]
         paragraphs += [f"Left out: {name}: {reason}." for name, reason in self.left_out.items()]
         return paragraphs + [f"Warning: {warning}" for warning in self.warnings]
-
-
-def wrapped(paragraphs: Iterable[str], indent: str = "") -> list[str]:
-    wrapper = textwrap.TextWrapper(
-        100, indent, f"{indent}  ", break_long_words=False, break_on_hyphens=False
-    )
-    return [line for paragraph in paragraphs for line in wrapper.wrap(paragraph)]

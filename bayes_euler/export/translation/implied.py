@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
-from bayes_euler.export.targets import Slot, Target
-from bayes_euler.export.utility import PARAMETERS
+from bayes_euler.export.translation.targets import Slot, Target
+from bayes_euler.export.translation.utility import PARAMETERS
 
 #: Where each unknown is sought, and what stands for a parameter that the target lacks.
 _RANGES = {"habit": (0.0, 0.9999), "real_rate": (0.2, 5.0)}

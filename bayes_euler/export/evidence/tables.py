@@ -12,9 +12,9 @@ from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError, require_choice, unknown_name
-from bayes_euler.export.pooling import Reported
-from bayes_euler.export.quantities import power
-from bayes_euler.export.sources import DRAWS, Source, discount_doubt, normal_scores
+from bayes_euler.export.evidence.pooling import Reported
+from bayes_euler.export.evidence.quantities import power
+from bayes_euler.export.evidence.sources import DRAWS, Source, discount_doubt, normal_scores
 
 type Scale = Callable[[np.ndarray], np.ndarray]
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import stats
 
-from bayes_euler.export.evidence import Evidence
-from bayes_euler.export.exported import Exported, PriorSet
-from bayes_euler.export.sources import repeated_data
-from bayes_euler.export.targets import Slot, Target
+from bayes_euler.export.evidence.reading import Evidence
+from bayes_euler.export.evidence.sources import repeated_data
+from bayes_euler.export.translation.exported import Exported, PriorSet
+from bayes_euler.export.translation.targets import Slot, Target
 
 #: The share of draws that may lie outside a parameter's support, and be dropped.
 OUTSIDE = 0.05

@@ -1,0 +1,73 @@
+"""What a user is told, as records. Code looks at a caution's code and values, never at its words."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+#: A format string, or a function that takes the values by name. Both also get ``parameter``.
+type Template = str | Callable[..., str]
+
+
+def filled(template: Template, values: Mapping[str, Any]) -> str:
+    return template.format_map(values) if isinstance(template, str) else template(**values)
+
+
+class Urgency(IntEnum):
+    """What happens if the user does nothing."""
+
+    WRONG = 0  # a wrong number, with no further sign of it
+    STOPS = 1  # their tool stops, or the result is withheld
+    ADVICE = 2  # a weaker result than they could have
+
+
+@dataclass(frozen=True)
+class Wording:
+    """One kind of caution. Call it with the parameter and the values, to make one.
+
+    Attributes
+    ----------
+    text : all that there is to say, for the notes
+    brief : a few words for the short form; without them it is left to the notes
+    todo : one short sentence on what to do, for the short form
+    """
+
+    code: str
+    text: Template
+    brief: Template = ""
+    todo: Template = ""
+    urgency: Urgency = Urgency.ADVICE
+
+    def __call__(self, parameter: str = "", /, **values: Any) -> "Caution":
+        return Caution(self, parameter, values)
+
+
+@dataclass(frozen=True)
+class Caution:
+    wording: Wording = field(repr=False)
+    parameter: str
+    values: Mapping[str, Any] = field(hash=False)
+
+    @property
+    def code(self) -> str:
+        return self.wording.code
+
+    @property
+    def brief(self) -> str:
+        return self._words(self.wording.brief)
+
+    @property
+    def todo(self) -> str:
+        return self._words(self.wording.todo)
+
+    def __str__(self) -> str:
+        return self._words(self.wording.text)
+
+    def _words(self, template: Template) -> str:
+        return filled(template, {"parameter": self.parameter, **self.values})
+
+
+def most_urgent(cautions: Iterable[Caution], count: int = 3) -> list[str]:
+    """The things to do, each once."""
+    ordered = sorted(cautions, key=lambda caution: caution.wording.urgency)
+    return list(dict.fromkeys(filter(None, (caution.todo for caution in ordered))))[:count]

@@ -1,0 +1,232 @@
+"""Translating evidence, draw by draw, into the parameters of a target model."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_euler.data.periods import Period
+from bayes_euler.errors import InputError, require_flag
+from bayes_euler.export.evidence.gathering import gather
+from bayes_euler.export.evidence.pooling import Pooled
+from bayes_euler.export.evidence.quantities import FACTORS, QUANTITIES
+from bayes_euler.export.evidence.reading import Evidence, Reading
+from bayes_euler.export.evidence.shipped import counted_once
+from bayes_euler.export.translation import cautions
+from bayes_euler.export.translation.cautions import OUTSIDE
+from bayes_euler.export.translation.environment import environment_of
+from bayes_euler.export.translation.exported import Exported
+from bayes_euler.export.translation.implied import read_back
+from bayes_euler.export.translation.targets import Slot, read_target, require_growth
+from bayes_euler.export.translation.utility import PARAMETERS
+
+
+class _Lacking(Exception):
+    """A formula needs what neither the sources nor the target's usual priors give."""
+
+
+class Translator:
+    """Every array holds a central value, and then draws that are aligned with all others."""
+
+    def __init__(
+        self,
+        sources: Any,
+        target: str | Path,
+        period: str | None = None,
+        growth: float | None = None,
+        idiosyncratic_risk: bool = False,
+        force: bool = False,
+        selection: bool = True,
+        source_period: str | None = None,
+        widen: float = 1.0,
+    ) -> None:
+        model = read_target(target)
+        if period is not None:
+            model = replace(model, period=Period.parse(period))
+        if growth is not None:
+            model = replace(model, growth=require_growth(growth))
+        if not (found := counted_once(gather(sources, force, source_period))):
+            raise InputError("There is nothing to export. Give at least one fit or estimate.")
+        risk = require_flag("idiosyncratic_risk", idiosyncratic_risk) or model.idiosyncratic_risk
+        model = replace(model, idiosyncratic_risk=risk)
+        self.reading = Reading(
+            found, model.period.years, risk, require_flag("selection", selection), force
+        )
+        # What carries over is the real rate, unless the households keep their own factor.
+        self.carried = "discount" if risk or model.growth is None else "real_rate"
+        self.evidence = {
+            name: self.reading.evidence(self.carried if name == "discount" else name)
+            for name in QUANTITIES
+            if any(name in slot.needs for slot in model.slots)
+        }
+        if isinstance(discount := self.evidence.get("discount"), Evidence):
+            growths = [source.growth or 0.0 for source in discount.sources]
+            model = replace(model, data_growth=float(np.mean(growths)))
+        self.target, self.widen, self.warnings = model, widen, list[str]()
+        self.environment = environment_of(model, self.evidence)
+        sizes = [len(e.draws) for e in self.evidence.values() if isinstance(e, Evidence)]
+        self._count = min(sizes, default=4000)
+        self._usual = read_back(model, {}, self._count + 1)
+        self._outcomes: dict[str, Exported | str | None] = {}
+        self._orders: dict[int, np.ndarray] = {}
+
+    def outcome(self, slot: Slot) -> Exported | str:
+        """The fitted prior, or the reason why there is none: empty if no source speaks of it."""
+        if slot.name not in self._outcomes:
+            self._outcomes[slot.name] = None
+            try:
+                self._outcomes[slot.name] = self._export(slot)
+            except _Lacking as lacking:
+                self._outcomes[slot.name] = str(lacking)
+        if (outcome := self._outcomes[slot.name]) is None:
+            raise InputError(f"The formula of {slot.name} depends on itself. Break the circle.")
+        return outcome
+
+    def pooled(self, slot: Slot) -> Pooled:
+        """The pool of the slot's subject, on the slot's scale, with all else at its centre."""
+        subject = slot.needs[0]
+        found = self.reading.evidence(self.carried if subject == "discount" else subject, True)
+        if isinstance(found, str) or found.pooled is None:
+            raise InputError(f"No source gives {slot.name}. {found}")
+        try:
+            self._along(slot, np.array([found.central]))
+        except _Lacking as lacking:
+            raise InputError(f"{slot.name} cannot be pooled: {lacking}.") from None
+        return found.pooled.transformed(slot.name, partial(self._along, slot))
+
+    def _along(self, slot: Slot, subject: np.ndarray) -> np.ndarray:
+        trace = _Trace(self, slot, {slot.needs[0]: np.ravel(subject)})
+        return slot.evaluate(trace.value, np.size(subject)).reshape(np.shape(subject))
+
+    def aligned(self, found: Evidence) -> np.ndarray:
+        """Draws from one source stay together, and those of different sources are independent."""
+        key, count = id(found.pooled or found.sources[0]), self._count
+        if key not in self._orders:
+            shuffled = np.random.default_rng(len(self._orders)).permutation(count)
+            self._orders[key] = shuffled if self._orders or found.pooled else np.arange(count)
+        draws = np.sort(found.draws) if found.pooled else found.draws
+        places = ((self._orders[key] + 0.5) * len(draws) / count).astype(int)
+        return np.append(found.central, draws[places])
+
+    def usual(self, name: str, slot: Slot) -> np.ndarray:
+        if np.isnan(values := self._usual[name]).all():
+            raise _Lacking(
+                f"it depends on {slot.name}, which is not exported and has no usual prior. Add a "
+                "source for that, or give it one in a target file"
+            )
+        return values
+
+    def _export(self, slot: Slot) -> Exported | str:
+        if (held := self.environment.held.get(slot.name)) is not None:
+            reason = f"the discount factor was matched to wealth with this held at {held:.4g}"
+            return "" if slot.optional else f"{reason}, and does not hold at another value"
+        reasons = [found for name in slot.needs if isinstance(found := self.evidence[name], str)]
+        if reasons:
+            return "; ".join(dict.fromkeys(filter(None, reasons)))
+        trace = _Trace(self, slot)
+        values = slot.evaluate(trace.value, self._count + 1)
+        if not trace.used:
+            return f"it follows from {' and '.join(slot.others)}, for which there is no evidence"
+        value, draws, (low, high) = values[0], values[1:], slot.support
+        inside = (draws > low) & (draws < high)
+        outside, notes = 1 - inside.mean(), [n for found in trace.used for n in found.notes]
+        puzzle = cautions.rate_puzzle(self.target, slot, value, trace.rate_and_curvature)
+        # Where utility ties two elasticities together, its support is a condition on both.
+        if outside > (0.5 if trace.tied else OUTSIDE):
+            return cautions.outside(slot, draws, outside, trace.tied) + puzzle
+        if outside > 0:
+            notes.append(
+                f"{outside:.2%} of the draws lay outside {low:g} to {high:g}, and were dropped"
+            )
+        if outside > OUTSIDE:
+            self.warnings.append(f"{slot.name}: {cautions.outside(slot, draws, outside, True)}.")
+        if trace.assumed:
+            notes.append(
+                f"it takes {' and '.join(dict.fromkeys(trace.assumed))} from the usual prior"
+            )
+        lead = self.evidence[slot.needs[0]] if slot.needs else trace.used[0]
+        assert isinstance(lead, Evidence)
+        sources = {id(s): s for found in (lead, *trace.used) for s in found.sources}
+        exported = Exported.of(
+            slot,
+            np.where(inside, draws, np.nan),
+            float(f"{value if low < value < high else np.median(draws[inside]):.7g}"),
+            tuple(sources.values()),
+            lead.pooled.transformed(slot.name, partial(self._along, slot))
+            if lead.pooled and slot.needs
+            else lead.pooled,
+            tuple(dict.fromkeys(notes)),
+            self.widen,
+        )
+        if puzzle and np.mean(draws > 1) > OUTSIDE and slot.formula == "discount":
+            self.warnings.append(f"{slot.name} may exceed 1{puzzle}.")
+        return exported
+
+
+class _Trace:
+    """The names in one slot's formula, and what went into them.
+
+    With ``trial``, those quantities take the values given, and all others their central one.
+    """
+
+    def __init__(
+        self, translator: Translator, slot: Slot, trial: dict[str, np.ndarray] | None = None
+    ) -> None:
+        self.translator, self.slot, self.target = translator, slot, translator.target
+        self._trial, self._part = trial or {}, slice(1) if trial else slice(None)
+        self.used: list[Evidence] = []
+        self.assumed: list[str] = []
+        self.tied = False
+        self.rate_and_curvature: tuple[float, float] | None = None
+
+    def value(self, name: str) -> Any:
+        if name in self.slot.others:
+            (other,) = (slot for slot in self.target.slots if slot.name == name)
+            return self._or_usual(other, f"[{name}]", _Trace._formula)
+        if name in self.target.trends:
+            return self.target.trends[name]
+        if name in PARAMETERS:
+            given = partial(self._given, ties=True)
+            with np.errstate(all="ignore"):
+                return self.target.utility.parameter(name, self.value(PARAMETERS[name]), given)
+        if name not in FACTORS:
+            return self._draws(name)
+        values, trend = self._draws("discount"), self.target.data_trend
+        if name == self.translator.carried:
+            return values
+        curvature = self._given("curvature") if trend != 1 else np.ones(1)
+        if name == "discount":
+            self.rate_and_curvature = float(values[0]), float(curvature[0])
+        with np.errstate(all="ignore"):
+            return trend**curvature / values
+
+    def _draws(self, name: str) -> np.ndarray:
+        if name in self._trial:
+            return self._trial[name]
+        if isinstance(found := self.translator.evidence.get(name, ""), str):
+            raise _Lacking(found or f"no source estimates {name}")
+        self.used.append(found)
+        return self.translator.aligned(found)[self._part]
+
+    def _formula(self) -> np.ndarray:
+        return self.slot.evaluate(self.value, self.translator._count + 1)
+
+    def _given(self, name: str, ties: bool = False) -> np.ndarray:
+        """A parameter of utility, as the model will have it."""
+        self.tied |= ties
+        if (slot := self.target.slot_for(name)) is None:
+            return self.translator.usual(name, Slot(name, name))[self._part]
+        return self._or_usual(slot, name, lambda trace: trace.value(name))
+
+    def _or_usual(self, slot: Slot, key: str, of: Callable[["_Trace"], np.ndarray]) -> np.ndarray:
+        """From our draws if the slot is exported, and otherwise from its usual prior."""
+        outcome = self.translator.outcome(slot)
+        if isinstance(outcome, str) or (outcome.too_far and not self.translator.reading.force):
+            self.assumed.append(slot.name)
+            return self.translator.usual(key, slot)[self._part]
+        values = of(inner := _Trace(self.translator, slot))
+        self.used += [replace(found, notes=()) for found in inner.used]
+        return values[self._part]
