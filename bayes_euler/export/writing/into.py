@@ -14,10 +14,10 @@ import bayes_euler
 from bayes_euler.common.console import wrapped
 from bayes_euler.common.files import write_files
 from bayes_euler.errors import InputError
+from bayes_euler.export.dynare.modfile import COMMENT, MACRO, ModFile, Statement, may_be
 from bayes_euler.export.translation.exported import IMPLIED, PriorSet
 from bayes_euler.export.translation.families import LEAK, Fitted
 from bayes_euler.export.writing.formats import dynare_fields, inert, name_in, provenance
-from bayes_euler.export.writing.modfile import COMMENT, MACRO, ModFile, Statement, may_be
 
 _ROWS = "estimated_params"
 _OURS = "/* bayes_euler "
