@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import bayes_euler as be
 from bayes_euler import cli
-from bayes_euler.data.anomalies.finding import NAMES
+from bayes_euler.data.anomalies.finding import MISTAKES as NAMES
 from bayes_euler.errors import ModelWarning
 from bayes_euler.examples import model_files
 from bayes_euler.modelfile import read_spec

@@ -1,14 +1,15 @@
 """Whether a posterior presses on a bound, or its prior holds it back. Only the draws are needed."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_euler.checks.doubts import moving_with
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.kind import Cure, Kind, Level, Scope, Seen
+from bayes_euler.checks.result import Result
 from bayes_euler.priors import Prior
 
 #: The posterior's density at a bound, times its interquartile range. A normal has the first where
@@ -21,12 +22,15 @@ _BEYOND = "The data may ask for a value beyond it, and the other parameters then
 
 @dataclass(frozen=True)
 class Bound:
-    """The truth can lie at a ``natural`` bound, as a habit or an sd can be zero."""
+    """The truth can lie at a ``natural`` bound, as a habit or an sd can be zero.
+
+    No prior lifts a bound that is ``of_model``.
+    """
 
     label: str
     value: float
     natural: bool = False
-    remedy: str = "Widen the prior if the model allows such values, or use another model."
+    of_model: bool = False
 
 
 def limits_of(priors: Mapping[str, Prior]) -> list[Bound]:
@@ -45,42 +49,70 @@ def _is_natural(name: str, end: float) -> bool:
     return name.endswith(("habit", "persistence", "_power")) and abs(end) in (0, 1)
 
 
-def bounds(
-    draws: pd.DataFrame, limits: list[Bound], priors: Mapping[str, Prior], misfit: bool
-) -> Check:
-    """``misfit`` says that a test of fit failed, which makes a natural bound suspect too."""
-    faults, remedies, resting, doubted = [], [], [], []
+def bounds(draws: pd.DataFrame, limits: list[Bound], priors: Mapping[str, Prior]) -> Result:
+    """The bounds that a posterior reaches, and the parameters that their priors hold back."""
+    reached = []
     for bound in limits:
         gaps = np.abs(draws[bound.label].to_numpy() - bound.value)
         density = np.mean(gaps < 0.1 * np.ptp(np.quantile(gaps, [0.25, 0.75]))) / 0.1
-        label, place = bound.label, f"its bound of {bound.value:.4g}"
-        if density > _PRESSES and (misfit or not bound.natural):
-            faults.append(
-                f"{label} presses on {place}{', and a test of fit fails' * bound.natural}."
-            )
-            remedies += [_BEYOND, bound.remedy]
-            doubted += list(draws)
-        elif density > _PRESSES:
-            resting.append(f"{label} lies at {place}")
-        elif density > _REACHES and not bound.natural:
-            faults.append(f"{label} reaches {place}, which cuts its interval.")
-            remedies.append(bound.remedy)
-            doubted += moving_with([label], draws)
-    for label, prior in priors.items():
-        if _pull(draws[label].to_numpy(), prior) > _PULL:
-            faults.append(
-                f"{label} lies so far in the tail of its prior that the prior holds it back. Check "
-                "the units, and widen that prior."
-            )
-            doubted += moving_with([label], draws)
-    if faults:
-        message = " ".join(dict.fromkeys([*faults, *remedies]))
-        return Check("bounds", False, message, tuple(dict.fromkeys(doubted)))
-    if resting:
-        return Check(
-            "bounds", None, f"{', and '.join(resting)}, as it would if that were the truth."
-        )
-    return Check("bounds", True, "No posterior presses on a bound of its prior or of the model.")
+        if density > (_PRESSES if bound.natural else _REACHES):
+            reached.append(asdict(bound) | {"density": density})
+    pulled = [k for k, prior in priors.items() if _pull(draws[k].to_numpy(), prior) > _PULL]
+    return BOUNDS(reached=reached, pulled=pulled)
+
+
+def faulty(seen: Seen) -> list[dict[str, Any]]:
+    """The bounds that count against the fit. A natural one does if a test of fit failed."""
+    return [bound for bound in seen.reached if seen.misfit or not bound["natural"]]
+
+
+def _doubted(seen: Seen) -> Iterable[str]:
+    if any(bound["density"] > _PRESSES for bound in faulty(seen)):
+        return seen.case.draws
+    return seen.case.moving_with([*(bound["label"] for bound in faulty(seen)), *seen.pulled])
+
+
+def _seen(seen: Seen) -> str:
+    if not seen.failed:
+        resting = [f"{b['label']} lies at its bound of {b['value']:.4g}" for b in seen.reached]
+        if resting:
+            return f"{', and '.join(resting)}, as it would if that were the truth."
+        return "No posterior presses on a bound of its prior or of the model."
+    sentences = [
+        f"{b['label']} presses on its bound of {b['value']:.4g}"
+        f"{', and a test of fit fails' * b['natural']}."
+        if b["density"] > _PRESSES
+        else f"{b['label']} reaches its bound of {b['value']:.4g}, which cuts its interval."
+        for b in faulty(seen)
+    ]
+    sentences += [
+        f"{label} lies so far in the tail of its prior that the prior holds it back."
+        for label in seen.pulled
+    ]
+    return " ".join([*sentences, *[_BEYOND] * any(b["density"] > _PRESSES for b in faulty(seen))])
+
+
+BOUNDS = Kind(
+    "bounds",
+    "a bound or the prior holds an estimate back",
+    _seen,
+    Level(
+        "a bound cuts off about 5% of a posterior, or a prior moves it by about three sds; a habit "
+        "or an sd at zero counts only if a test of fit fails",
+        lambda s: bool(faulty(s) or s.pulled) or (None if s.reached else False),
+    ),
+    Scope("all if the peak is at the bound, or else what moves with it", _doubted),
+    cures=(
+        Cure(
+            "Widen the prior if the model allows such values, or use another model.",
+            when=lambda s: any(not (b["natural"] or b["of_model"]) for b in faulty(s)),
+        ),
+        Cure(
+            lambda s: f"Check the units, and widen the prior of {' and '.join(s.pulled)}.",
+            when=lambda s: s.pulled,
+        ),
+    ),
+)
 
 
 def _pull(draws: np.ndarray, prior: Prior) -> float:

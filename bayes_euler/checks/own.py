@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_euler.checks.predictive import compare, compare_replicated
+from bayes_euler.checks.predictive import OWN, compare, compare_replicated
 from bayes_euler.data.design import Design
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.sample import Sample
@@ -19,7 +19,6 @@ from bayes_euler.errors import InputError
 
 type Statistic = str | Callable[[pd.DataFrame], Any]
 
-FAMILY = "own"
 _FEWEST = 30
 
 
@@ -37,8 +36,6 @@ class Replicas:
     drawn: Iterable[pd.DataFrame]
     design: Design
     population: bool = False
-
-    remedy = "The model does not reproduce this feature of the data."
 
     @classmethod
     def of(
@@ -86,7 +83,7 @@ class Replicas:
                     f"nothing. Make it depend on {' or '.join(self.outcomes)}."
                 )
             error = np.linalg.norm(self.design.influence(part)) if self._by_row(part) else 0.0
-            found.append(compare_replicated(FAMILY, name, value, draws, float(error)))
+            found.append(compare_replicated(OWN, name, value, draws, float(error)))
         return found
 
     def _by_row(self, values: np.ndarray) -> bool:
@@ -125,14 +122,12 @@ class Residuals:
     equations: Sequence[str]
     t_ratios: Callable[[np.ndarray], np.ndarray]
 
-    remedy = "That variable predicts the residual: the model lacks a term, or it is not exogenous."
-
     def rows(self, statistics: Mapping[str, Statistic]) -> list[Any]:
         found = []
         for name, statistic in statistics.items():
             labels = [f"{name} [{e}]" if self.equations[1:] else name for e in self.equations]
             ratios = self.t_ratios(self._centred(name, statistic))
-            found += compare(FAMILY, labels, ratios, np.zeros(1), np.ones(1))
+            found += compare(OWN, labels, ratios, np.zeros(1), np.ones(1))
         return found
 
     def _centred(self, name: str, statistic: Statistic) -> np.ndarray:

@@ -1,24 +1,70 @@
 """Predictive checks: statistics of the data against their spread under the fitted model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayes_euler.checks.record import Check, Checks
+from bayes_euler.checks.judge import Outcome, judge
+from bayes_euler.checks.kind import ALL, Case, Cure, Kind, Level, Scope, Seen, Words, declared
+from bayes_euler.checks.record import Checks
+from bayes_euler.checks.result import Result
+from bayes_euler.checks.words import checks_of
 
 #: The chance that a correct model fails any predictive check, by Bonferroni's bound.
 LEVEL = 0.05
 #: The same for the checks of the prior. Together they stay under one run in ten.
 PRIOR_LEVEL = 0.02
-_PRIOR_REMEDY = (
-    "The priors all but rule out data like these: check the units and the fixed values, and widen "
-    "the priors. If a posterior check fails on the same statistic, the model is at fault instead."
-)
+#: The family of the user's own statistics.
+OWN = "own"
 _COLUMNS = ["check", "statistic", "observed", "expected", "sd", "p"]
+
+
+def _seen(s: Seen) -> str:
+    worst = f"{s.worst} ({s.observed:.3g} against {s.expected:.3g} ± {s.sd:.2g}, p = {s.p:.2g})"
+    if s.misses:
+        return f"{s.misses} of {s.count} statistics lie outside the model's range; the worst is {worst}."
+    return (
+        f"{s.count} of {s.count} statistics lie within the model's range; the furthest is {worst}."
+    )
+
+
+def family(name: str, brief: str, fault: Words, *cures: Cure, scope: Scope = ALL) -> Kind:
+    """The declaration of a family of statistics, whose check is called ``predictive_NAME``."""
+    level = Level(f"p < {LEVEL:g} / statistics", lambda seen: seen.misses > 0)
+    return Kind(f"predictive_{name}", brief, _seen, level, scope, fault, cures=cures, of_fit=True)
+
+
+PREDICTIVE = Kind(
+    "predictive", "the predictive checks broke", "", Level("they raise an error", lambda _: True)
+)
+_PRIOR = family(
+    "prior",
+    "the priors rule out such data",
+    "The priors all but rule out data like these. If a posterior check fails on the same statistic, "
+    "the model is at fault instead.",
+    Cure(
+        "Check the units and the fixed values, and widen the priors.", when=lambda s: not s.misfit
+    ),
+    scope=Scope(  # priors that miss the data do harm only where they prevail
+        "those that `near_prior` or `bounds` names",
+        lambda s: [*s.doubts.get("near_prior", ()), *s.doubts.get("bounds", ())],
+    ),
+)
+KINDS = declared(
+    PREDICTIVE,
+    replace(
+        _PRIOR, level=replace(_PRIOR.level, text=f"p < {PRIOR_LEVEL:g} / statistics"), of_fit=False
+    ),
+    family(
+        OWN,
+        "the model misses a statistic of yours",
+        "The model lacks something that the data have, or a variable is not exogenous.",
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -28,56 +74,95 @@ class PredictiveCheck:
     Attributes
     ----------
     table : the observed value, its expected value and sd under the model, and a two-sided p-value
-    remedies : for each family, what a failure means and what to do
+    remedies : for a family that no model declares, what a failure means and what to do
     group : whether the parameters were drawn from the "posterior" or the "prior"
-    judge : gives a verdict its consequences for a fit
+    judge : gives the results their verdicts in a fit
+    levels : for each row, the p-value below which it fails, as it was when that row was run
     """
 
     table: pd.DataFrame
-    remedies: Mapping[str, str]
+    remedies: Mapping[str, str] = field(default_factory=dict)
     group: str = "posterior"
-    judge: Callable[[Check], Check] | None = None
+    judge: Callable[[Sequence[Result]], Sequence[Outcome]] | None = None
+    levels: Sequence[float] = ()
 
     @classmethod
     def from_rows(
-        cls, rows: Sequence[Any], remedies: Mapping[str, str], group: str = "posterior"
+        cls,
+        rows: Sequence[Any],
+        remedies: Mapping[str, str] | None = None,
+        group: str = "posterior",
+        levels: Sequence[float] = (),
     ) -> "PredictiveCheck":
         table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:], float))
-        return cls(table[table["p"].notna()].reset_index(drop=True), dict(remedies), group)
+        table = table[table["p"].notna()].reset_index(drop=True)
+        return cls(table, dict(remedies or {}), group, levels=tuple(levels))
 
-    def to_record(self) -> dict[str, Any]:
-        """The arguments of `from_rows`, as JSON values."""
-        return {"rows": self.table.to_numpy().tolist(), "remedies": dict(self.remedies)}
+    def to_record(self, earlier: "PredictiveCheck | None" = None) -> dict[str, Any]:
+        """The arguments of `from_rows`, with those ``earlier`` rows that were not run again."""
+        rows = {
+            (row[0], row[1]): (row, level)
+            for check in filter(None, (earlier, self))
+            for row, level in zip(check.table.to_numpy().tolist(), check._limits, strict=True)
+        }
+        return {
+            "rows": [row for row, _ in rows.values()],
+            "remedies": {**(earlier.remedies if earlier else {}), **self.remedies},
+            "levels": [level for _, level in rows.values()],
+        }
 
     @property
     def threshold(self) -> float:
-        """A statistic with a smaller p-value fails."""
-        return (PRIOR_LEVEL if self.group == "prior" else LEVEL) / max(len(self.table), 1)
+        """A statistic of the model's with a smaller p-value fails. Your own do not dilute it."""
+        return self._share / max(int((self.table["check"] != OWN).sum()), 1)
+
+    @property
+    def results(self) -> list[Result]:
+        """One for each family of statistics; under the prior, one for all."""
+        table = self.table.assign(ratio=self.table["p"] / self._limits)
+        if self.group == "prior":
+            table = table.assign(check="prior")
+        found = []
+        for name, rows in table.groupby("check", sort=False):
+            worst = rows.loc[rows["ratio"].idxmin()]
+            values = {key: float(worst[key]) for key in ("observed", "expected", "sd")}
+            values |= {"misses": int((rows["ratio"] < 1).sum()), "count": len(rows)}
+            found.append(
+                Result(
+                    f"predictive_{name}",
+                    statistic=values["observed"],
+                    p=float(worst["p"]),
+                    values=values | {"worst": worst["statistic"]},
+                )
+            )
+        return found
+
+    @property
+    def kinds(self) -> dict[str, Kind]:
+        """Stand-ins for families that are not declared, as in a user's own likelihood."""
+        brief = "the model misses a statistic"
+        return declared(*(
+            family(name, brief, lambda _, name=name: self.remedies.get(name, ""))  # type: ignore[misc]
+            for name in self.table["check"].unique()
+        ))  # fmt: skip
 
     @property
     def checks(self) -> Checks:
         """A verdict for each family of statistics; under the prior, one for all."""
-        checks, table = Checks(), self.table
-        if self.group == "prior":
-            table = table.assign(check="prior")
-        remedies = {**self.remedies, "prior": _PRIOR_REMEDY}
-        for family, rows in table.groupby("check", sort=False):
-            worst = rows.loc[rows["p"].idxmin()]
-            misses = int((rows["p"] < self.threshold).sum())
-            seen = (
-                f"{worst['statistic']} ({worst['observed']:.3g} against {worst['expected']:.3g} "
-                f"± {worst['sd']:.2g}, p = {worst['p']:.2g})"
-            )
-            message = (
-                f"{misses} of {len(rows)} statistics lie outside the model's range; the worst is "
-                f"{seen}. {remedies[family]}"
-                if misses
-                else f"{len(rows)} of {len(rows)} statistics lie within the model's range; the "
-                f"furthest is {seen}."
-            )
-            check = Check(f"predictive_{family}", not misses, message)
-            checks.append(self.judge(check) if self.judge else check)
-        return checks
+        if self.judge:
+            return checks_of(self.judge(self.results))
+        return checks_of(judge(self.results, self.kinds | KINDS, Case()).outcomes)
+
+    @property
+    def _share(self) -> float:
+        return PRIOR_LEVEL if self.group == "prior" else LEVEL
+
+    @property
+    def _limits(self) -> list[float]:
+        own = self._share / max(len(self.table), 1)
+        return list(self.levels) or [
+            own if k == OWN else self.threshold for k in self.table["check"]
+        ]
 
     def plot(self) -> Any:
         """Each statistic's distance from the model's prediction. Returns a matplotlib figure."""
@@ -90,7 +175,7 @@ class PredictiveCheck:
         limit = stats.norm.isf(self.threshold / 2)
         axes.axvspan(-limit, limit, color="0.93", label="a correct model stays inside")
         axes.axvline(0, color="0.6", linewidth=0.8)
-        colours = np.where(table["p"] < self.threshold, "C3", "C0")
+        colours = np.where(table["p"] < self._limits, "C3", "C0")
         axes.scatter(distance, range(len(table)), c=colours, zorder=3)
         labels = [
             plain(f"{row.check.replace('_', ' ')}: {row.statistic}") for row in table.itertuples()

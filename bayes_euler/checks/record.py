@@ -1,4 +1,4 @@
-"""The record that every check returns."""
+"""A check in words, as users see it. The judge makes these from a run's results."""
 
 import textwrap
 from dataclasses import dataclass
@@ -9,13 +9,6 @@ import pandas as pd
 from bayes_euler.common.markup import card
 from bayes_euler.errors import unknown_name
 
-#: The checks whose failure rules a run out, each with what the run then did.
-FATAL = {
-    "partial": "was interrupted",
-    "convergence": "did not converge",
-    "approximation": "rests on a poor approximation",
-}
-
 
 @dataclass(frozen=True)
 class Check:
@@ -23,6 +16,8 @@ class Check:
 
     ``parameters`` are those that a failure puts in doubt, and that the export then leaves out.
     A note names those whose exported priors are ``widen`` times as wide, for a small misfit.
+    ``statistic`` and ``p`` are None where the check has none, and ``status`` is "ran", "does not
+    apply" or "broke".
     """
 
     name: str
@@ -30,6 +25,9 @@ class Check:
     message: str
     parameters: tuple[str, ...] = ()
     widen: float = 1.0
+    statistic: float | None = None
+    p: float | None = None
+    status: str = "ran"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "parameters", tuple(self.parameters))
@@ -51,11 +49,6 @@ class Check:
     def __str__(self) -> str:
         line = f"{self.verdict:<7}{self.name}: {self.message} {self.doubt}"
         return textwrap.fill(line, 100, subsequent_indent=" " * 7, break_on_hyphens=False)
-
-
-def untested(assumptions: list[str]) -> Check:
-    """The note that the verdict and the exported file repeat."""
-    return Check("untested", None, f"These data leave untested that {'; that '.join(assumptions)}.")
 
 
 class Checks(list[Check]):

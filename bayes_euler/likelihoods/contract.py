@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from bayes_euler.checks import own
 from bayes_euler.checks.predictive import PredictiveCheck
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.facts import Facts
@@ -237,16 +237,12 @@ class Diagnostics(ABC):
         """The model's predictive checks and the user's, at draws of the posterior or the prior."""
         statistics = own.require_statistics({} if statistics is None else statistics)
         with threadpool_limits(1), np.errstate(all="ignore"):
-            rows, remedies = [], {}
-            if (
-                statistics
-            ):  # from a stream of their own, which leaves the model's checks as they are
-                predictions = self.predictions(theta, rng.spawn(1)[0])
-                rows, remedies = predictions.rows(statistics), {own.FAMILY: predictions.remedy}
+            # The user's draw from a stream of their own, which leaves the model's as they are.
+            rows = self.predictions(theta, rng.spawn(1)[0]).rows(statistics) if statistics else []
             usual = self.predictive(theta, rng)
         left_out = set(self.posterior_only if group == "prior" else ())
         rows[:0] = [row for row in usual.table.to_numpy().tolist() if not left_out & set(row[:2])]
-        return PredictiveCheck.from_rows(rows, {**usual.remedies, **remedies}, group)
+        return PredictiveCheck.from_rows(rows, usual.remedies, group)
 
     def unidentified(self) -> dict[str, str]:
         """The parameters that these data cannot identify at any sample size, with the reason."""
@@ -261,7 +257,7 @@ class Diagnostics(ABC):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         return []
 
 

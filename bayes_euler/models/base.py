@@ -10,7 +10,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from bayes_euler.checks.predictive import PredictiveCheck
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.common.markup import card
 from bayes_euler.data.anomalies.declaration import Variable
 from bayes_euler.data.anomalies.finding import Finding, read_accepted
@@ -184,7 +184,7 @@ class Model[F: Fit]:
         theta = self.sampled.theta(self.sampled.prior(400, rng))
         return self.likelihood.checked(theta, rng, statistics, "prior")
 
-    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]:
+    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
         """Checks of the model's assumptions that are the same under all of its likelihoods."""
         return []
 
@@ -207,6 +207,7 @@ class Model[F: Fit]:
         cores: int | None = None,
         target_accept: float | None = None,
         progress: bool = True,
+        verbose: bool = False,
     ) -> F:
         """Search for the posterior's modes, sample, and check the result.
 
@@ -225,8 +226,12 @@ class Model[F: Fit]:
             always chooses NUTS.
         progress
             Whether to report progress.
+        verbose
+            Whether the fit prints every parameter and check, in place of its short form.
         """
-        return cast(F, fit_model(self, seed, draws, tune, chains, cores, target_accept, progress))
+        fit = fit_model(self, seed, draws, tune, chains, cores, target_accept, progress)
+        fit.verbose = verbose
+        return cast(F, fit)
 
     def changed(
         self, keep: str | None = None, priors: Mapping[str, Any] | None = None, **changes: Any

@@ -2,19 +2,22 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
-from bayes_euler.checks.predictive import PredictiveCheck
+from bayes_euler.checks.posterior import DIAGNOSTICS
+from bayes_euler.checks.predictive import PREDICTIVE, PredictiveCheck
 from bayes_euler.checks.record import Checks
 from bayes_euler.common.files import Content, spreadsheet_text, write_files
 from bayes_euler.errors import InputError
-from bayes_euler.results import groups, storage
+from bayes_euler.results import groups, printing, storage
+from bayes_euler.results.diagnosis import Model, diagnose
 from bayes_euler.results.run import Run
 from bayes_euler.results.sensitivity import (
     Posterior,
@@ -25,6 +28,8 @@ from bayes_euler.results.sensitivity import (
     robust_set,
 )
 from bayes_euler.results.waves import by_wave
+
+NOTES = "notes.md"
 
 
 class Fit(Run):
@@ -45,12 +50,14 @@ class Fit(Run):
     def __init__(
         self,
         idata: xr.DataTree,
-        model: Any = None,
+        model: Model | None = None,
         summary: pd.DataFrame | None = None,
         rebuild: Callable[[Mapping[str, Any]], Any] | None = None,
     ) -> None:
         super().__init__(idata, summary)
         self._model, self._rebuild = model, rebuild
+        #: Whether printing the fit gives all that its notes hold.
+        self.verbose = False
 
     @property
     def model(self) -> Any:
@@ -73,6 +80,7 @@ class Fit(Run):
     def predictive_check(self, seed: int | None = None, statistics: Any = None) -> PredictiveCheck:
         """Compare the data with what the fitted model predicts. The verdicts join `checks`.
 
+        Each statistic replaces only an earlier one of its name, so a failure of your own stays.
         It also adds ArviZ's groups for predictive plots and power-scaling to ``idata``.
 
         Parameters
@@ -94,19 +102,26 @@ class Fit(Run):
         result = self.model.likelihood.checked(
             self.theta(), self.rng(seed), statistics, "posterior"
         )
-        self.keep(predictive=result.to_record())
-        return replace(result, judge=self._judged)
+        self.keep(predictive=result.to_record(self.predictive))
+        self.record_results([], instead_of=PREDICTIVE.name)
+        return self._judged(result)
 
     def prior_predictive_check(
         self, seed: int | None = None, statistics: Any = None
     ) -> PredictiveCheck:
         """Like `predictive_check`, with draws from the prior. Its one verdict joins `checks`."""
         result = self.model.prior_predictive_check(self.seed if seed is None else seed, statistics)
-        self.keep(prior_predictive=result.to_record())
+        self.keep(prior_predictive=result.to_record(self.prior_predictive))
         return result
 
     def examine(self) -> Checks:
-        """Run what the report shows and this fit still lacks: predictive checks and sensitivity."""
+        """Run the checks that broke or that this fit still lacks, and the report's sensitivity."""
+        if DIAGNOSTICS.name in self.checks().failed:
+            draws = {label: values.to_numpy() for label, values in self.draws().items()}
+            with threadpool_limits(1):
+                mode = np.array(self.record["mode"])
+                results = diagnose(self.model, self.theta(), mode, self.classical, draws)
+            self.record_results(results, instead_of=DIAGNOSTICS.name)
         if self.predictive is None:
             self.check_predictions()
         if self.prior_predictive is None:
@@ -153,10 +168,11 @@ class Fit(Run):
             folder = storage.spare_folder(folder)
         if report and self._model is not None and not self.partial:
             self.examine()
-        summary = self.summary().rename(index=spreadsheet_text)
+        summary = self.summary().assign(verdict=self.marks()).rename(index=spreadsheet_text)
         contents: dict[str, Content] = {
             "summary.csv": summary.to_csv(),
             "checks.json": json.dumps([asdict(check) for check in self.checks()], indent=1),
+            NOTES: printing.notes(self),
             "timing.json": json.dumps(self.record["timing"]),
             storage.FILE: lambda path: storage.write_tree(self.idata, path),
         }
@@ -173,6 +189,21 @@ class Fit(Run):
     def rng(self, seed: int | None) -> np.random.Generator:
         """Random numbers for a step after sampling: from the fit's seed, unless one is given."""
         return np.random.default_rng([self.seed, 1] if seed is None else seed)
+
+    def describe(self, verbose: bool = False) -> str:
+        """The result, what is left out and what to do; with ``verbose``, every parameter and check."""
+        if verbose:
+            return printing.long_form(self)
+        saved = self.folder and (self.folder / NOTES).is_file()
+        more = (
+            f"{self.folder / NOTES}"
+            if self.folder and saved
+            else "print(fit.describe(verbose=True))"
+        )
+        return printing.short_form(self, more)
+
+    def __repr__(self) -> str:
+        return self.describe(self.verbose)
 
     def _repr_html_(self) -> str:
         from bayes_euler.results.report import short_form

@@ -5,51 +5,33 @@ import secrets
 import sys
 import time
 import warnings
-from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
-from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import bayes_euler
 from bayes_euler.checks import posterior as posterior_checks
-from bayes_euler.checks.design import survey_design
-from bayes_euler.checks.record import Check
-from bayes_euler.data.anomalies.finding import Finding
-from bayes_euler.data.panel import Panel
-from bayes_euler.data.report import SampleReport
+from bayes_euler.checks.design import mistake, survey_design
+from bayes_euler.checks.predictive import PREDICTIVE
+from bayes_euler.checks.result import Result
+from bayes_euler.data import expressions
+from bayes_euler.data.identity import Identity, identity_of
 from bayes_euler.errors import InputError, ModelWarning, require_count
-from bayes_euler.likelihoods.contract import Guided, Likelihood, LogLikelihood
+from bayes_euler.likelihoods.contract import LogLikelihood
 from bayes_euler.native.pointers import interruptible
 from bayes_euler.posterior import jumps, nuts
 from bayes_euler.posterior.search import find_modes
 from bayes_euler.results import storage
+from bayes_euler.results.diagnosis import Model, attempted, diagnose
 from bayes_euler.results.fit import Fit
+from bayes_euler.results.migration import marks_of
+from bayes_euler.results.record import Record
 from bayes_euler.results.summary import summarise
 
 PRIOR_DRAWS = 4000
-
-
-class Model(Protocol):
-    """What a fit needs of a model."""
-
-    name: ClassVar[str]
-    result: ClassVar[type[Fit]]
-    panel: Panel
-    likelihood: Likelihood
-    sampled: Guided
-    settings: dict[str, Any]
-    source: dict[str, Any]
-
-    @property
-    def sample(self) -> SampleReport: ...
-
-    @property
-    def findings(self) -> tuple[Finding, ...]: ...
-
-    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]: ...
 
 
 def fit_model(
@@ -135,7 +117,7 @@ def assess(
     theta: np.ndarray,
     prior: np.ndarray,
     mode: np.ndarray,
-    of_sampling: list[Check],
+    of_sampling: list[Result],
     seed: int,
     tune: int,
     timing: dict[str, float],
@@ -150,19 +132,18 @@ def assess(
     weak = posterior_checks.near_prior(after, before)
     unidentified = {k: v for k, v in likelihood.unidentified().items() if k in after}
     uninformed = {k: v for k, v in likelihood.uninformed(theta, mode).items() if k in after}
-    checks = [
-        *([posterior_checks.interrupted(chains, draws)] if run.partial else []),
+    results = [
+        *([posterior_checks.PARTIAL(chains=chains, draws=draws)] if run.partial else []),
         posterior_checks.convergence(summary, int(run.statistics["diverging"].sum()), chains),
         posterior_checks.identification(unidentified, uninformed),
         posterior_checks.learning([k for k in weak if k not in likelihood.nuisance], summary),
         *of_sampling,
         *survey_design(likelihood.report),
-        *(_data_check(found, after) for found in model.findings),
-        *likelihood.checks(theta, mode, classical),
-        *model.audit(after),
+        *(mistake(found, after) for found in model.findings),
+        *diagnose(model, theta, mode, classical, after),
     ]
     options = inspect.signature(type(model)).parameters
-    record: dict[str, Any] = {
+    record: Record = {
         "model": model.name,
         "settings": model.settings | {k: v for k, v in likelihood.chosen().items() if k in options},
         "priors": {
@@ -190,34 +171,48 @@ def assess(
         "details": likelihood.details(),
         "near_prior": weak,
         "unidentified": uninformed | unidentified,
-        "classical": classical and asdict(classical),
-        "checks": [asdict(check) for check in checks],
+        "classical": asdict(classical) if classical else None,
+        "identity": {},
+        "mode": mode.tolist(),
+        "results": [],
+        "checks": [],
         "timing": timing,
     }
-    fit = model.result(storage.build_tree(after, before, run.statistics, record), model, summary)
+    record["identity"] = asdict(Identity(tuple(marks_of(record))) | _identity(model))
+    tree = storage.build_tree(after, before, run.statistics, record)
+    fit = getattr(model, "result", Fit)(tree, model, summary)
+    fit.record_results(results)
     if not run.partial:
         _check_predictions(fit)
     return fit
 
 
-def _data_check(found: Finding, labels: Iterable[str]) -> Check:
-    """A failure if the finding bears on a parameter of this fit, and otherwise a note."""
-    doubts = found.doubts(labels)
-    return Check(found.label, False if doubts else None, found.message, doubts)
+def _identity(model: Model) -> Identity:
+    """A wide file has too many columns to sketch, so those in the model's variables come first."""
+    panel, first = model.panel, list[str]()
+    for text in (variable.text for variable in model.screened()):
+        with suppress(InputError):  # the variable is described, and is no expression
+            names = [text] if panel.find(text) else expressions.names_in(expressions.parse(text))
+            first += filter(None, map(panel.find, sorted(names)))
+    return identity_of(panel, first)
 
 
 def _check_predictions(fit: Fit) -> None:
     """The export depends on these checks. The draws outlive an interrupt, or a check that breaks."""
-    try:
+
+    def run() -> list[Result]:
         with interruptible():
             fit.check_predictions()
+        return []
+
+    try:
+        fit.record_results(attempted(PREDICTIVE, run))
     except KeyboardInterrupt:
         sampler = fit.record["sampler"]
-        stopped = posterior_checks.interrupted(sampler["chains"], sampler["draws"])
-        fit.keep(partial=True, checks=[asdict(stopped), *fit.record["checks"]])
-    except Exception as error:
-        message = f"The predictive checks could not be run ({type(error).__name__}: {error})."
-        fit.keep(checks=[*fit.record["checks"], asdict(Check("predictive", False, message))])
+        fit.keep(partial=True)
+        fit.record_results(
+            [posterior_checks.PARTIAL(chains=sampler["chains"], draws=sampler["draws"])]
+        )
 
 
 def _reported(likelihood: LogLikelihood, theta: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,7 +1,14 @@
 """The records of earlier formats, brought up to the present one when a run is opened."""
 
+import json
 import re
+from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
+
+from bayes_euler.checks.predictive import LEVEL, PRIOR_LEVEL
+from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 
 
 def from_format_1(record: dict[str, Any]) -> dict[str, Any]:
@@ -15,6 +22,35 @@ def from_format_1(record: dict[str, Any]) -> dict[str, Any]:
         "details": {key: facts[key] for key in facts if key not in stated},
         "checks": [check | _verdict(check, record) for check in record["checks"]],
     }
+
+
+def from_format_2(record: dict[str, Any]) -> dict[str, Any]:
+    """Format 3 stores each check's numbers. Earlier checks keep the verdicts that they were given."""
+    # A predictive check that broke was not replaced by a later one that ran.
+    checks = [
+        c for c in record["checks"] if c["name"] != "predictive" or "predictive" not in record
+    ]
+    added = {
+        "checks": checks,
+        "results": [asdict(Result.of(Check(**check))) for check in checks],
+        "identity": {"marks": marks_of(record), "sketches": []},
+        "mode": [],
+    }
+    for key, share in (("predictive", LEVEL), ("prior_predictive", PRIOR_LEVEL)):
+        if rows := record.get(key, {}).get("rows"):
+            added[key] = record[key] | {"levels": [share / len(rows)] * len(rows)}
+    return record | added
+
+
+def marks_of(record: Mapping[str, Any]) -> list[str]:
+    """What format 2 knew a run's data by. New runs have these too, and so recognise old ones."""
+    sample = json.loads(json.dumps(record["sample"], default=float))
+    first = repr(sample["steps"][0] + list(sample["moments"].values())[:1])
+    return [first, *filter(None, [record.get("fingerprint")])]
+
+
+#: The step from each earlier format to the next.
+STEPS = (from_format_1, from_format_2)
 
 
 def _verdict(check: dict[str, Any], record: dict[str, Any]) -> dict[str, Any]:

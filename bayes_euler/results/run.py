@@ -1,18 +1,25 @@
 """What a run stores: its draws, summary and checks. None of it needs the data."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import pandas as pd
 import xarray as xr
 
+from bayes_euler.checks import words
 from bayes_euler.checks.bounds import Bound, bounds, limits_of
-from bayes_euler.checks.doubts import Harms, judged
+from bayes_euler.checks.judge import Judgement, Outcome, judge
+from bayes_euler.checks.kind import Case, Kind
+from bayes_euler.checks.kinds import SHARED
+from bayes_euler.checks.posterior import sign
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.record import Check, Checks
+from bayes_euler.checks.result import Result
+from bayes_euler.data.identity import Identity
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import unknown_name
 from bayes_euler.likelihoods.contract import Classical
@@ -20,10 +27,11 @@ from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.posterior.meanings import Meaning
 from bayes_euler.priors import Prior
 from bayes_euler.results import storage
+from bayes_euler.results.record import Entries
 from bayes_euler.results.sensitivity import (
     Sensitivity,
 )
-from bayes_euler.results.summary import as_text, summarise
+from bayes_euler.results.summary import summarise
 
 
 class Run:
@@ -38,6 +46,8 @@ class Run:
 
     #: What each parameter's name means, in the order in which a report shows them.
     meanings: ClassVar[Mapping[str, Meaning]] = {}
+    #: The model's own kinds of check, and the shared ones that it amends.
+    kinds: ClassVar[Mapping[str, Kind]] = {}
 
     def __init__(self, idata: xr.DataTree, summary: pd.DataFrame | None = None) -> None:
         self.idata, self.record, self._summary = idata, storage.record_of(idata), summary
@@ -73,7 +83,7 @@ class Run:
     def classical(self) -> Classical | None:
         """The classical estimate and its J test, where the likelihood has one."""
         saved = self.record["classical"]
-        return saved and Classical(**saved)
+        return Classical(**saved) if saved else None
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -99,11 +109,11 @@ class Run:
         return self._summary.copy()
 
     def explained(self) -> pd.DataFrame:
-        """The summary with each parameter's meaning and unit, and the economic parameters first."""
-        table, order = self.summary(), list(self.meanings)
+        """The summary with each parameter's meaning, unit and verdict, the economic ones first."""
+        table, order = self.summary().assign(verdict=self.marks()), list(self.meanings)
         names = [label.partition("[")[0] for label in table.index]
-        words = [self.meanings.get(name, Meaning("", "", not order)) for name in names]
-        table = pd.DataFrame(words, table.index, ["meaning", "unit", "economic"]).join(table)
+        said = [self.meanings.get(name, Meaning("", "", not order)) for name in names]
+        table = pd.DataFrame(said, table.index, ["meaning", "unit", "economic"]).join(table)
         places = [order.index(name) if name in order else len(order) for name in names]
         return table.iloc[sorted(range(len(names)), key=places.__getitem__)]
 
@@ -129,40 +139,64 @@ class Run:
         """Where the discount factor rests on wealth, the values of all else at which it holds."""
         return {}
 
-    def checks(self) -> Checks:
-        """The checks in plain words. Each that failed names the parameters that it puts in doubt.
+    @property
+    def identity(self) -> Identity:
+        """What recognises another run on the same households."""
+        return Identity.from_record(self.record["identity"])
 
-        The rules are applied to the draws here, so a saved run is judged as a new one is.
+    def judgement(self) -> Judgement:
+        """Each check's outcome, and under ``verdicts`` whether to keep, widen or withhold each parameter.
+
+        The rules are applied here, so a saved run is judged as a new one is.
         """
-        checks = Checks(self._judged(Check(**saved)) for saved in self.record["checks"])
-        predictive = self.predictive.checks if self.predictive else Checks()
-        checks.append(
-            self._bounds(bool(predictive.failed) or "overidentification" in checks.failed)
-        )
-        checks.extend(predictive)
-        for check in self.prior_predictive.checks if self.prior_predictive else ():
-            if not check.passed:  # priors that miss the data do harm only where they prevail
-                led = (*checks["near_prior"].parameters, *checks["bounds"].parameters)
-                check = replace(
-                    check, passed=False if led else None, parameters=tuple(dict.fromkeys(led))
-                )
-            checks.append(check)
-        return checks
+        return self._judge(self.predictive, self.prior_predictive)
 
-    def _judged(self, check: Check) -> Check:
-        if check.passed is not False:
-            return check
-        draws = self.draws()
-        derived = [label for label in draws if label not in self.record["priors"]]
-        return judged(check, self._harms(), draws, derived)
+    def checks(self) -> Checks:
+        """The checks in plain words. Each that failed names the parameters that it puts in doubt."""
+        return words.checks_of(self.judgement().outcomes)
 
-    def _bounds(self, misfit: bool) -> Check:
+    def marks(self) -> pd.Series:
+        """What a table says beside each parameter: nothing, or why it is no plain estimate."""
+        verdicts = self.judgement().verdicts
+        return pd.Series({label: words.mark(verdicts[label]) for label in self.summary().index})
+
+    def _judge(self, posterior: PredictiveCheck | None, prior: PredictiveCheck | None) -> Judgement:
+        case = self._case()
+        kinds = {**(posterior.kinds if posterior else {}), **SHARED, **self.kinds}
+        results = [*self._stored(), *(posterior.results if posterior else ())]
+        results += [*self._read_off(case.draws), *(prior.results if prior else ())]
+        return judge(results, kinds, case)
+
+    def _case(self) -> Case:
+        record, sample = self.record, self.sample
+        return Case(
+            self.draws(), record["settings"], record["priors"], sample.units, bool(sample.effective),
+            record["near_prior"], record["unidentified"], self.facts.withheld,
+        )  # fmt: skip
+
+    def _stored(self) -> list[Result]:
+        """A result of a kind that is not declared here keeps the verdict that it had."""
+        known, verdicts = {*SHARED, *self.kinds}, {c["name"]: c for c in self.record["checks"]}
+        return [
+            result if result.kind in known else Result.of(Check(**verdicts[result.name]))
+            for result in map(Result.from_record, self.record["results"])
+        ]
+
+    def _read_off(self, draws: pd.DataFrame) -> list[Result]:
+        """The results that need only the draws and the record."""
         vague = {*self.record["near_prior"], *self.record["unidentified"]}  # and named as such
-        return bounds(
-            self.draws(),
-            [bound for bound in self._limits() if bound.label not in vague],
-            {label: prior for label, prior in self._priors.items() if label not in vague},
-            misfit,
+        limits = [bound for bound in self._limits() if bound.label not in vague]
+        priors = {label: prior for label, prior in self._priors.items() if label not in vague}
+        return [*sign(draws, self.draws("prior")), bounds(draws, limits, priors)]
+
+    def record_results(self, results: Sequence[Result], instead_of: str = "") -> None:
+        """Store these results, each in place of an earlier one of its name and of no other."""
+        kept = {result.name: result for result in self._stored() if result.name != instead_of}
+        stored = list((kept | {result.name: result for result in results}).values())
+        outcomes = judge(stored, {**SHARED, **self.kinds}, self._case()).outcomes
+        self.keep(
+            results=[asdict(result) for result in stored],
+            checks=[asdict(check) for check in words.checks_of(outcomes)],
         )
 
     @cached_property
@@ -175,46 +209,44 @@ class Run:
     def _shared(self) -> list[str]:
         return self.record.get("shared", [])
 
-    def _harms(self) -> Harms:
-        """The checks whose failure leaves some parameters sound."""
-        return {}
-
     def _limits(self) -> list[Bound]:
         """The bounds of the free parameters."""
         return limits_of(self._priors)
 
     @property
     def predictive(self) -> PredictiveCheck | None:
-        """The last posterior predictive check that was run. Every fit runs one."""
-        saved = self.record.get("predictive")
-        return saved and replace(PredictiveCheck.from_rows(**saved), judge=self._judged)
+        """The posterior predictive check, with each statistic as it last ran. Every fit runs one."""
+        return self._saved(self.record.get("predictive"), "posterior")
 
     @property
     def prior_predictive(self) -> PredictiveCheck | None:
-        """The last prior predictive check that was run."""
-        saved = self.record.get("prior_predictive")
-        return saved and PredictiveCheck.from_rows(**saved, group="prior")
+        """The same under the prior, once it has been run."""
+        return self._saved(self.record.get("prior_predictive"), "prior")
+
+    def _saved(self, saved: Mapping[str, Any] | None, group: str) -> PredictiveCheck | None:
+        return self._judged(PredictiveCheck.from_rows(**saved, group=group)) if saved else None
+
+    def _judged(self, check: PredictiveCheck) -> PredictiveCheck:
+        """The check, with the verdicts that it has in this run."""
+
+        def outcomes(results: Sequence[Result]) -> list[Outcome]:
+            pair = (self.predictive, check) if check.group == "prior" else (check, None)
+            names = {result.name for result in results}
+            return [outcome for outcome in self._judge(*pair).outcomes if outcome.name in names]
+
+        return replace(check, judge=outcomes)
 
     @property
     def sensitivity(self) -> Sensitivity | None:
         """The sensitivity tables and robust sets, once `examine` has been run."""
         saved = self.record.get("sensitivity")
-        return saved and Sensitivity.from_record(saved)
+        return Sensitivity.from_record(saved) if saved else None
 
     def waves(self) -> dict[str, dict[str, list[Any]]]:
         """Each variable's quartiles by wave. A run of one series does not keep them."""
         return self.record.get("waves", {})
 
-    def keep(self, **entries: Any) -> None:
+    def keep(self, **entries: Unpack[Entries]) -> None:
         """Add to the record that is saved with the run."""
-        self.record.update(entries)
+        self.record.update(json.loads(storage.as_json(entries)))
         storage.set_record(self.idata, self.record)
-
-    def __repr__(self) -> str:
-        data = "simulated rows" if self.record["simulated"] else "rows"
-        units = f"{self.sample.units:,} unit{'s' * (self.sample.units > 1)}"
-        head = f"{self.title}: {self.sample.rows:,} {data}, {units}, seed {self.seed}"
-        parts = [head, as_text(self.summary())]
-        if self.classical is not None:
-            parts.append(repr(self.classical))
-        return "\n\n".join([*parts, repr(self.checks())])

@@ -4,6 +4,7 @@ Everything that is not a draw is JSON text in the root attribute ``record``. The
 household records.
 """
 
+import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,9 +14,10 @@ import numpy as np
 import xarray as xr
 
 from bayes_euler.errors import InputError
-from bayes_euler.results.migration import from_format_1
+from bayes_euler.results.migration import STEPS
+from bayes_euler.results.record import Record
 
-FORMAT = 2
+FORMAT = 3
 FILE = "posterior.nc"
 _GROUPS = ("posterior", "prior", "sample_stats")
 
@@ -42,18 +44,22 @@ def build_tree(
     return tree
 
 
-def record_of(tree: xr.DataTree) -> dict[str, Any]:
+def record_of(tree: xr.DataTree) -> Record:
     return json.loads(tree.attrs["record"])
 
 
 def set_record(tree: xr.DataTree, record: Mapping[str, Any]) -> None:
-    tree.attrs["record"] = json.dumps(record, default=lambda value: np.asarray(value).tolist())
+    tree.attrs["record"] = as_json(record)
+
+
+def as_json(entries: Mapping[str, Any]) -> str:
+    return json.dumps(entries, default=lambda value: np.asarray(value).tolist())
 
 
 def draws_of(tree: xr.DataTree, group: str) -> dict[str, np.ndarray]:
     """Each label's draws, with shape (chains, draws)."""
     found = {}
-    for label in record_of(tree)["labels"]:
+    for label in json.loads(tree.attrs["record"])["labels"]:
         name, element = _split(label)
         if name in tree[group]:
             values = tree[group][name]
@@ -68,6 +74,7 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
     """Write the groups that a fit makes. Any added later may hold values by household."""
     saved = xr.DataTree.from_dict({name: tree[name].to_dataset() for name in _GROUPS})
     saved.attrs = {name: tree.attrs[name] for name in ("format", "record")}
+    saved.attrs["checksum"] = _checksum(saved)
     path.write_bytes(saved.to_netcdf(engine="h5netcdf"))  # HDF5 itself can crash on a full disk
 
 
@@ -84,10 +91,15 @@ def read_tree(folder: str | Path) -> xr.DataTree:
         with xr.open_datatree(path, engine="h5netcdf") as opened:
             tree = opened.load()
         number = int(tree.attrs["format"])
-        if number == 1:
-            set_record(tree, from_format_1(record_of(tree)))
-            tree.attrs["format"] = FORMAT
+        stated = tree.attrs.pop("checksum", None)  # a tree that ArviZ saves again has none
+        if number == FORMAT and stated not in (None, _checksum(tree)):
+            raise ValueError("its contents do not match their checksum")
         if number <= FORMAT:
+            record = json.loads(tree.attrs["record"])
+            for step in STEPS[number - 1 :]:
+                record = step(record)
+            set_record(tree, record)
+            tree.attrs["format"] = FORMAT
             draws_of(tree, "posterior")
     except Exception as error:  # HDF5, xarray and JSON each have their own errors
         raise InputError(
@@ -99,6 +111,20 @@ def read_tree(folder: str | Path) -> xr.DataTree:
             f"{path} has format {number}, and this version reads up to {FORMAT}. Upgrade bayes_euler."
         )
     return tree
+
+
+def _checksum(tree: xr.DataTree) -> str:
+    """Of the record and of every array, whatever the machine's byte order."""
+    digest = hashlib.sha256(tree.attrs["record"].encode())
+    for group in _GROUPS:
+        for name, values in sorted(tree[group].to_dataset().variables.items()):
+            content = values.to_numpy()
+            numeric = content.dtype.kind in "biuf"
+            digest.update(f"{group}/{name}".encode())
+            digest.update(
+                content.astype("<f8").tobytes() if numeric else "\0".join(content).encode()
+            )
+    return digest.hexdigest()
 
 
 def _split(label: str) -> tuple[str, str | None]:

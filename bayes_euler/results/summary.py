@@ -37,5 +37,6 @@ def as_text(summary: pd.DataFrame) -> str:
         "ess_tail": "{:.0f}",
         "contraction": "{:z.2f}",
     }
-    formatters = {name: formats.get(name, "{:.4g}").format for name in summary.columns}
+    numbers = summary.select_dtypes("number").columns
+    formatters = {name: formats.get(name, "{:.4g}").format for name in numbers}
     return summary.rename_axis(None).to_string(formatters=formatters, na_rep="")

@@ -9,13 +9,15 @@ import pymc as pm
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.posterior import TRACE
+from bayes_euler.checks.result import Result
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import Guided, thinned
 from bayes_euler.likelihoods.pymc_model import pymc_name
 from bayes_euler.posterior.nuts import Draws
+from bayes_euler.results.diagnosis import Model
 from bayes_euler.results.fit import Fit
-from bayes_euler.results.fitting import PRIOR_DRAWS, Model, assess
+from bayes_euler.results.fitting import PRIOR_DRAWS, assess
 
 
 def fit_from(model: Model, trace: Any, name: str | None, seed: int | None, part: Any) -> Fit:
@@ -96,17 +98,7 @@ def _solvable(likelihood: Guided, prior: np.ndarray) -> np.ndarray:
     return prior[np.isfinite(likelihood.log_taper(prior))]
 
 
-def _belongs(likelihood: Guided, theta: np.ndarray, mode: np.ndarray) -> Check:
-    """A posterior's typical draw lies about half a unit for each parameter below its mode."""
-    count = len(likelihood.parameters.free)
+def _belongs(likelihood: Guided, theta: np.ndarray, mode: np.ndarray) -> Result:
     heights = [likelihood.kernel(np.array(draw))[0] for draw in thinned(theta, 200)]
     gap = likelihood.kernel(np.array(mode))[0] - np.median(heights)
-    seen = f"The typical draw's log likelihood is {gap:.3g} below that of this model's own mode."
-    if gap < count / 2 + 3 * count**0.5 + 3:
-        return Check("trace", True, seen)
-    return Check(
-        "trace",
-        False,
-        f"{seen} The chains are stuck, the trace is of another model or other data, or a prior or a "
-        "shared parameter conflicts with these data. Compare with this model's own fit.",
-    )
+    return TRACE(gap, count=len(likelihood.parameters.free))

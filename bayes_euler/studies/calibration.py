@@ -13,12 +13,17 @@ import pandas as pd
 from scipy import stats
 
 import bayes_euler
+from bayes_euler.checks.posterior import CONVERGENCE, mixed
+from bayes_euler.checks.predictive import PREDICTIVE
 from bayes_euler.common.files import spreadsheet_text, write_files
 from bayes_euler.common.plotting import new_grid, plain
 from bayes_euler.errors import InputError, require_count, require_flag
 from bayes_euler.modelfile import from_file, read_spec, simulate_file
 from bayes_euler.results.fit import whole
 from bayes_euler.studies.workers import run_jobs
+
+#: A truth's rank needs far fewer draws than a reported interval, so short chains are held to this.
+_ENOUGH_FOR_RANKS = {"r_hat": 1.05, "ess": 100}
 
 
 @dataclass(frozen=True)
@@ -131,11 +136,7 @@ def calibrate(
         write_files({files[i]: json.dumps(result)})
         done[i] = result
         if progress:
-            print(
-                f"\r{len(done)} of {replications}",
-                end="\n" * (len(done) == replications),
-                file=sys.stderr,
-            )
+            _report_progress(len(done), replications)
 
     fits = {i: done[i] for i in files if "error" not in done[i]}
     rows = [[i, *row] for i, fit in fits.items() for row in fit["rows"]]
@@ -160,7 +161,7 @@ def replicate(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             fit = whole(model.fit(fit_seed, cores=1, progress=False, **sampler))
-            predictive = [k for k in fit.checks().failed if k.startswith("predictive")]
+            predictive = [k for k in fit.checks().failed if k.startswith(PREDICTIVE.name)]
             if from_prior:
                 predictive += fit.prior_predictive_check().checks.failed
     except Exception as error:  # counted and shown, so that hard cases do not vanish
@@ -170,8 +171,21 @@ def replicate(
         for label, draws in fit.draws().items()
         if label in truth and draws.nunique() > 1
     ]
-    failed = [name for name in fit.checks().failed if name not in predictive]
+    failed = [
+        outcome.name
+        for outcome in fit.judgement().failed
+        if outcome.name not in predictive
+        and not (outcome.name == CONVERGENCE.name and mixed(outcome.seen, **_ENOUGH_FOR_RANKS))
+    ]
     return {"rows": rows, "failed": failed + ["predictive"] * bool(predictive)}
+
+
+def _report_progress(done: int, count: int) -> None:
+    """In place on a terminal, and in a log as a line for each tenth."""
+    if sys.stderr.isatty():
+        print(f"\r{done} of {count}", end="\n" * (done == count), file=sys.stderr)
+    elif 10 * done // count > 10 * (done - 1) // count:
+        print(f"{done} of {count}", file=sys.stderr)
 
 
 def _build(

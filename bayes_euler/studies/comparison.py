@@ -21,9 +21,12 @@ class Comparison:
 
     @property
     def table(self) -> pd.DataFrame:
-        """Mean, sd and 90% interval of the parameters that at least two of the fits share."""
+        """Mean, sd, 90% interval and verdict of the parameters that at least two of the fits share."""
         columns = ["mean", "sd", "q05", "q50", "q95"]
-        summaries = {name: fit.summary()[columns] for name, fit in self.fits.items()}
+        summaries = {
+            name: fit.summary()[columns].assign(verdict=fit.marks())
+            for name, fit in self.fits.items()
+        }
         table = pd.concat(summaries, names=["likelihood"]).swaplevel()
         counts = table.groupby("parameter", sort=False).size()
         return table.loc[counts.index[counts >= min(2, len(self.fits))]]
@@ -39,6 +42,8 @@ class Comparison:
                 line = names.index(name)
                 axes.plot([row["q05"], row["q95"]], [line, line], color=f"C{line}")
                 axes.plot(row["q50"], line, "o", color=f"C{line}")
+                place = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
+                axes.annotate(row["verdict"], (row["q50"], line), (0, 5), **place)
             axes.set_yticks(range(len(names)), names)
             axes.set(xlabel=plain(label), ylim=(len(names) - 0.5, -0.5))
         figure.suptitle("Medians and 90% intervals")

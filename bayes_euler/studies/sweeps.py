@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_euler.checks.words import mark
 from bayes_euler.common.files import latex_text, spreadsheet_text, write_files
 from bayes_euler.errors import InputError, require_choice, unknown_name
 from bayes_euler.models.base import Model
@@ -25,14 +26,11 @@ class Sweep:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A column for each case: posterior mean (sd), then the sample's size and the failed checks."""
-        columns = {
-            case: {
-                label: f"{row['mean']:.3g} ({row['sd']:.2g})"
-                for label, row in fit.summary().iterrows()
-            }
-            for case, fit in self.fits.items()
-        }
+        """A column for each case: posterior mean (sd), then the sample's size and the failed checks.
+
+        A number that is withheld, or merely the prior, stands in brackets after that word.
+        """
+        columns = {case: _cells(fit) for case, fit in self.fits.items()}
         foot = {
             case: {
                 "rows": fit.sample.rows,
@@ -62,6 +60,15 @@ class Sweep:
     def __repr__(self) -> str:
         errors = (f"{case} could not be fitted: {error}" for case, error in self.errors.items())
         return "\n".join([self.table.to_string(), *errors])
+
+
+def _cells(fit: Fit) -> dict[str, str]:
+    verdicts, cells = fit.judgement().verdicts, {}
+    for label, row in fit.summary().iterrows():
+        number, verdict = f"{row['mean']:.3g} ({row['sd']:.2g})", verdicts[label]
+        marked = verdict.in_doubt or verdict.prior_only
+        cells[label] = f"{mark(verdict)} [{number}]" if marked else number
+    return cells
 
 
 def sweep(

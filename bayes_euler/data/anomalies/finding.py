@@ -10,9 +10,16 @@ from bayes_euler.data.names import require_name
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, unknown_name
 
-NAMES = (
-    "logs", "jump", "undeflated", "top_code", "zero_in_logs", "carried_forward", "repeated_units",
-)  # fmt: skip
+#: Each kind of warning, with what it means in a few words.
+MISTAKES = {
+    "logs": "a variable may be in logs, or not in logs",
+    "jump": "a variable jumps in one wave",
+    "undeflated": "a variable looks undeflated",
+    "top_code": "a variable looks top-coded",
+    "zero_in_logs": "a log holds zeros or codes",
+    "carried_forward": "values look carried forward",
+    "repeated_units": "households appear twice",
+}
 
 
 @dataclass(frozen=True)
@@ -61,8 +68,8 @@ def read_accepted(panel: Panel) -> set[tuple[str, str | None]]:
                 f"['jump', 'top_code[food]']; got {entry!r}."
             )
         name, column = match.groups()
-        if name not in NAMES:
-            raise unknown_name("warning in accept:", name, NAMES)
+        if name not in MISTAKES:
+            raise unknown_name("warning in accept:", name, MISTAKES)
         found.add((name, column and require_name(column, panel.frame.columns, "column in accept:")))
     return found
 

@@ -1,8 +1,13 @@
 """A run as a source of evidence, less what its verdicts withhold."""
 
+from typing import Any
+
 import numpy as np
 
-from bayes_euler.checks.record import FATAL
+from bayes_euler.checks import words
+from bayes_euler.checks.judge import Judgement, Verdict
+from bayes_euler.checks.predictive import PREDICTIVE
+from bayes_euler.common.cautions import Caution, Urgency, Wording
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError
 from bayes_euler.export.evidence.quantities import QUANTITIES
@@ -10,10 +15,53 @@ from bayes_euler.export.evidence.sources import Source, discount_doubt, normal_s
 from bayes_euler.models import model_names
 from bayes_euler.results.fit import Fit
 
+IN_DOUBT = Wording("in_doubt", "{text}", "{brief}", "{todo}", Urgency.STOPS)
+WIDENED = Wording(
+    "widened", "widened {factor:.2f} times for the misfit that the note {causes} describes"
+)
+HELD = Wording("held_fixed", "{names} was held fixed", "it was held fixed")
+NOT_THE_EIS = Wording(
+    "not_the_eis",
+    "with a habit, curvature is not one over the EIS; name a parameter eis",
+    "with a habit, curvature is not one over the EIS",
+    "Name a parameter of your model eis.",
+    Urgency.STOPS,
+)
+SIMULATED = Wording(
+    "simulated",
+    "{title} was fitted to simulated data, and is no evidence about any economy.",
+    "{title} was fitted to simulated data, and is no evidence about any economy.",
+)
+PART = Wording(
+    "part_of_model",
+    "{title} is one part of a larger PyMC model, and reflects its other data too. Do not pool it "
+    "with the other parts.",
+)
+UNCHECKED = Wording(
+    "unchecked",
+    "{title} was saved without predictive checks, and its data are not at hand, so a misfit would "
+    "go unseen. Run bayes-euler check on it with --data, or fit again.",
+    "{title} was saved without predictive checks.",
+    "Run bayes-euler check on {title} with --data, or fit again.",
+    Urgency.WRONG,
+)
+FORCED = Wording(
+    "forced_run",
+    "{title} failed these checks: {names}. The export is forced.",
+    "Forced: {title} failed {names}.",
+)
+
 
 def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
     """``period`` is that of a user's own model, if the model does not state it."""
-    doubts, warnings = _verdicts(fit, force)
+    warnings = _complete_checks(fit)
+    judgement = fit.judgement()
+    if not force:
+        _refuse_if_fatal(fit.title, judgement)
+    elif failed := [outcome.name for outcome in judgement.failed]:
+        warnings.append(FORCED(title=fit.title, names=", ".join(failed)))
+    verdicts = judgement.verdicts.items()
+    doubts: dict[str, Any] = {k: _doubt(k, v) for k, v in verdicts if v.in_doubt and not force}
     record, facts = fit.record, fit.facts
     posterior, prior = (
         {k: v.to_numpy() for k, v in fit.draws(g).items()} for g in ("posterior", "prior")
@@ -21,11 +69,11 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
     for name, quantity in QUANTITIES.items():
         bases = [k for k in record["priors"] if k.partition("[")[0] in quantity.rests_on]
         if name in posterior and bases and set(bases) <= set(fit.fixed):
-            doubts[name] = f"{' and '.join(bases)} was held fixed"
+            doubts[name] = HELD(name, names=" and ".join(bases))
     if record["model"] not in model_names() and "curvature" in posterior and "eis" not in posterior:
         posterior["eis"], prior["eis"] = 1 / posterior["curvature"], 1 / prior["curvature"]
         if any("habit" in label for label in record["priors"]):
-            doubts["eis"] = "with a habit, curvature is not one over the EIS; name a parameter eis"
+            doubts["eis"] = NOT_THE_EIS("eis")
         elif "curvature" in doubts:
             doubts["eis"] = doubts["curvature"]
     stated = period.years if period else None
@@ -44,23 +92,18 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
         if "eis" in doubts:
             doubts["riskless_discount"] = doubts["eis"]
     if "discount" in fit.fixed:
-        doubts |= dict.fromkeys(("discount", "riskless_discount"), "discount was held fixed")
-    if record["simulated"]:
-        warnings.append(
-            f"{fit.title} was fitted to simulated data, and is no evidence about any economy."
+        doubts |= dict.fromkeys(
+            ("discount", "riskless_discount"), HELD("discount", names="discount")
         )
-    if "part_of_model" in record:
-        warnings.append(
-            f"{fit.title} is one part of a larger PyMC model, and reflects its other data too. Do not "
-            "pool it with the other parts."
-        )
-    checks, notes = fit.checks(), dict(facts.notes)
-    for name, factor in checks.widening.items():
-        if name in posterior:
-            posterior[name] = _stretched(posterior[name], factor)
-            causes = " and ".join(c.name for c in checks if c.widen > 1 and name in c.parameters)
-            widened = f"widened {factor:.2f} times for the misfit that the note {causes} describes"
-            notes[name] = "; ".join(filter(None, [notes.get(name), widened]))
+    warnings += [SIMULATED(title=fit.title)] * record["simulated"]
+    warnings += [PART(title=fit.title)] * ("part_of_model" in record)
+    notes: dict[str, Any] = dict(facts.notes)
+    for name, verdict in verdicts:
+        if verdict.factor > 1 and name in posterior:
+            posterior[name] = _stretched(posterior[name], verdict.factor)
+            causes = " and ".join(o.name for o in judgement.outcomes if name in o.widened)
+            widened = WIDENED(name, factor=verdict.factor, causes=causes)
+            notes[name] = f"{notes[name]}; {widened}" if name in notes else widened
     options = ", ".join(
         f"{k} = {record['settings'][k]}" for k in ("likelihood", "habit") if k in record["settings"]
     )
@@ -74,11 +117,11 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
         facts.mean_growth,
         facts.aggregate,
         "aggregate data" if facts.aggregate else "household data",
-        doubts | dict(facts.withheld),
+        doubts | {label: verdict.barred for label, verdict in verdicts if verdict.barred},
         notes,
         tuple(warnings),
         data=repr(record["sample"]["steps"][0] + list(record["sample"]["moments"].values())[:1]),
-        untested=checks.untested,
+        untested=fit.checks().untested,
         environment=fit.environment,
     )
 
@@ -93,38 +136,26 @@ def _stretched(draws: np.ndarray, factor: float) -> np.ndarray:
     )
 
 
-def _verdicts(fit: Fit, force: bool) -> tuple[dict[str, str], list[str]]:
-    """Why each parameter is in doubt, and the warnings. A run without predictive checks gets them."""
-    warnings = []
-    for name in FATAL if not force else ():
-        if name in (checks := fit.checks()).failed:
-            raise InputError(
-                f"The run {fit.title!r} {FATAL[name]}, so it is not exported. "
-                f"{checks[name].message} To export it anyway, set force (--force)."
-            )
-    if fit.predictive is None and "predictive" not in fit.checks().failed and not fit.partial:
+def _complete_checks(fit: Fit) -> list[Caution]:
+    """A run that was saved without predictive checks gets them, or else a warning."""
+    if fit.predictive is None and PREDICTIVE.name not in fit.checks().failed and not fit.partial:
         try:
             fit.check_predictions()
         except InputError:
-            warnings.append(
-                f"{fit.title} was saved without predictive checks, and its data are not at hand, so "
-                "a misfit would go unseen. Run bayes-euler check on it with --data, or fit again."
-            )
-    checks, doubts = fit.checks(), {}
-    if force:
-        failed = (
-            f"{fit.title} failed these checks: {', '.join(checks.failed)}. The export is forced."
+            return [UNCHECKED(title=fit.title)]
+    return []
+
+
+def _refuse_if_fatal(title: str, judgement: Judgement) -> None:
+    for outcome in sorted(judgement.fatal, key=lambda outcome: outcome.name != "partial"):
+        raise InputError(
+            f"The run {title!r} {outcome.kind.fatal}, so it is not exported. "
+            f"{words.message(outcome)} To export it anyway, set force (--force)."
         )
-        return {}, warnings + [failed] * bool(checks.failed)
-    for label, check in checks.doubts.items():
-        named = [other for other in checks if label in other.parameters and other.passed is False][
-            :2
-        ]
-        doubts[label] = ". Also, ".join(
-            f"the check {other.name} failed. {other.message.rstrip('.')}" for other in named
-        )
-        if check.name == "near_prior":
-            doubts[label] = "the data hardly moved it from its prior (the check near_prior)"
-    for label, reason in fit.record["unidentified"].items():
-        doubts[label] = f"the data do not identify it: {reason}"
-    return doubts, warnings
+
+
+def _doubt(label: str, verdict: Verdict) -> Caution:
+    causes = verdict.causes[:2]
+    text = ". Also, ".join(words.explanation(outcome, label) for outcome in causes)
+    todo = "".join(words.to_do(verdict.causes, 1))
+    return IN_DOUBT(label, text=text, brief=words.brief(causes[0], label), todo=todo)

@@ -12,7 +12,7 @@ from scipy import stats
 from bayes_euler.checks import moments as moment_checks
 from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck, compare
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.data.design import SURVEY_WEIGHTS
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, require_choice, require_count, require_flag
@@ -24,13 +24,6 @@ from bayes_euler.likelihoods.moments.instrumental import conditional_f
 from bayes_euler.native.kernel import frozen
 from bayes_euler.posterior.density import Density, WithGradient
 from bayes_euler.posterior.search import find_modes
-
-_REMEDIES = {
-    "moments": "The residual is predictable from that instrument: the instrument is invalid, or "
-    "the model lacks a term.",
-    "held_out": "An instrument that the fit did not use predicts the residual: the model lacks a "
-    "term, or that instrument is invalid.",
-}
 
 
 @dataclass(frozen=True)
@@ -187,12 +180,8 @@ class MomentLikelihood(Likelihood):
     def classical(self, mode: np.ndarray) -> Classical | None:
         weight, positions = self.options.weight, self.estimated
         try:
-            mode, result = (
-                (mode, self.estimate(mode, positions, weight))
-                if weight == "updating"
-                else self._pilot
-            )
-        except InputError:
+            mode, result = self._classical_estimate(mode)
+        except InputError:  # the J test says so
             return None
         labels = [self.parameters.labels[i] for i in positions]
         freedom = len(result.weight) - len(positions)
@@ -223,21 +212,21 @@ class MomentLikelihood(Likelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         effective = np.array([self.effective_rows(draw) for draw in thinned(theta, 60)])
         moments, free = len(self.moment_names(self.conditions)), len(self.parameters.free)
         found = [
-            moment_checks.counts(moments, free, self.chosen()),
-            moment_checks.weak_instruments(self.first_stage(mode), ", and use weight = 'updating'"),
+            moment_checks.COUNTS(moments=moments, free=free, chosen=self.chosen()),
+            moment_checks.weak_instruments(self.first_stage(mode)),
             moment_checks.few_rows(effective, len(self.rows)),
         ]
-        if classical is not None:
-            found.append(
-                moment_checks.overidentification(
-                    classical.j, classical.freedom, classical.p, self.distrust(mode)
-                )
-            )
-        return found
+        freedom = moments - len(self.estimated)
+        if classical is None and freedom > 0:
+            test = moment_checks.OVERIDENTIFICATION.broke("the moments' covariance is singular")
+        else:
+            j = classical.j if classical else np.nan
+            test = moment_checks.overidentification(j, freedom, self.distrust(mode))
+        return [*found, test]
 
     def chosen(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self.options).items() if value is not None}
@@ -277,7 +266,7 @@ class MomentLikelihood(Likelihood):
                 names = self.moment_names(conditions)
                 ratios = np.array([conditions.t_ratios(residual) for residual in residuals])
                 rows += compare(family, names, ratios, np.zeros(1), np.ones(1))
-        return PredictiveCheck.from_rows(rows, _REMEDIES)
+        return PredictiveCheck.from_rows(rows)
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Residuals:
         residuals = [self.residuals(draw) for draw in thinned(theta, 100)]
@@ -318,6 +307,11 @@ class MomentLikelihood(Likelihood):
         """The classical estimate that fixes the weight, and its start."""
         start = self.pilot_start()
         return start, self.estimate(start, self.estimated, self.options.weight)
+
+    def _classical_estimate(self, mode: np.ndarray) -> tuple[np.ndarray, gmm.Estimate]:
+        if self.options.weight == "updating":
+            return mode, self.estimate(mode, self.estimated, "updating")
+        return self._pilot
 
     def estimate(self, start: np.ndarray, positions: list[int], weight: str) -> gmm.Estimate:
         """GMM for the parameters at these positions, with the rest as in ``start``."""

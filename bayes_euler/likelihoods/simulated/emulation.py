@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 from scipy.stats import qmc
 
+from bayes_euler.checks.simulation import TOLERANCE
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.simulated.emulator import (
     Emulator,
@@ -28,8 +29,6 @@ from bayes_euler.posterior.search import search_from
 #: The standardised gaps between data and simulation at theta; NaN where the model has no solution.
 type Gaps = Callable[[np.ndarray], np.ndarray]
 
-#: The sd of the error in the log likelihood up to which importance weights would be 85% efficient.
-TOLERANCE = 0.4
 #: Each round's degree, and the posterior draws at which it is tried.
 _ROUNDS = ((2, 16), (3, 32), (3, 32), (4, 32), (4, 32))
 _MOST_TERMS, _WIDER = 1100, 1.3

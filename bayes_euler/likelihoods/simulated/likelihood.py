@@ -13,16 +13,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg
 
 from bayes_euler.checks.moments import overidentification
 from bayes_euler.checks.predictive import PredictiveCheck, compare
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
+from bayes_euler.checks.simulation import APPROXIMATION, SIMULATION_NOISE, TOLERANCE
 from bayes_euler.data.design import Design
 from bayes_euler.errors import InputError, require_count
 from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.moments.gmm import require_independent
-from bayes_euler.likelihoods.simulated.emulation import TOLERANCE, emulate, find_centre
+from bayes_euler.likelihoods.simulated.emulation import emulate, find_centre
 from bayes_euler.likelihoods.simulated.emulator import emulated
 from bayes_euler.native.kernel import Kernel
 
@@ -83,8 +84,6 @@ class SyntheticLikelihood(Likelihood):
 
     #: The units in the small simulation, and by default at most in the large one.
     small, largest = 8000, 1_200_000
-    #: What a statistic that the model misses suggests.
-    remedy = "The simulator lacks something that the data have."
     #: What `simulate` reports after the statistics. They are matched to nothing; see `outcomes_at`.
     outcomes: tuple[str, ...] = ()
 
@@ -185,7 +184,7 @@ class SyntheticLikelihood(Likelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         for count in (24, 240):  # one draw far in a tail can swell the sd of a few
             tried = thinned(theta, count)
             errors = np.array([self.value(draw) - self.kernel(np.array(draw))[0] for draw in tried])
@@ -193,34 +192,21 @@ class SyntheticLikelihood(Likelihood):
             if unsolved or spread < TOLERANCE:
                 break
         edge = np.mean([self._reach(draw) > 0.9 for draw in thinned(theta, 1000)])
-        passed = bool(spread < TOLERANCE and not unsolved and edge <= 0.01)
-        message = (
-            f"At {len(tried)} posterior draws, the error of the approximate log likelihood has an "
-            f"sd of {spread:.2f} (the limit is {TOLERANCE}); {unsolved} have no solution; and "
-            f"{edge:.1%} of all draws are near the edge of the region simulated."
-        )
-        if not passed:
-            message += " Do not use the draws: fix or narrow a parameter that is weakly identified."
         j = -2 * max(self.kernel(np.array(draw))[0] for draw in [mode, *thinned(theta, 500)])
         freedom = len(self.names) - len(self.parameters.free)
         ratios = linalg.eigvalsh(self.covariance, self._sampling)
         noise = max(ratios.mean() - 1, 0) ** 0.5
         return [
-            Check("approximation", passed, message),
-            Check(
-                "simulation_noise",
-                None,
-                f"With {self.simulations:,} simulated units, simulation moves a posterior mean by "
-                f"about {noise:.2f} sd. The intervals include that; raise simulations to lower it.",
-            ),
-            overidentification(j, freedom, float(stats.chi2.sf(j, max(freedom, 1)))),
+            overidentification(j, freedom),
+            APPROXIMATION(spread, tried=len(tried), unsolved=unsolved, edge=edge),
+            SIMULATION_NOISE(noise, simulations=self.simulations),
         ]
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         expected = np.array([self._simulated(draw) + self._offset for draw in thinned(theta, 20)])
         sds = np.sqrt(np.diag(self.covariance))
         rows = compare("statistics", self.names, self.target, expected[:, : len(sds)], sds)
-        return PredictiveCheck.from_rows(rows, {"statistics": self.remedy})
+        return PredictiveCheck.from_rows(rows)
 
     def _stream(self, number: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, number, 2026])  # apart from any plain seed's

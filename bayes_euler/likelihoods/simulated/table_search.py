@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
+from bayes_euler.checks.simulation import TABLE, TABLE_TOLERANCE
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.simulated.table import Chart, Table, grid, log_likelihood, nodes
@@ -21,8 +22,8 @@ type Exact = Callable[[np.ndarray], np.ndarray]
 
 #: The box holds all points whose log posterior density is within this much of the highest.
 _DROP = 11.0
-#: A table's error, as an sd over the posterior, moves no posterior mean by more than as many sds.
-_AIM, TOLERANCE = 0.03, 0.1
+#: The error at which a table aims. As an sd over the posterior, it moves no mean by more sds.
+_AIM = 0.03
 _ZOOM_NODES, _FIRST_NODES, _MOST_NODES, _TRIALS = 7, 9, 65, 32
 _SCALES = (30.0, 10.0, 100.0, 300.0, 1e3, 1e9)
 
@@ -76,7 +77,7 @@ class Tabulation:
             np.abs(self.table.box - self.chart.limits) > 1e-9
         )
 
-    def audit(self, theta: np.ndarray, count: int = 48) -> Check:
+    def audit(self, theta: np.ndarray, count: int = 48) -> Result:
         """Compare the table with the exact likelihood at ``count`` of these posterior draws.
 
         The most extreme draws of each parameter are tried too, and all are held against the box.
@@ -89,25 +90,8 @@ class Tabulation:
         low, high = self.table.box.T
         outside = ((points < low - 1e-9) | (points > high + 1e-9)).mean(axis=0)
         cut = (outside > 0.002) | self.open_faces(_DROP / 2).any(axis=1)
-        seen = (
-            f"The table of {' × '.join(map(str, self.table.counts))} nodes differs from the exact "
-            f"log likelihood by {spread:.2g} (sd), and at most {worst:.2g}, at {len(errors)} draws."
-        )
-        accurate = spread < TOLERANCE and worst < 10 * TOLERANCE
-        if labels := [axis.label for axis in compress(self.chart.axes, cut)]:
-            verdict = (
-                f"The posterior reaches the table's edge in {', '.join(labels)}, so its tails are "
-                "cut. Do not use the draws: narrow that prior, or hold a parameter fixed."
-            )
-        elif accurate:
-            verdict = "The posterior stays clear of its edges."
-        else:
-            verdict = (
-                f"These should be below {TOLERANCE:g} and {10 * TOLERANCE:g}. The likelihood is too "
-                "rough to tabulate. Do not use the draws: narrow the priors, or hold a parameter "
-                "fixed."
-            )
-        return Check("table", accurate and not labels, f"{seen} {verdict}")
+        labels = [axis.label for axis in compress(self.chart.axes, cut)]
+        return TABLE(spread, worst=worst, nodes=self.table.counts, tried=len(errors), cut=labels)
 
 
 def tabulate(
@@ -127,7 +111,7 @@ def tabulate(
         values = np.array([known[point.tobytes()] for point in points]).reshape(counts)
         result, error = _best_table(chart, exact, box, values)
         # A table that is far off says nothing of its faces, so it is refined first.
-        if error < 2 * TOLERANCE and (faces := result.open_faces(_DROP - 2)).any():
+        if error < 2 * TABLE_TOLERANCE and (faces := result.open_faces(_DROP - 2)).any():
             box = np.clip(box + faces * np.diff(box) * [-0.25, 0.25], *chart.limits.T[:, :, None])
             continue
         roughness = np.where(counts < _MOST_NODES, result.table.roughness(), 0)

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.likelihoods.contract import Classical, thinned
 from bayes_euler.likelihoods.moments.criterion import MomentData
 from bayes_euler.likelihoods.moments.instrumental import two_stage
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.budgeting import kernels
+from bayes_euler.models.budgeting.checks import PRECAUTION, SPARE_POSITIVE
 from bayes_euler.models.budgeting.data import BudgetingData
 from bayes_euler.models.budgeting.kernels import EIS, MAX_HOURS, PREFERENCE, SHARE, SUBSISTENCE
 from bayes_euler.models.budgeting.parameters import own_parameters
@@ -114,28 +115,17 @@ class BudgetingLikelihood(labour.LabourMoments):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         share = np.mean([self._without_spare(draw) for draw in thinned(theta, 30)])
-        message = f"Expenditure above subsistence is near zero or negative on {share:.1%} of rows."
-        advice = " Utility is not defined there: trim outliers in hours and consumption." * bool(
-            share > 0.01
-        )
         return [
             *super().checks(theta, mode, classical),
-            Check("spare_positive", not advice, message + advice),
+            SPARE_POSITIVE(share),
             *self._precaution(theta, mode),
         ]
 
-    def _precaution(self, theta: np.ndarray, mode: np.ndarray) -> list[Check]:
+    def _precaution(self, theta: np.ndarray, mode: np.ndarray) -> list[Result]:
         """Taking logs drops half the variance of the news in marginal utility from the equation."""
         if len(self.equations) == 1 or not self.parameters[PREFERENCE].is_free:
             return []
         most = self.design.sd(self.residuals(mode)[1]) ** 2 / mode[EIS] ** 2 / 2 / self._rows.years
-        size = most / theta[:, PREFERENCE].std()
-        message = (
-            "time_preference is too low by the precautionary term, which its interval leaves out. "
-            f"That term is {most:.2g} a year, or {size:.2g} posterior "
-            "sd, if the Euler step's error is all news; noise in the data makes it less."
-        )
-        remedy = " Read it as a lower limit, and add the term for an upper one."
-        return [Check("precaution", size <= 1 / 3, message + remedy * bool(size > 1 / 3))]
+        return [PRECAUTION(most / theta[:, PREFERENCE].std(), term=most)]

@@ -1,6 +1,6 @@
 """What a fit of this model offers beyond its summary."""
 
-from bayes_euler.checks.doubts import Harms
+from bayes_euler.models.budgeting.checks import KINDS
 from bayes_euler.models.budgeting.parameters import MEANINGS
 from bayes_euler.results.fit import Fit
 
@@ -10,6 +10,4 @@ class BudgetingFit(Fit):
 
     of = "budgeting"
     meanings = MEANINGS
-
-    def _harms(self) -> Harms:
-        return {"precaution": ("time_preference",)}
+    kinds = KINDS

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_euler.checks.record import Check, untested
+from bayes_euler.checks.assumptions import untested
+from bayes_euler.checks.result import Result
 from bayes_euler.data.anomalies.declaration import Kind, Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, require_flag, require_number
@@ -111,24 +112,15 @@ class BufferStock(Model[BufferStockFit]):
             if role in self.settings
         ]  # fmt: skip
 
-    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]:
+    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
         if "discount" not in self.priors:
             return []
-        found = [
-            "households save only against income risk, and only in these assets (saving for old age "
-            "or a house makes them look more patient, and wealth that is left out less so)"
-        ]
-        if self._data.years and self._data.returns.kind == "constant":
-            found.append(
-                "curvature, which here rests on how households save against risk, also governs "
-                "their response to returns (returns that vary would test it)"
-            )
-        if not self._data.years:
-            found.append(
-                "income is as risky as the priors say (with more risk, less patience explains the "
-                "same wealth; a panel tests it)"
-            )
-        return [untested(found)]
+        found = ["other_saving"]
+        found += ["risk_aversion"] * bool(
+            self._data.years and self._data.returns.kind == "constant"
+        )
+        found += ["borrowed_income"] * (not self._data.years)
+        return untested(found)
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         """Households at a draw from the priors, as many as the data have and for as many waves."""

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from bayes_euler.errors import InputError, require_number
 from bayes_euler.likelihoods.contract import thinned
+from bayes_euler.models.bufferstock.checks import KINDS
 from bayes_euler.models.bufferstock.kernels.economy import Economy, Grid
 from bayes_euler.models.bufferstock.kernels.population import Population, populations
 from bayes_euler.models.bufferstock.likelihoods import SHARES
@@ -151,6 +152,7 @@ class BufferStockFit(Fit):
 
     of = "bufferstock"
     meanings = MEANINGS
+    kinds = KINDS
     propensities = propensities
     wealth = wealth
     plot_wealth = plot_wealth

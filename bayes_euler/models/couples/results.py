@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from bayes_euler.checks.doubts import Harms
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.moments.instrumental import basis
 from bayes_euler.models.couples import kernels
+from bayes_euler.models.couples.checks import KINDS
 from bayes_euler.models.couples.likelihoods import diagnostics
 from bayes_euler.models.couples.parameters import MEANINGS
 from bayes_euler.posterior.intervals import intervals
@@ -60,7 +60,5 @@ class CouplesFit(Fit):
 
     of = "couples"
     meanings = MEANINGS
+    kinds = KINDS
     coefficients = coefficients
-
-    def _harms(self) -> Harms:
-        return {"predictive_euler": ("transform_power", "time_preference")}

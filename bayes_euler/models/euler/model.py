@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from bayes_euler.checks.record import Check, untested
+from bayes_euler.checks.result import Result
 from bayes_euler.data.anomalies.declaration import Form, Kind, Variable
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
@@ -19,7 +19,7 @@ from bayes_euler.likelihoods.simulated.likelihood import SimulationOptions
 from bayes_euler.models.base import Expressions, Model, refuse_idle, require_panel, settings_of
 from bayes_euler.models.euler.data import EulerData, Variables
 from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
-from bayes_euler.models.euler.likelihoods.assumptions import Audit, assumed
+from bayes_euler.models.euler.likelihoods.assumptions import Audit
 from bayes_euler.models.euler.likelihoods.latent import LatentLikelihood
 from bayes_euler.models.euler.likelihoods.moments import EulerMomentLikelihood
 from bayes_euler.models.euler.likelihoods.simulated import EulerSimulatedLikelihood
@@ -233,10 +233,9 @@ class Euler(Model[EulerFit]):
             if (text := settings.get(role))
         ]
 
-    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]:
+    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
         steps = _steps(self.data.period, self.settings.get("decision_period"), None)
-        found = Audit(self.data, draws, self.settings, steps).checks()
-        return [*found, untested(assumed(self.data, self.settings))]
+        return Audit(self.data, draws, self.settings, steps).results()
 
     def sampled_with(self, names: Iterable[str]) -> Guided:
         """A prior on `eis` replaces that on curvature, and one on `persistence` that on the habit."""

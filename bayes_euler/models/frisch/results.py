@@ -10,6 +10,7 @@ from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.moments import gmm, instrumental
 from bayes_euler.likelihoods.moments.instrumental import profiles
 from bayes_euler.models.base import Expressions
+from bayes_euler.models.frisch.checks import KINDS
 from bayes_euler.models.frisch.likelihoods.consumption import ConsumptionLikelihood
 from bayes_euler.models.frisch.likelihoods.differenced import DifferencedLikelihood
 from bayes_euler.models.frisch.parameters import MEANINGS
@@ -122,4 +123,5 @@ class FrischFit(Fit):
 
     of = "frisch"
     meanings = MEANINGS
+    kinds = KINDS
     fixed_effects = fixed_effects

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.checks.moments import valid_instruments
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, ModelWarning
 from bayes_euler.likelihoods.contract import Classical
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.moments.likelihood import MomentLikelihood
 from bayes_euler.models.base import Model
+from bayes_euler.models.labour.checks import inverse_frisch
 from bayes_euler.posterior.parameters import Parameter
 from bayes_euler.results.fit import Fit
 
@@ -37,7 +38,7 @@ class LabourMoments(MomentLikelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         draws = self.parameters.named(theta) | self.derived(theta)
         found = [*super().checks(theta, mode, classical), valid_instruments(self.invalid)]
         return found + ([inverse_frisch(draws["frisch"])] if "frisch" in draws else [])
@@ -81,27 +82,6 @@ def invalid_instruments(
     for text, reason in invalid.items():
         warnings.warn(f"The instrument {text!r} is invalid: {reason}.", ModelWarning, stacklevel=4)
     return invalid
-
-
-def inverse_frisch(draws: np.ndarray) -> Check:
-    """What can be said of 1 / frisch, which DSGE models use."""
-    low, middle, high = np.quantile(draws, [0.05, 0.5, 0.95])
-    if draws.min() > 0.1 * middle > 0:
-        seen = (
-            f"has the median {1 / middle:.3g} and the 90% interval {1 / high:.3g} to {1 / low:.3g}"
-        )
-        return Check("inverse_frisch", None, f"The inverse Frisch elasticity {seen}.")
-    message = (
-        f"The posterior of frisch reaches zero or comes close ({np.mean(draws <= 0):.1%} of draws "
-        "are not positive), so its inverse has no mean or standard deviation."
-    )
-    if low > 0:
-        message += (
-            f" Use its quantiles: {1 / high:.3g}, {1 / middle:.3g}, {1 / low:.3g} at 5, 50, 95%."
-        )
-    else:
-        message += " The data set no upper limit to the inverse, and it is not exported."
-    return Check("inverse_frisch", None, message)
 
 
 def export_facts(margin: str, bases: Sequence[Parameter] = ()) -> Facts:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 from bayes_euler.checks.moments import valid_instruments
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.data.design import means_by, sums_by
 from bayes_euler.errors import InputError, ModelWarning
 from bayes_euler.likelihoods.contract import Classical
@@ -20,7 +20,7 @@ from bayes_euler.likelihoods.moments.combined import Combined, combine
 from bayes_euler.likelihoods.moments.criterion import MomentData
 from bayes_euler.likelihoods.moments.likelihood import MomentLikelihood, MomentOptions
 from bayes_euler.models.labour import invalid_instruments
-from bayes_euler.models.loglinear import kernels
+from bayes_euler.models.loglinear import checks, kernels
 from bayes_euler.models.loglinear.data import LogLinearData
 from bayes_euler.models.loglinear.kernels import EIS, SHARE
 from bayes_euler.models.loglinear.parameters import defaults
@@ -29,11 +29,6 @@ from bayes_euler.posterior.parameters import Parameters
 
 #: The columns times the instruments, beyond which the updating weight works from the rows.
 MOST_SUMS = 400
-_LEAST_SQUARES = (
-    "Each regressor is its own instrument, so this is least squares. That is valid only if the "
-    "regressors are known before the period and measured without error, as expectations or a "
-    "contracted rate may be. Realised returns and income hold news that also moves consumption"
-)
 
 
 class LogLinearLikelihood(MomentLikelihood):
@@ -93,7 +88,7 @@ class LogLinearLikelihood(MomentLikelihood):
         self.invalid = _invalid(data, [*outside, *controls])
         self.report = data.sample.summary(data.values)
         notes = [f"Instruments: {', '.join(map(str, self.conditions.names))}."]
-        for note in notes + [f"{_LEAST_SQUARES}."] * self.least_squares + self._credit:
+        for note in notes + [f"{checks.LEAST_SQUARES_NOTE}."] * self.least_squares + self._credit:
             self.report = self.report.with_note(note)
 
     def within(self, columns: np.ndarray) -> np.ndarray:
@@ -166,20 +161,22 @@ class LogLinearLikelihood(MomentLikelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         found = super().checks(theta, mode, classical)
         if min(self.first_stage(mode).values()) == math.inf:
             found = [check for check in found if check.name != "weak_instruments"]
         found.append(valid_instruments(self.invalid))
-        found += [Check("least_squares", None, f"{_LEAST_SQUARES}.")] * self.least_squares
+        found += [checks.LEAST_SQUARES()] * self.least_squares
         if classical is not None and "rule_of_thumb" in classical.estimates:
             found.append(_share_in_range(*classical.estimates["rule_of_thumb"]))
-        credit = [Check("attribution", None, text) for text in self._credit]
+        credit = [checks.ATTRIBUTION(text=text) for text in self._credit]
         return found + self._common_shocks(mode) + credit
 
     def facts(self) -> Facts:
         panel = self.data.households.panel
-        shared = [_LEAST_SQUARES] * self.least_squares + [t.rstrip(".") for t in self._credit]
+        shared = [checks.LEAST_SQUARES_NOTE] * self.least_squares + [
+            t.rstrip(".") for t in self._credit
+        ]
         own = {
             "eis": ["The EIS is the savers' own, and not that of all households together"],
             "rule_of_thumb": ["It is the share of consumption that follows current income"],
@@ -198,7 +195,7 @@ class LogLinearLikelihood(MomentLikelihood):
     def _has_slope(self) -> bool:
         return self.data.has_income and self.parameters[EIS].is_free
 
-    def _common_shocks(self, mode: np.ndarray) -> list[Check]:
+    def _common_shocks(self, mode: np.ndarray) -> list[Result]:
         """Whether waves share shocks that the errors ignore, where an instrument is shared too."""
         _, waves, sizes = np.unique(self._waves, return_inverse=True, return_counts=True)
         if self.options.wave_shocks or "wave" in self.data.effects or len(sizes) < 3:
@@ -215,14 +212,7 @@ class LogLinearLikelihood(MomentLikelihood):
             cells % len(sizes),
         )
         statistic = np.sum(np.bincount(waves, errors) ** 2 / np.bincount(waves, errors**2))
-        p = stats.chi2.sf(statistic, len(sizes) - 1)
-        if p >= 0.01:
-            return [Check("common_shocks", True, f"No shock common to a wave shows: p = {p:.2g}.")]
-        message = (
-            f"The residuals of a wave move together (p = {p:.2g}), and an instrument varies mostly "
-            "between waves, so the intervals are too narrow. Set wave_shocks = true."
-        )
-        return [Check("common_shocks", False, message)]
+        return [checks.COMMON_SHOCKS(statistic, stats.chi2.sf(statistic, len(sizes) - 1))]
 
 
 def _invalid(data: LogLinearData, texts: list[str]) -> dict[str, str]:
@@ -241,13 +231,7 @@ def _invalid(data: LogLinearData, texts: list[str]) -> dict[str, str]:
     return invalid
 
 
-def _share_in_range(value: float, error: float) -> Check:
-    seen = f"The classical estimate of rule_of_thumb is {value:.3g} ({error:.2g})"
-    if not max(-value, value - 1) > stats.norm.ppf(0.99) * error:
-        return Check("share_in_range", True, f"{seen}, which agrees with a share from 0 to 1.")
-    return Check(
-        "share_in_range",
-        False,
-        f"{seen}, which is no share: a posterior between 0 and 1 is pressed against its limit. "
-        "Check the timing of income_growth and its instruments, or remove it.",
-    )
+def _share_in_range(value: float, error: float) -> Result:
+    """The p-value is one-sided. An estimate at its bound has no error, and passes."""
+    beyond = max(-value, value - 1)
+    return checks.SHARE_IN_RANGE(value, stats.norm.sf(beyond / error), error=error)

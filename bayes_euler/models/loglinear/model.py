@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_euler.checks.record import Check, untested
+from bayes_euler.checks.assumptions import untested
+from bayes_euler.checks.result import Result
 from bayes_euler.data.anomalies.declaration import EVERY, Kind, Variable
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.errors import InputError, require_choice, require_count, require_flag
@@ -125,17 +126,10 @@ class LogLinear(Model[LogLinearFit]):
             if role in given
         ]  # fmt: skip
 
-    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Check]:
-        found = [
-            "no household keeps a buffer against income risk (that lowers the EIS by a quarter "
-            "or more; the model 'euler' with assets tests it)"
-        ]
-        if "income_growth" not in self.settings:
-            found.append(
-                "no household lives from hand to mouth (a share of 30% lowers the EIS by 30%; "
-                "income_growth allows for it)"
-            )
-        return [untested(found)]
+    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
+        return untested(
+            ["income_risk", *["hand_to_mouth"] * ("income_growth" not in self.settings)]
+        )
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         raise InputError(

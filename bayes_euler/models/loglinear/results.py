@@ -1,5 +1,6 @@
 """What a fit of this model offers beyond its summary."""
 
+from bayes_euler.models.loglinear.checks import KINDS
 from bayes_euler.models.loglinear.parameters import MEANINGS
 from bayes_euler.results.fit import Fit
 
@@ -9,3 +10,4 @@ class LogLinearFit(Fit):
 
     of = "loglinear"
     meanings = MEANINGS
+    kinds = KINDS

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_euler.checks.doubts import Harms
-from bayes_euler.checks.record import Checks
+from bayes_euler.checks.result import Result
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_flag
 from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.models.smoothing.checks import KINDS
 from bayes_euler.models.smoothing.data import label
 from bayes_euler.models.smoothing.kernels import process
-from bayes_euler.models.smoothing.kernels.process import NAMES
 from bayes_euler.models.smoothing.likelihoods import reporting
 from bayes_euler.models.smoothing.parameters import MEANINGS
 from bayes_euler.posterior.intervals import intervals
@@ -27,7 +26,7 @@ def estimators(fit: Fit) -> pd.DataFrame:
     ``implied`` is the estimator's limit under the posterior, ``bias`` that less the pass-through,
     and ``ratio`` that over the pass-through.
     """
-    draws, found, rows = _values(fit), fit.record["classical"]["estimates"], {}
+    draws, found, rows = _values(fit), fit.classical.estimates if fit.classical else {}, {}
     for cell, element in fit.record["details"]["cells"]:
         truth = draws[[k for name in _RESPONSES if (k := label(name, cell)) in draws]].mean(axis=1)
         rows[cell, "posterior"] = [truth.mean(), truth.std()]
@@ -94,7 +93,7 @@ def forest(fit: Fit, naive: bool = True) -> Any:
     """Each pass-through's 90% interval and, with ``naive``, those of OLS and IV. Returns a figure."""
     from bayes_euler.common import plotting
 
-    draws, found, rows = _values(fit), fit.record["classical"]["estimates"], []
+    draws, found, rows = _values(fit), fit.classical.estimates if fit.classical else {}, []
     for cell, _ in fit.record["details"]["cells"]:
         for name in (k for k in (label(name, cell) for name in _RESPONSES) if k in draws):
             rows.append((name, *draws[name].quantile([0.05, 0.5, 0.95]), "C0", True))
@@ -123,6 +122,7 @@ class SmoothingFit(Fit):
 
     of = "smoothing"
     meanings = MEANINGS
+    kinds = KINDS
     estimators = estimators
     differences = differences
     income_process = income_process
@@ -133,17 +133,8 @@ class SmoothingFit(Fit):
         """The periods of the parameters, and what else the export needs."""
         return reporting.qualified(super().facts, self.record["settings"])
 
-    def checks(self) -> Checks:
-        """The checks of any run, and those on how income is reported."""
+    def _read_off(self, draws: pd.DataFrame) -> list[Result]:
+        """Also those on how income is reported."""
         unseen = reporting.unseen_recall(self.record["near_prior"])
-        error = reporting.verdict(self.record["settings"], self.draws())
-        return Checks([*super().checks(), *unseen, *error])
-
-    def _harms(self) -> Harms:
-        signs = ("pass_through_rise", "pass_through_fall", "asymmetry")
-        return {
-            "aggregation": signs,
-            "normal_income": signs,
-            "predictive_symmetry": (),
-            "predictive_paycheck": (*NAMES, "iv_ratio", "iv_slope"),
-        }
+        error = reporting.income_error(self.record["settings"], draws)
+        return [*super()._read_off(draws), *unseen, *error]

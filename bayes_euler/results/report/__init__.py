@@ -3,16 +3,16 @@
 import base64
 import json
 import re
-import warnings
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
-import bayes_euler
-from bayes_euler.checks.record import FATAL
+from bayes_euler.checks import words
 from bayes_euler.common import markup
-from bayes_euler.errors import InputError, PriorWarning
+from bayes_euler.errors import InputError as InputError
+from bayes_euler.errors import PriorWarning as PriorWarning
+from bayes_euler.results import printing
 from bayes_euler.results.run import Run
 
 
@@ -20,32 +20,29 @@ def render(fit: Run) -> str:
     """The whole page."""
     from bayes_euler.results.report import figures
 
-    return _TEMPLATES.get_template("report.html").render(
-        fit=fit, figures=figures, exported=_exported(fit)
-    )
-
-
-def _exported(fit: Run) -> Any:
-    """The priors of the target ``generic``, or why the run is refused.
-
-    The export rests on this layer, so the report asks the package for it, as a user would.
-    """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PriorWarning)  # the report shows them
-        try:
-            return bayes_euler.dsge_priors(fit)
-        except InputError as error:
-            return str(error)
+    return _TEMPLATES.get_template("report.html").render(figures=figures, **_said(fit))
 
 
 def short_form(fit: Run) -> str:
-    """The verdict and the summary, for a notebook."""
-    return _TEMPLATES.get_template("short_form.html").render(fit=fit)
+    """The result and the verdict for a notebook, with the rest folded."""
+    return _TEMPLATES.get_template("short_form.html").render(**_said(fit))
 
 
-def verdict(fit: Run) -> str:
-    """What the run can be used for, then the checks with the failed ones first."""
-    return _TEMPLATES.get_template("verdict.html").render(fit=fit)
+def _said(fit: Run) -> dict[str, Any]:
+    """What both forms say, from one judgement."""
+    judgement = fit.judgement()
+    headline, *remarks = printing.remarks(fit, judgement)
+    verdicts = judgement.verdicts.items()
+    return {
+        "fit": fit,
+        "table": printing.headline_table(fit),
+        "headline": headline,
+        "remarks": remarks,
+        "to_do": words.to_do(judgement.outcomes),
+        "attribution": printing.attribution(fit),
+        "checks": words.checks_of(judgement.outcomes),
+        "reasons": {label: text for label, v in verdicts if (text := words.reason(label, v))},
+    }
 
 
 def _data_url(figure: Any) -> str:
@@ -74,4 +71,3 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters.update(table=markup.table, data_url=_data_url, text=_text, mathml=_mathml)
-_TEMPLATES.globals.update(FATAL=FATAL)

@@ -88,6 +88,11 @@ class Households:
                 f"Three quarters of the households have assets of less than {upper:.3g} times their "
                 "income. Give both in levels and in the same units, with income for a whole year."
             )
+        if not np.nanquantile(ratio, 0.9) > 0:
+            raise InputError(
+                "Hardly any household has positive assets, so wealth says nothing of saving. Check "
+                "their sign: give assets as positive numbers, and debts as negative ones."
+            )
         if not limit and (debtors := int((ratio < 0).sum())):
             sample.report = sample.report.with_note(
                 f"Negative assets count as none on {debtors:,} rows, since borrowing_limit is zero."

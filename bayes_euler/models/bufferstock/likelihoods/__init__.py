@@ -1,7 +1,6 @@
 """The simulated likelihood of the buffer-stock model, with a histogram in place of draws."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import linalg, special, stats
 
 from bayes_euler.checks.predictive import PredictiveCheck
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.data.design import sums_by
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import Classical
@@ -19,6 +18,7 @@ from bayes_euler.likelihoods.simulated.likelihood import (
     Statistics,
     SyntheticLikelihood,
 )
+from bayes_euler.models.bufferstock import checks
 from bayes_euler.models.bufferstock.data import Households
 from bayes_euler.models.bufferstock.kernels.economy import COARSE, FINE, Economy
 from bayes_euler.models.bufferstock.likelihoods.history import history_covariance
@@ -28,26 +28,6 @@ from bayes_euler.posterior.parameters import Parameters
 
 #: The shares at which a run keeps the data's quantiles of wealth, for its plot.
 SHARES = np.arange(1, 20) / 20
-_REMEDIES = {
-    "income": "Income does not follow the model's process, and the preferences are only as good as "
-    "that. Free any of its parameters that you held, remove the effects of age and family size "
-    "from income, or keep households of working age.",
-    "wealth": "Wealth is not distributed as these households would keep it. Try spread = true, "
-    "working_balance = true or another borrowing_limit, count only liquid assets, or keep "
-    "households of working age.",
-    "consumption": "Consumption does not follow income and wealth as the model says. Check that it "
-    "covers the same year as income, and remove the effects of age and family size.",
-    "returns": "Households do not respond to returns as the model says. Check returns_known, and "
-    "that each row's return is the one from the wave before.",
-}
-_MISFIT = (
-    "The likeliest cause is an income process unlike the model's. The predictive checks show "
-    "which statistics it misses."
-)
-_BORROWED = (
-    "A cross-section shows no changes in income, so the income process is that of its priors. The "
-    "other intervals include their spread."
-)
 _OWN_FACTOR = (
     "the discount factor is that of households who save against their own risks, and would give a "
     "representative agent far too high an interest rate. Calibrate yours to the real rate, or, if "
@@ -167,40 +147,24 @@ class BufferStockLikelihood(SyntheticLikelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
-        approximation, _, fit = super().checks(theta, mode, classical)
-        if not self.data.years:
-            fit = self._match(mode)
-        elif fit.passed is False:
-            fit = replace(fit, message=f"{fit.message.partition(' Look')[0]} {_MISFIT}")
-        if fit.passed is False and not approximation.passed:  # the misfit is the cause, and decides
-            message = "The model is rejected, so the draws only roughly describe its posterior."
-            approximation = Check("approximation", None, message)
-        return [
-            approximation,
-            fit,
-            *[Check("income_process", None, _BORROWED)] * (not self.data.years),
-        ]
+    ) -> list[Result]:
+        fit, approximation, _ = super().checks(theta, mode, classical)
+        if self.data.years:
+            return [fit, approximation]
+        return [self._match(mode), approximation, checks.INCOME_PROCESS()]
 
-    def _match(self, mode: np.ndarray) -> Check:
+    def _match(self, mode: np.ndarray) -> Result:
         """Priors that stand in for data count as statistics, so leaving them is a misfit too."""
         scores = {k: z for k, z in self.parameters.scores(mode).items() if k in self.nuisance}
         distance = -2 * self.value(mode) + sum(z**2 for z in scores.values())
         p = stats.chi2.sf(distance, len(self.names))
-        seen = (
-            f"(a squared distance of {distance:.3g} for {len(self.names)} quantiles, p = {p:.2g})"
-        )
-        if p >= 0.01:
-            return Check("wealth_fit", True, f"The model matches the quantiles of wealth {seen}.")
         strained = [k for k, z in scores.items() if abs(z) > 2.5]
-        unless = f", unless {' and '.join(strained)} is far from its prior" * bool(strained)
-        message = f"The model cannot match the quantiles of wealth{unless} {seen}. "
-        return Check("wealth_fit", False, message + _REMEDIES["wealth"])
+        return checks.WEALTH_FIT(distance, p, count=len(self.names), strained=strained)
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         table = super().predictive(theta, rng).table
         family = dict(zip(self.names, self._checks, strict=True))
-        return PredictiveCheck(table.assign(check=table["statistic"].map(family)), _REMEDIES)
+        return PredictiveCheck(table.assign(check=table["statistic"].map(family)))
 
     def facts(self) -> Facts:
         withheld = {"riskless_discount": _OWN_FACTOR}

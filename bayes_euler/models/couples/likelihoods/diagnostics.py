@@ -9,19 +9,6 @@ from bayes_euler.likelihoods.moments.instrumental import basis, first_stage_f, r
 from bayes_euler.models.couples.data import SPOUSES, CouplesData
 from bayes_euler.models.couples.kernels import CONSUMPTION, DEPRECIATION, HER
 
-REMEDIES = {
-    "instruments": "That instrument predicts the taste for leisure: move it to the shifters, or "
-    "remove it.",
-    "instrument_equations": "An instrument equation leaves out a variable that matters, which "
-    "biases the whole system. Add it there, or give one list of instruments.",
-    "linear_errors": "Tastes are not linear in the other equations' errors, as joint normality "
-    "needs. Use likelihood = 'limited'.",
-    "variance": "The variance of tastes differs between couples, so the intervals are too narrow "
-    "or too wide. Look for outliers, or split the sample.",
-    "euler": "The forecast error is predictable: couples are constrained, leisure or wages are "
-    "measured with error, or preferences are not of this form.",
-}
-
 
 def log_good(data: CouplesData, theta: np.ndarray, offset: float) -> np.ndarray:
     return np.log((data.cash_flow + offset + theta[DEPRECIATION] * data.durables)[data.first])

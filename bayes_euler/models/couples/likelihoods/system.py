@@ -10,19 +10,21 @@ from scipy import stats
 from bayes_euler.checks import moments as moment_checks
 from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck, compare
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.moments.instrumental import first_stage_f, residual, t_ratios
 from bayes_euler.models import labour
 from bayes_euler.models.couples import kernels
+from bayes_euler.models.couples.checks import EULER_STAGE, FUNCTIONAL_FORM
 from bayes_euler.models.couples.data import SPOUSES, CouplesData
 from bayes_euler.models.couples.kernels import DEPRECIATION, HER, LEVEL, PREFERENCE, TRANSFORM
 from bayes_euler.models.couples.likelihoods import diagnostics
 from bayes_euler.models.couples.likelihoods.elasticities import elasticities
 from bayes_euler.models.couples.likelihoods.euler_stage import EulerStage
 from bayes_euler.models.couples.parameters import parameters_and_floor
+from bayes_euler.models.labour.checks import inverse_frisch
 from bayes_euler.native.kernel import Kernel
 from bayes_euler.posterior.density import Density
 from bayes_euler.posterior.search import find_modes
@@ -147,12 +149,12 @@ class CouplesLikelihood(Likelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         strengths = self._strengths(mode)
         found = [moment_checks.weak_instruments(strengths)] if strengths else []
         found += self._against_instruments(mode)
         draws = elasticities(self.parameters.named(theta), self._mean_leisure, self.data.endowment)
-        found += [labour.inverse_frisch(draws["frisch"])] if "frisch" in draws else []
+        found += [inverse_frisch(draws["frisch"])] if "frisch" in draws else []
         return found + ([] if self.stage is None else [self._euler_note()])
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
@@ -168,7 +170,7 @@ class CouplesLikelihood(Likelihood):
         for family, name in ratios[0]:
             values = np.array([[ratio[family, name]] for ratio in ratios])
             rows += compare(family, [name], values, np.zeros(1), np.ones(1))
-        return PredictiveCheck.from_rows(rows, diagnostics.REMEDIES)
+        return PredictiveCheck.from_rows(rows)
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Residuals:
         data, equations = self.data, self.data.equations[:2]
@@ -208,7 +210,7 @@ class CouplesLikelihood(Likelihood):
                 )
         return {label: f for label, f in found.items() if self.parameters[label].is_free}
 
-    def _against_instruments(self, mode: np.ndarray) -> list[Check]:
+    def _against_instruments(self, mode: np.ndarray) -> list[Result]:
         """Likelihood ratios under the limited-information form, which needs no normal errors."""
         limited = Kernel(kernels.log_likelihood, kernels.system(self.data, self._floor, False))
         search = find_modes(
@@ -221,36 +223,19 @@ class CouplesLikelihood(Likelihood):
             self._moments - int(np.sum(free < DEPRECIATION)),
             int(np.sum(free <= LEVEL)),
         )
-        found = [
-            moment_checks.overidentification(best, freedom, float(stats.chi2.sf(best, freedom)))
-        ]
+        found = [moment_checks.overidentification(best, freedom)]
         if self._system.full and count:
-            p = stats.chi2.sf(here - best, count)
-            seen = f"the system's estimate (likelihood ratio {here - best:.3g}, p = {p:.2g})"
-            message = (
-                f"The instruments alone do not reject {seen}. Whatever is learnt of offset and "
-                "psychological_depreciation still rests on the log's curvature and on normal errors."
-            )
-            if p < 0.01:
-                message = (
-                    f"The instruments alone reject {seen}, so it rests on the form of the instrument "
-                    "equations and on normal errors. Use likelihood = 'limited'."
-                )
-            found.append(Check("functional_form", p >= 0.01, message))
+            found.append(FUNCTIONAL_FORM(here - best, stats.chi2.sf(here - best, count)))
         return found
 
-    def _euler_note(self) -> Check:
+    def _euler_note(self) -> Result:
         assert self.stage is not None
         waves = len(np.unique(self.data.sample.panel.ticks[self.data.after]))
-        sentences = [
-            "transform_power depends on the units of leisure and money. time_preference includes "
-            f"the precautionary term, and the mean surprise common to all couples in {waves} "
-            f"wave{'s' * (waves > 1)}; its interval leaves both out.",
-            "Without assets, no couple is set aside by the credit rule."
-            * (self.data.variables.assets is None),
-            "Least squares is biased if news moves utility." * (not self.stage.instrumented),
-        ]
-        return Check("euler_stage", None, " ".join(filter(None, sentences)))
+        return EULER_STAGE(
+            waves=waves,
+            assets=self.data.variables.assets is not None,
+            instrumented=self.stage.instrumented,
+        )
 
 
 def _with_dependents(reasons: dict[str, str]) -> dict[str, str]:

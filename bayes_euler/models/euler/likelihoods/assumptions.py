@@ -5,27 +5,25 @@ regressions have wave effects and errors clustered by household, and growth is t
 persistence.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.assumptions import untested
+from bayes_euler.checks.kind import Kind
+from bayes_euler.checks.result import Result, Shift, Status
 from bayes_euler.data.design import means_by
 from bayes_euler.likelihoods.moments.gmm import independent_columns
 from bayes_euler.likelihoods.moments.instrumental import residual, two_stage
+from bayes_euler.models.euler import checks
 from bayes_euler.models.euler.data import EulerData
-from bayes_euler.models.euler.parameters import NEED_RESPONSE
 from bayes_euler.models.variables import logged
 
-#: Each test's chance of failing a correct model.
-LEVEL = 0.005
-#: A misfit that moves the EIS by a smaller share widens its prior, and does not withhold it.
-SMALL = 0.1
-_HABITS = ("habit", "external_habit", "persistence", "own_persistence")
 _FEWEST = 50  # households
+_TOO_FEW = f"fewer than {_FEWEST} households have the waves that it needs"
 
 
 @dataclass(frozen=True)
@@ -65,31 +63,27 @@ class Audit:
             logged(data.sample.numbers(settings["income"])) if "income" in settings else None
         )
 
-    def checks(self) -> list[Check]:
+    def results(self) -> list[Result]:
         tests = [self._income, self._wealth, self._age, self._effects, self._lasting, self._leavers]
-        found = [self._seasons()] + [test() for test in tests if not self.data.panel.is_series]
-        return [check for check in found if check is not None]
+        tried = [self._seasons()] + [test() for test in tests if not self.data.panel.is_series]
+        found = [result for result in tried if result is not None]
+        ran = {result.kind for result in found if result.status is Status.RAN}
+        return found + untested(self._assumed(ran))
 
-    def _income(self) -> Check | None:
+    def _income(self) -> Result | None:
         if self.income is None:
             return None
         growth = self.income - self.lag(self.income)
         past = _winsorised(self.lag(growth, self.depth))
         if (slope := self._slope([past])) is None:
-            return None
+            return checks.EXCESS_SENSITIVITY.not_applicable(_TOO_FEW)
         first = self._slope([past], outcome=growth)
         size = np.inf  # income risk biases the EIS through wealth, so only assets can bound it
         if first and first.p < 1e-3 and "assets" in self.settings:
             size = abs(slope.value / first.value)
-        return self._verdict(
-            "excess_sensitivity", slope, size, "last wave's income growth",
-            "Some households live from hand to mouth or near a borrowing limit, and the EIS then "
-            "comes out too low. Keep the households with liquid assets, or use the model "
-            "'bufferstock', or 'loglinear' with income_growth. If waves are averages, set "
-            "observed = 'average'.",
-        )  # fmt: skip
+        return self._result(checks.EXCESS_SENSITIVITY, slope, size)
 
-    def _wealth(self) -> Check | None:
+    def _wealth(self) -> Result | None:
         if "assets" not in self.settings:
             return None
         level = self.income
@@ -99,68 +93,42 @@ class Audit:
         scale = np.nanmedian(assets[assets > 0]) if level is None else np.exp(level)
         ratio = self.lag(np.log(assets / scale + 0.05), self.depth)
         if (slope := self._slope([ratio])) is None:
-            return None
+            return checks.WEALTH.not_applicable(_TOO_FEW)
         exact = self._slope(
             [ratio], instruments=[self.lag(ratio)]
         )  # assets are reported with error
-        return self._verdict(
-            "wealth", slope, self._relative(max(abs(slope.shift), abs((exact or slope).shift))),
-            "last wave's liquid wealth",
-            "Households save against income risk, and their buffer moves with the return, so the "
-            "EIS comes out too low. Use the model 'bufferstock', which solves their problem, or keep "
-            "those with ample assets.",
-        )  # fmt: skip
+        size = self._relative(max(abs(slope.shift), abs((exact or slope).shift)))
+        return self._result(checks.WEALTH, slope, size)
 
-    def _age(self) -> Check | None:
+    def _age(self) -> Result | None:
         if "age" not in self.settings:
             return None
         age = self.data.sample.numbers(self.settings["age"])
         age = age - np.nanmean(age)
         if (slope := self._slope([age, age**2])) is None:
-            return None
+            return checks.LIFE_CYCLE.not_applicable(f"the shifters already hold age, or {_TOO_FEW}")
         # What age explains lasts, and so passes for a habit.
         size = max(self._relative(slope.shift), 50 * slope.share * (self.root > 0))
-        text = self.settings["age"]
-        return self._verdict(
-            "life_cycle", slope, size, "age",
-            "Needs change over the life cycle. That passes for a habit, and biases the EIS if returns "
-            f"vary with age. Add '({text}) ** 2' to the shifters, and family size if you have it.",
-        )  # fmt: skip
+        return self._result(checks.LIFE_CYCLE, slope, size)
 
-    def _effects(self) -> Check | None:
+    def _effects(self) -> Result | None:
         if (usual := self.data.mean_returns) is None or self.settings.get("household_effects"):
             return None
         news = self.lag(self.rate, -1) if self.settings["returns_known"] else self.rate
         if (slope := self._slope([usual], controls=[news])) is None:
             return None
-        cause = (
-            "The response to returns within households differs from that between them, as when the "
-            "patient earn more. Set household_effects = true, with likelihood = 'latent'."
-        )
-        size = self._relative(slope.shift)
-        if LEVEL <= slope.p < 0.05:  # the test has little power, and the bias can be large
-            seen = f"{cause} The evidence is weak"
-            if size < 1:  # what this does to a habit is for `_lasting` to test
-                return self._widened("household_effects", seen, slope, size, NEED_RESPONSE)
-            seen += f" (p = {slope.p:.2g}), but the gap is larger than the response itself."
-            doubted = tuple(k for k in NEED_RESPONSE if k in self.draws)
-            return Check("household_effects", False, seen, doubted)
-        return self._verdict("household_effects", slope, size, "a household's mean return", cause)
+        return self._result(checks.HOUSEHOLD_EFFECTS, slope, self._relative(slope.shift))
 
-    def _lasting(self) -> Check | None:
+    def _lasting(self) -> Result | None:
         if self.root == 0 or self.settings.get("household_effects"):
             return None
         earlier = np.array([self.lag(self.data.growth, k + self.depth) for k in range(2, 12)])
         seen = np.isfinite(earlier).sum(axis=0)
         if (slope := self._slope([np.where(seen, np.nansum(earlier, axis=0), np.nan)])) is None:
             return None
-        return self._verdict(
-            "lasting_growth", slope, np.inf, "growth long before",
-            "Households differ in their growth for longer than a habit can explain, and that passes "
-            "for one. Set household_effects = true, or add age to the shifters.",
-        )  # fmt: skip
+        return self._result(checks.LASTING_GROWTH, slope, np.inf)
 
-    def _leavers(self) -> Check | None:
+    def _leavers(self) -> Result | None:
         data, units = self.data, self.data.panel.units
         last = np.zeros(units.max() + 1)
         np.maximum.at(last, units, np.where(np.isfinite(data.untrimmed_growth), data.waves, 0))
@@ -168,13 +136,9 @@ class Audit:
         if np.nansum(leaves) < _FEWEST or (slope := self._slope([leaves])) is None:
             return None
         # Selection on growth flattens its response by a little more than the variance it explains.
-        return self._verdict(
-            "attrition", slope, 2 * slope.share, "leaving the panel",
-            "Households leave according to their growth, which flattens its response to returns. Keep "
-            "the waves with little attrition, and compare.",
-        )  # fmt: skip
+        return self._result(checks.ATTRITION, slope, 2 * slope.share)
 
-    def _seasons(self) -> Check | None:
+    def _seasons(self) -> Result | None:
         """On the waves' means, which are the independent observations of a season."""
         data, count = self.data, round(1 / self.data.period.years)
         table = np.column_stack([data.growth, data.changes, np.ones(len(data.growth))])
@@ -195,12 +159,8 @@ class Audit:
         # Wave shocks absorb seasons, unless the return or the habit is common to all.
         own = self.data.mean_returns is not None and self.settings["habit"] in ("none", "internal")
         absorbed = own and "wave_shock_sd" in self.draws
-        return self._verdict(
-            "seasons", Slope(np.nan, p, 0.0, share), 0.0 if absorbed else 1 - within / without,
-            "the season",
-            "Seasons hide a habit, and bias the EIS if returns have them too. Adjust consumption "
-            "for seasons, or add a shifter for each season but one.",
-        )  # fmt: skip
+        size = 0.0 if absorbed else 1 - within / without
+        return self._result(checks.SEASONS, Slope(f, p, 0.0, share), size)
 
     def _slope(
         self,
@@ -255,68 +215,23 @@ class Audit:
         response = np.median(self.draws["eis"]) * (1 - self.root) * abs(share)
         return abs(shift) / response if response else np.inf
 
-    def _verdict(self, name: str, slope: Slope, size: float, predictor: str, cause: str) -> Check:
+    def _result(self, kind: Kind, slope: Slope, size: float) -> Result:
         """``size`` is the share of the EIS by which the misfit may move it."""
-        if slope.p >= LEVEL:
-            return Check(name, True, f"Growth does not depend on {predictor} (p = {slope.p:.2g}).")
-        if size < SMALL:
-            return self._widened(name, f"Growth depends on {predictor}", slope, size)
-        labels = [k for k in (*NEED_RESPONSE, *_HABITS) if k in self.draws]
-        seen = f"Growth depends on {predictor} (p = {slope.p:.2g})."
-        return Check(name, False, f"{seen} {cause}", tuple(labels))
+        shift = Shift(float(size * np.median(self.draws["eis"])))
+        return kind(slope.value, slope.p, shifts={"eis": shift}, size=size)
 
-    def _widened(
-        self,
-        name: str,
-        seen: str,
-        slope: Slope,
-        size: float,
-        moved: Sequence[str] = (*NEED_RESPONSE, *_HABITS),
-    ) -> Check:
-        eis = self.draws["eis"]
-        factor = float(np.hypot(1, size * np.median(eis) / eis.std())) if eis.std() else 1.0
-        message = f"{seen} (p = {slope.p:.2g}). That may move the EIS by {size:.0%}"
-        if not factor > 1.005:
-            return Check(name, None, f"{message}.")
-        labels = tuple(k for k in moved if k in self.draws)
-        message += f", so the exported priors are {factor:.2f} times as wide."
-        return Check(name, None, message, labels, min(factor, 100.0))
-
-
-def assumed(data: EulerData, settings: Mapping[str, Any]) -> list[str]:
-    """The assumptions that these columns cannot test. The sizes are those of the manual's table."""
-    own, found = data.mean_returns is not None, []
-    if "income" not in settings or data.panel.is_series:
-        found.append(
-            "no household lives from hand to mouth (a share of 30% lowers the EIS by 30%; a panel "
-            "with income tests it)"
-        )
-    if "assets" not in settings or data.panel.is_series:
-        found.append(
-            "no household keeps a buffer against income risk (that lowers the EIS by a quarter or "
-            "more; a panel with assets tests it)"
-        )
-    if "age" not in settings and not data.panel.is_series:
-        found.append(
-            "needs do not change with age (that passes for a habit, and raises the EIS by a third or "
-            "more if the young face higher rates; age tests it)"
-        )
-    if own:
-        found.append(
-            "returns are free of error (error that is a fifth of their variance lowers the EIS by "
-            "a fifth; a second measure, as an instrument, tests it)"
-        )
-    if not data.panel.is_series:
-        found.append(
-            "reports do not lean toward the mean (a quarter of the way lowers the EIS by a quarter; "
-            "only register data test it)"
-        )
-    if settings["habit"] != "none" and "observed" not in settings:
-        found.append(
-            "a wave shows one decision and not an average (averages have an autocorrelation "
-            "of 0.25 without any habit; fit with observed = 'average' and compare)"
-        )
-    return found
+    def _assumed(self, ran: set[str]) -> list[str]:
+        """The assumptions that these columns could not test, given the checks that ran."""
+        settings, panel = self.settings, not self.data.panel.is_series
+        open_ones = {
+            "hand_to_mouth": "excess_sensitivity" not in ran,
+            "income_risk": "wealth" not in ran,
+            "life_cycle": panel and "age" not in settings,
+            "noisy_returns": self.data.mean_returns is not None,
+            "shrunk_reports": panel,
+            "averaged_waves": settings["habit"] != "none" and "observed" not in settings,
+        }
+        return [name for name, is_open in open_ones.items() if is_open]
 
 
 def _winsorised(values: np.ndarray) -> np.ndarray:

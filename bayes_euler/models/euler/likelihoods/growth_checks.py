@@ -5,18 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated, spread_out
-from bayes_euler.checks.record import Check
 from bayes_euler.data.design import Design, means_by
 from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
 
 _LAGS = 4
-
-WAVE_SHOCKS_OFF = Check(
-    "wave_shocks",
-    False,
-    "Returns move together across units, so they give one observation for each wave, but wave "
-    "shocks are off. The intervals are too narrow: set wave_shocks = true.",
-)
 
 
 def check_growth(
@@ -43,20 +35,7 @@ def check_growth(
             error = float(np.linalg.norm(sums) / survey.weighted(np.isfinite(parts)).sum())
         value = _value((family, name), parts, survey)
         rows.append(compare_replicated(family, name, value, draws, error))
-    allowed = (
-        "The intervals allow for this; draws of latent consumption do not."
-        if robust
-        else "The intervals are too narrow: set robust = true."
-    )
-    remedies = {
-        "autocovariance": "Growth has dynamics that the model lacks. Try a habit, noise, or "
-        "observed = 'average' with a shorter decision_period; look for seasons and durable goods.",
-        "tails": f"Growth is not Gaussian. {allowed}",
-        "returns": "Growth does not respond to returns as the Euler equation says. Check their "
-        "timing and returns_known. The model's EIS has bounds: it is above 0, and under a "
-        "multiplicative habit below 1, which habit_form = 'additive' lifts.",
-    }
-    return PredictiveCheck.from_rows(rows, remedies)
+    return PredictiveCheck.from_rows(rows)
 
 
 def _value(key: tuple[str, str], parts: np.ndarray | None, survey: Design) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
@@ -16,11 +16,12 @@ from bayes_euler.likelihoods.gaussian import distance
 from bayes_euler.likelihoods.gaussian import exact as gaussian
 from bayes_euler.likelihoods.gaussian.long_panel import banded
 from bayes_euler.models.euler import parameters
+from bayes_euler.models.euler.checks import FEWEST_ROBUST, HEAVY_TAILS, WAVE_SHOCKS
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.kernels import latent as kernels
 from bayes_euler.models.euler.kernels.latent import GROUP_SHOCK, SHIFTERS, SHOCK, WAVE_SHOCK
 from bayes_euler.models.euler.kernels.long_panel import long_panel
-from bayes_euler.models.euler.likelihoods.growth_checks import WAVE_SHOCKS_OFF, check_growth
+from bayes_euler.models.euler.likelihoods.growth_checks import check_growth
 from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
 from bayes_euler.models.euler.likelihoods.substituted import Steady
 from bayes_euler.models.euler.parameters import DISCOUNT, NOISE
@@ -289,23 +290,15 @@ class LatentLikelihood(Likelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         found = []
         if not self.wave_shocks and not self.is_series and any(d.common for d in self._returns):
-            found.append(WAVE_SHOCKS_OFF)
+            found.append(WAVE_SHOCKS(waves=0))
         if self.robust and self.is_series:
             shape, scale = self._tempering
-            message = (
-                f"To allow for heavy tails and changing variance, intervals are widened by "
-                f"{scale**-0.5:.2f} times for the size of shocks and {shape**-0.5:.2f} for the rest."
-            )
-            found.append(Check("heavy_tails", None, message))
-        if self.robust and not self.is_series and self.design.size < 300:
-            message = (
-                f"The spread under heavy tails is estimated from only {self.design.size:.0f} "
-                "units, and is likely too narrow. Compare with robust = false, and use the wider."
-            )
-            found.append(Check("heavy_tails", False, message))
+            found.append(HEAVY_TAILS(scale=scale**-0.5, shape=shape**-0.5))
+        if self.robust and not self.is_series and self.design.size < FEWEST_ROBUST:
+            found.append(HEAVY_TAILS(self.design.size))
         return found
 
     def facts(self) -> Facts:

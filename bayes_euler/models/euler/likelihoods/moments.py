@@ -10,7 +10,7 @@ from scipy import special
 
 from bayes_euler.checks import moments as moment_checks
 from bayes_euler.checks.moments import valid_instruments
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.data.design import means_by
 from bayes_euler.errors import InputError, ModelWarning
 from bayes_euler.likelihoods.contract import Classical, thinned
@@ -19,13 +19,13 @@ from bayes_euler.likelihoods.moments import gmm
 from bayes_euler.likelihoods.moments.criterion import MomentData, wave_means
 from bayes_euler.likelihoods.moments.likelihood import MomentLikelihood, MomentOptions
 from bayes_euler.models.euler import parameters
+from bayes_euler.models.euler.checks import WAVE_SHOCKS
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.kernels import residual
 from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
 from bayes_euler.models.euler.kernels.expansion import NO_EXPANSION, Expansion, expand
 from bayes_euler.models.euler.kernels.residual import CHANGES, KAPPA, NOW, SHIFTERS, YEARS
 from bayes_euler.models.euler.likelihoods import instruments
-from bayes_euler.models.euler.likelihoods.growth_checks import WAVE_SHOCKS_OFF
 from bayes_euler.models.euler.likelihoods.substituted import Steady
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, HABIT, NOISE
 from bayes_euler.native.kernel import Kernel, frozen
@@ -280,7 +280,7 @@ class EulerMomentLikelihood(MomentLikelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         found = [*super().checks(theta, mode, classical), valid_instruments(self._invalid)]
         waves = self.conditions.waves
         if len(waves.sizes):
@@ -288,17 +288,9 @@ class EulerMomentLikelihood(MomentLikelihood):
                 [wave_means(self.residuals(draw), waves)[0] for draw in thinned(theta, 30)]
             )
             spread = np.sqrt(np.median(np.einsum("dt,ts,ds->d", means, waves.form, means)))
-            found.append(
-                Check(
-                    "wave_shocks",
-                    None if len(waves.sizes) >= 5 else False,
-                    f"Shocks common to a wave have an sd of about {spread:.2g} in the residual, "
-                    f"estimated from {len(waves.sizes)} waves (five is the least for a sound "
-                    "interval). They are integrated out.",
-                )
-            )
+            found.append(WAVE_SHOCKS(spread, waves=len(waves.sizes)))
         elif self._common_rate:
-            found.append(WAVE_SHOCKS_OFF)
+            found.append(WAVE_SHOCKS(waves=0))
         return found
 
     def facts(self) -> Facts:

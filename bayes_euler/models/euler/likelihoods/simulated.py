@@ -39,7 +39,6 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
     """The statistics are growth's mean, its autocovariances, and its covariances with the drivers."""
 
     nuisance = ("return_news",)
-    remedy = "Try a habit, noise, or observed = 'average' with a shorter decision_period."
 
     def __init__(
         self,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import Classical
 from bayes_euler.likelihoods.facts import Facts
@@ -111,12 +111,12 @@ class ConsumptionLikelihood(labour.LabourMoments):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         data = self.data
         hours = assumptions.fitted_equation(
             data, self, logged(data.hours), self._prices, data.shifters
         )
-        return super().checks(theta, mode, classical) + assumptions.verdicts(
+        return super().checks(theta, mode, classical) + assumptions.results(
             data,
             assumptions.free_draws(self.parameters, theta),
             division=assumptions.division_bias(data, hours, self.conditions.names, 1),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.likelihoods.contract import Classical
 from bayes_euler.likelihoods.moments import gmm
 from bayes_euler.likelihoods.moments.criterion import MomentData
@@ -42,7 +42,6 @@ class DifferencedLikelihood(labour.LabourMoments):
         sample.require_finite(growth + price, "no hours or no wage in the wave before")
         sample.require_finite(data.log_return, "the return is missing")
         sample.require_finite(changes, "a shifter is missing in this wave or the one before")
-        self._cure = assumptions.borrowing_cure(data, instruments is not None)
         if instruments is None:
             instruments = _default_instruments(data, options.constant)
         if held_out is None:
@@ -89,18 +88,18 @@ class DifferencedLikelihood(labour.LabourMoments):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         data = self.data
         growth, price = data.change(logged(data.hours)), data.change(data.log_wage)
         hours = assumptions.fitted_equation(
             data, self, growth, [price - data.log_return], data.change(data.shifters)
         )
-        return super().checks(theta, mode, classical) + assumptions.verdicts(
+        return super().checks(theta, mode, classical) + assumptions.results(
             data,
             assumptions.free_draws(self.parameters, theta),
             borrowing=[
-                assumptions.consumption_growth(data, hours, mode[0], self._cure),
-                assumptions.wealth_split(data, hours, self._cure),
+                assumptions.consumption_growth(data, hours, mode[0]),
+                assumptions.wealth_split(data, hours),
             ],
             division=assumptions.division_bias(data, hours, self.conditions.names, 2),
         )

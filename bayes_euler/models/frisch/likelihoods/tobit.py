@@ -14,7 +14,7 @@ from scipy import optimize, stats
 from bayes_euler.checks.moments import valid_instruments, weak_instruments
 from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.data.design import means_by
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import SURVEYED, Classical, Likelihood, Observed, thinned
@@ -23,12 +23,14 @@ from bayes_euler.likelihoods.moments import gmm
 from bayes_euler.likelihoods.moments.instrumental import first_stage_f
 from bayes_euler.models import labour
 from bayes_euler.models.frisch import kernels
+from bayes_euler.models.frisch.checks import CLUSTERED_SPREAD, QUADRATURE
 from bayes_euler.models.frisch.data import FrischData
 from bayes_euler.models.frisch.kernels import SPREADS, Censored, gauss_hermite
 from bayes_euler.models.frisch.likelihoods import assumptions
 from bayes_euler.models.frisch.likelihoods.auxiliary import Regression
 from bayes_euler.models.frisch.likelihoods.tobit_checks import SHORT, WorkStatistics
 from bayes_euler.models.frisch.parameters import DRIFT, ERRORS, FRISCH
+from bayes_euler.models.labour.checks import inverse_frisch
 from bayes_euler.models.labour.parameters import slopes
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.posterior.density import Density
@@ -250,20 +252,16 @@ class TobitLikelihood(Likelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         found = [
             weak_instruments({"frisch": self._strength}),
             valid_instruments(self._invalid),
             self._quadrature(thinned(theta, 20)),
-            labour.inverse_frisch(theta[:, 0]),
+            inverse_frisch(theta[:, 0]),
         ]
         if classical is not None and "frisch" in classical.estimates:
             ratio = classical.estimates["frisch"][1] / theta[:, 0].std()
-            advice = " The posterior is too narrow: widen it by that factor." * bool(ratio > 1.25)
-            message = (
-                f"The clustered standard error of frisch is {ratio:.2f} times its posterior sd."
-            )
-            found.append(Check("clustered_spread", not advice, message + advice))
+            found.append(CLUSTERED_SPREAD(ratio))
         return found + self._assumptions(theta, mode)
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
@@ -316,19 +314,18 @@ class TobitLikelihood(Likelihood):
         others = columns[:, 1 : 1 + len(data.tastes)]
         return first_stage_f(columns[:, 0], others, columns[:, 1:], self._design[seen])
 
-    def _assumptions(self, theta: np.ndarray, mode: np.ndarray) -> list[Check]:
+    def _assumptions(self, theta: np.ndarray, mode: np.ndarray) -> list[Result]:
         """The instruments hold neither hours nor the wage, so there is no division bias to test."""
         data = self._variables
-        tests: list[assumptions.Misfit | None] = [None]
+        tests: list[Result | None] = [None]
         if self._excluded and self._strength >= assumptions.STRONG:
-            work, cure = self._trimmed(mode), assumptions.borrowing_cure(data, True, tobit=True)
+            work = self._trimmed(mode)
             tests = [
-                assumptions.consumption_growth(data, work, mode[0], cure),
-                assumptions.wealth_split(data, work, cure),
+                assumptions.consumption_growth(data, work, mode[0]),
+                assumptions.wealth_split(data, work),
             ]
         draws = assumptions.free_draws(self.parameters, theta)
-        followers = ("leisure_elasticity", "participation_elasticity")
-        return assumptions.verdicts(data, draws, borrowing=tests, followers=followers)
+        return assumptions.results(data, draws, borrowing=tests)
 
     def _trimmed(self, mode: np.ndarray) -> Regression:
         """The change in work, linearised about the mode, with both waves censored at one floor.
@@ -350,13 +347,11 @@ class TobitLikelihood(Likelihood):
             price[:, None], tastes, price[:, None], active,
         )  # fmt: skip
 
-    def _quadrature(self, theta: np.ndarray) -> Check:
+    def _quadrature(self, theta: np.ndarray) -> Result:
         few, many = (frozen(gauss_hermite(k * self._nodes)) for k in (2, 6))
         finer = Kernel(kernels.log_likelihood, self.kernel.data._replace(few=few, many=many))
         error = np.std([finer(np.array(x))[0] - self.kernel(np.array(x))[0] for x in theta])
-        advice = f" That distorts the posterior: set nodes = {2 * self._nodes}." * (not error < 0.2)
-        message = f"Twice the nodes change the log likelihood by an sd of {error:.2g} across draws."
-        return Check("quadrature", not advice, message + advice)
+        return QUADRATURE(error, nodes=self._nodes)
 
     def _outcomes(self, work: np.ndarray, log_wage: np.ndarray) -> list[np.ndarray]:
         """Hours and the log wage, which is missing too where a worker did not report it."""

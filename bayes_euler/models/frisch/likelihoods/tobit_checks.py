@@ -8,14 +8,6 @@ from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated, s
 from bayes_euler.data.design import Design, means_by
 
 SHORT = "share with under a quarter of mean hours"
-_REMEDIES = {
-    "participation": "One index does not govern both whether and how much people work, as when "
-    "work has a fixed cost. The elasticity then mixes two margins: compare participation = false.",
-    "dynamics": "The shocks last longer, or less long, than the model's single wave. The posterior "
-    "is then too narrow: use the clustered standard error of the classical estimate.",
-    "spread": "Hours or wages are not normal as assumed, and a Tobit is biased by that. Check for "
-    "outliers, and compare participation = false.",
-}
 
 
 class WorkStatistics:
@@ -48,7 +40,7 @@ class WorkStatistics:
             )
             for key, value in self._of(*observed).items()
         ]
-        return PredictiveCheck.from_rows(rows, _REMEDIES)
+        return PredictiveCheck.from_rows(rows)
 
     def _of(self, hours: np.ndarray, log_wage: np.ndarray) -> dict[tuple[str, str], float]:
         at_work, design = hours > 0, self.design

@@ -8,18 +8,6 @@ from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated, s
 from bayes_euler.data.design import Design
 from bayes_euler.models.paycycle.data import Diaries
 
-_REMEDIES = {
-    "level": "The model spends the whole income over a cycle. Take regular bills out of income, "
-    "and count all other spending.",
-    "weeks": "The model does not produce this pattern over the cycle; it has no rise before payday. "
-    "Check the weeks, and do not trust the discount factor.",
-    "spread": "Spending varies otherwise than prices and noise allow. Try other prices, or the "
-    "other kind of noise.",
-    "shape": "The noise does not have the assumed distribution, and its shape is mistaken for "
-    "behaviour. Try the other kind of noise, or drop outliers.",
-    "income": "Shares depend on income, which the model rules out. Fit income groups apart.",
-}
-
 
 def statistics(
     data: Diaries, first: np.ndarray, second: np.ndarray, weeks: int, logged: bool
@@ -57,9 +45,7 @@ def check(
     replicates: Iterable[tuple[np.ndarray, np.ndarray]],
     weeks: int,
     logged: bool,
-    remedy: str,
 ) -> PredictiveCheck:
-    """``remedy`` is the advice if the slope fails."""
     observed = statistics(data, data.first, data.second, weeks, logged)
     drawn = np.array([list(statistics(data, *pair, weeks, logged).values()) for pair in replicates])
     pairs = zip(observed.items(), drawn.T, strict=True)
@@ -67,7 +53,7 @@ def check(
     rows = [
         compare_replicated(*key, value, spread_out(draws, factor)) for (key, value), draws in pairs
     ]
-    return PredictiveCheck.from_rows(rows, _REMEDIES | {"slope": remedy})
+    return PredictiveCheck.from_rows(rows)
 
 
 def _slope(x: np.ndarray, y: np.ndarray, design: Design) -> np.ndarray:

@@ -5,11 +5,12 @@ first week's spending says nothing about that week's price.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.data.design import Design
 from bayes_euler.likelihoods.moments.instrumental import two_stage
 from bayes_euler.likelihoods.simulated.table import grid
@@ -80,11 +81,6 @@ class Curve:
 class PseudoLikelihood(PayCycleLikelihood):
     """`exact` is the Gaussian pseudo-likelihood. The table holds it with the sandwich's spread."""
 
-    slope_remedy = (
-        "The first week's spending does not look independent of its price, as this likelihood "
-        "assumes, so the estimates are biased. Try likelihood = 'simulated', with a person effect "
-        "if the data's slope is positive."
-    )
     no_pointwise = (
         "the pseudo-likelihood is corrected for the whole sample, and is no person's density"
     )
@@ -120,27 +116,19 @@ class PseudoLikelihood(PayCycleLikelihood):
         second = following(solution, week, true, rng)
         return first, measured(second[None], self.logged, rng, noise[0])[0]
 
-    def check_sampling(self, theta: np.ndarray) -> Check:
+    def check_sampling(self, theta: np.ndarray) -> Result:
         """The slope must fit, and must also be too high for a stationary distribution of wealth.
 
         By calling all of the first week's variance noise, this estimator can match a slope near
         zero at a curvature near one, with a narrow posterior, on data from the model itself.
         """
-        check = super().check_sampling(theta)
-        if not check.passed:
-            return check
         first, second = self.scaled(np.array([self.data.first, self.data.second]))
         columns = np.column_stack([first, np.ones(len(first))])
         line, influence = two_stage(second, columns, columns, self.data.design)
-        if line[0] - 2 * np.linalg.norm(influence[:, 0]) > (rival := self._stationary_slope()):
-            caveat = "Lasting differences between people would raise it too, and bias this fit."
-            return Check("sampling", True, f"{check.message} {caveat}")
-        return Check(
-            "sampling",
-            False,
-            f"{check.message} But the model's own distribution of wealth gives slopes up to "
-            f"{rival:.2f} too, and under it this estimator is biased towards a curvature of 1. Use "
-            "likelihood = 'simulated'.",
+        least = line[0] - 2 * np.linalg.norm(influence[:, 0])
+        result = super().check_sampling(theta)
+        return replace(
+            result, values={**result.values, "least": least, "rival": self._stationary_slope()}
         )
 
     def _stationary_slope(self) -> float:

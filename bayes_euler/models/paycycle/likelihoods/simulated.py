@@ -19,11 +19,6 @@ class SimulatedLikelihood(PayCycleLikelihood):
     """Wealth and prices are integrated out by quadrature, so it has no simulation error."""
 
     nuisance = ("person_sd",)
-    slope_remedy = (
-        "These people do not look like draws from one stationary distribution of wealth, so the "
-        "estimates are biased. If the data's slope is the higher, set person_effect = true, or "
-        "try likelihood = 'pseudo'."
-    )
 
     def __init__(
         self,

@@ -5,19 +5,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_number
 from bayes_euler.likelihoods.contract import SURVEYED, Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.simulated.table_sandwich import Sandwich, corrected
-from bayes_euler.likelihoods.simulated.table_search import TOLERANCE, Tabulation, tabulate
+from bayes_euler.likelihoods.simulated.table_search import Tabulation, tabulate
+from bayes_euler.models.paycycle.checks import SAMPLING, SANDWICH, SOLVER
 from bayes_euler.models.paycycle.data import Diaries
 from bayes_euler.models.paycycle.data.economy import Economy
 from bayes_euler.models.paycycle.kernels.solver import Grid, Solution, solve
@@ -28,16 +29,12 @@ from bayes_euler.posterior.parameters import Parameters
 
 #: Curvature is hardly identified if the ends of its 90% interval differ by more than this factor.
 _VAGUE = 3.5
-#: A slope with a smaller p-value than this marks the estimates as biased.
-_SLOPE_LEVEL = 0.002
 
 
 class PayCycleLikelihood(Likelihood):
     """theta is curvature, discount, noise_sd and person_sd. ``logged`` noise is log-normal."""
 
     posterior_only = ("level", "shape", "income")
-    #: What it means, and what to do, if the data's slope is not the model's.
-    slope_remedy: ClassVar[str]
     #: Why `terms` are not each person's log likelihood, if they are not.
     no_pointwise = ""
 
@@ -161,7 +158,7 @@ class PayCycleLikelihood(Likelihood):
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
         drawn, weeks = self.replicates(theta, rng), self.economy.weeks
-        return predictive.check(self.data, drawn, weeks, self.logged, self.slope_remedy)
+        return predictive.check(self.data, drawn, weeks, self.logged)
 
     def predictions(self, theta: np.ndarray, rng: np.random.Generator) -> Replicas:
         data = self.data
@@ -188,27 +185,23 @@ class PayCycleLikelihood(Likelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
+    ) -> list[Result]:
         table = self.tabulation.audit(theta)
         found = [table, self.check_solver(thinned(theta, 12)), self.check_sampling(theta)]
         if (fix := self._corrected[1]) is not None:
             pairs = zip(self.chart.axes, fix.widening, strict=True)
-            factors = ", ".join(f"{factor:.2f} for {axis.label}" for axis, factor in pairs)
-            words = f"The sandwich multiplies the plain pseudo-posterior's sd by about {factors}."
-            found.append(Check("sandwich", None, words))
+            found.append(SANDWICH(factors={axis.label: factor for axis, factor in pairs}))
         return found
 
-    def check_sampling(self, theta: np.ndarray) -> Check:
+    def check_sampling(self, theta: np.ndarray) -> Result:
         """The predictive check of the slope, which no fit should go without."""
         table = self.predictive(theta, np.random.default_rng(0)).table
         slopes = table[table["check"] == "slope"]
-        seen = " ".join(
-            f"The {row.statistic} is {row.observed:.2f} in the data and {row.expected:.2f} ± "
-            f"{row.sd:.2f} in the model."
-            for row in slopes.itertuples()
-        )
-        fits = slopes["p"].min() >= _SLOPE_LEVEL
-        return Check("sampling", fits, seen if fits else f"{seen} {self.slope_remedy}")
+        worst = slopes.loc[slopes["p"].idxmin()]
+        return SAMPLING(
+            worst["observed"], worst["p"], observed=worst["observed"], expected=worst["expected"],
+            slopes=slopes[["statistic", "observed", "expected", "sd"]].to_numpy().tolist(), rival=None,
+        )  # fmt: skip
 
     def facts(self) -> Facts:
         discount = (
@@ -223,25 +216,10 @@ class PayCycleLikelihood(Likelihood):
             Period.parse("week").years, {"discount": discount}, {"eis": eis}
         )
 
-    def check_solver(self, theta: np.ndarray) -> Check:
+    def check_solver(self, theta: np.ndarray) -> Result:
         """Whether the solver converges at these draws, and finer grids would change nothing."""
         if problem := next(filter(None, (self.problem(s) for s, _ in self.solutions(theta))), None):
-            return Check(
-                "solver",
-                False,
-                f"{problem} This happened at posterior draws. Do not use them: keep the prior of "
-                "discount further below 1 / (1 + borrowing_rate).",
-            )
+            return SOLVER(problem=problem)
         finer = replace(self.grid, resolution=2 * self.grid.resolution)
         spread = (self.exact(theta, finer) - self.exact(theta)).std()
-        seen = (
-            f"Grids twice as fine change the log likelihood by {spread:.2g} (sd over {len(theta)} "
-            "posterior draws)."
-        )
-        if spread < 2 * TOLERANCE:
-            return Check("solver", True, seen)
-        return Check(
-            "solver",
-            False,
-            f"{seen} This should be below {2 * TOLERANCE:g}. Set resolution = {finer.resolution}.",
-        )
+        return SOLVER(spread, problem="", tried=len(theta), finer=finer.resolution)

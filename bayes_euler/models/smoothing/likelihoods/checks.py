@@ -8,11 +8,12 @@ from scipy import stats
 
 from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck, compare
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.data.design import Design
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.sample import Sample
 from bayes_euler.likelihoods.moments import instrumental
+from bayes_euler.models.smoothing import checks
 from bayes_euler.models.smoothing.data import Cell, Households, label
 from bayes_euler.models.smoothing.data.windows import Windows
 from bayes_euler.models.smoothing.kernels import process
@@ -31,66 +32,27 @@ class Linear(Protocol):
     def responses_at(self, theta: np.ndarray, cell: Cell, /) -> tuple[np.ndarray, np.ndarray]: ...
 
 
-_REMEDIES = {
-    "income": "The process misses the covariances of income. Free its parameters, add income_error, "
-    "fixed_effect or transitory, or give each group its own process.",
-    "timing": "Consumption does not move with income in the months that the model says. Income "
-    "reports may lean toward recent months, as the CEX's do: set recall = true, if it is not set. "
-    "Or consumption may lead or lag income, or respond more to lasting changes; or the windows may "
-    "be wrong. Until this check passes, one pass-through does not describe these data.",
-    "symmetry": "Consumption is not linear in the income reports. Rises and falls may differ "
-    "(asymmetric = true), but sums of levels and skewed income have the same effect. The "
-    "pass-through remains the mean response.",
-    "paycheck": "Paychecks do not move with annual income as the process says. Try recall, "
-    "income_error or transitory, and check paycheck_windows. If paychecks measure another concept "
-    "of income, only the IV estimate is affected.",
-}
-
-
-def assumptions(likelihood: Linear, theta: np.ndarray) -> list[Check]:
+def assumptions(likelihood: Linear, theta: np.ndarray) -> list[Result]:
     data = likelihood.data
     found = [_aggregation(likelihood, theta)]
     if all(likelihood.spare(p) == 0 for p in range(len(data.processes))):
-        message = (
-            "The income process has as many parameters as the reports have covariances, so income "
-            "alone cannot test its form. The predictive checks on timing and paychecks can."
-        )
-        found.append(Check("income_process", None, message))
+        found.append(checks.INCOME_PROCESS())
     fewest = min(np.isfinite(np.diff(data.spending(c))).sum(axis=0).min() for c in data.cells)
-    if fewest < 300:
-        message = (
-            f"The spread under heavy tails is estimated from as few as {fewest} households, and is "
-            "likely too narrow. Merge small groups, or read the intervals as rough."
-        )
-        found.append(Check("heavy_tails", False, message))
+    if fewest < checks.FEWEST_ROBUST:
+        found.append(checks.HEAVY_TAILS(fewest))
     if len(data.processes) > 1 and data.stratified:
-        message = (
-            "The groups account for over a quarter of the variance of income. If they were "
-            "formed from the income reports, no group follows an AR(1) and the pass-throughs are "
-            "biased: set shared_income = true. If not, add the group to the controls."
-        )
-        found.append(Check("groups", False, message))
+        found.append(checks.GROUPS())
     if likelihood.options.asymmetric:
         changes = [np.diff(data.income[rows]) for rows in data.process_rows]
         scaled = np.concatenate([(change / change.std(axis=0)).ravel() for change in changes])
-        skew, excess = stats.skew(scaled), stats.kurtosis(scaled)
-        normal = stats.normaltest(scaled).pvalue > 0.001
-        message = (
-            f"Changes in reported income have skewness {skew:.2f} and excess kurtosis {excess:.2f}. "
-            "The gap between the responses to rises and falls takes income to be normal."
-        )
-        remedy = " It is not: heavy tails distort the gap's size, and skewness can change its sign."
-        found.append(Check("normal_income", normal, message + remedy * (not normal)))
+        shape = {"skew": stats.skew(scaled), "excess": stats.kurtosis(scaled)}
+        found.append(checks.NORMAL_INCOME(*stats.normaltest(scaled), **shape))
     return found
 
 
-def _aggregation(likelihood: Linear, theta: np.ndarray) -> Check:
-    message = (
-        "A report is taken as the mean of its months' logs. If it is a sum of levels, as in "
-        "surveys, the pass-through is somewhat off: about 4% too low at the paper's income process."
-    )
+def _aggregation(likelihood: Linear, theta: np.ndarray) -> Result:
     if not likelihood.options.asymmetric:
-        return Check("aggregation", None, message)
+        return checks.AGGREGATION()
     data, windows, shifts = likelihood.data, likelihood.data.windows, []
     medians = [
         np.median(likelihood.process_at(theta, p), axis=0) for p in range(len(data.processes))
@@ -102,14 +64,7 @@ def _aggregation(likelihood: Linear, theta: np.ndarray) -> Check:
         gap = summed[cell.process] @ _asymmetry_weights(_curved(data, cell), curves)
         shifts.append((gap * linear.mean(), 2 * size.std(), cell.name))
     shift, sd, name = max(shifts, key=lambda row: abs(row[0]) - row[1] / 2)
-    message += (
-        f" At the fitted process, sums of levels would by themselves move "
-        f"{label('asymmetry', name)} by about {shift:+.2g}, against a posterior sd of {sd:.2g}."
-    )
-    if abs(shift) <= sd / 2:
-        return Check("aggregation", None, message)
-    remedy = " Unless the reports are means of logs, do not read the gap as behaviour."
-    return Check("aggregation", False, message + remedy)
+    return checks.AGGREGATION(shift, sd=sd, label=label("asymmetry", name))
 
 
 def _curved(data: Households, cell: Cell) -> statistics.Block:
@@ -149,7 +104,7 @@ def predictive(likelihood: Linear, theta: np.ndarray) -> PredictiveCheck:
     rows = [*_income(likelihood, theta), *_paycheck(likelihood, theta)]
     for cell in likelihood.data.cells:
         rows += _consumption(likelihood, theta, cell)
-    return PredictiveCheck.from_rows(rows, _REMEDIES)
+    return PredictiveCheck.from_rows(rows)
 
 
 def residuals(likelihood: Linear, theta: np.ndarray) -> Residuals:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from bayes_euler.checks.moments import counts
+from bayes_euler.checks.moments import COUNTS
 from bayes_euler.checks.own import Residuals
 from bayes_euler.checks.predictive import PredictiveCheck
-from bayes_euler.checks.record import Check
+from bayes_euler.checks.result import Result
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
@@ -199,8 +199,10 @@ class SmoothingLikelihood(Likelihood):
 
     def checks(
         self, theta: np.ndarray, mode: np.ndarray, classical: Classical | None
-    ) -> list[Check]:
-        counted = counts(len(self.statistics.target), len(self.parameters.free), {})
+    ) -> list[Result]:
+        counted = COUNTS(
+            moments=len(self.statistics.target), free=len(self.parameters.free), chosen={}
+        )
         return [counted] * self.options.moments + checks.assumptions(self, theta)
 
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:

@@ -38,10 +38,6 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
 
     nuisance = ("noise_sd", *NUISANCE)
     largest = 5_000_000
-    remedy = (
-        "Income reports may lean toward recent months (recall = true), income may not be an AR(1), "
-        "or consumption may respond with a lead or a lag."
-    )
 
     def __init__(
         self,
