@@ -12,7 +12,7 @@ MOVED = {
     "data.recipes": "recipes",
     "export.exported": "export.translation.exported",
     "export.families": "export.translation.families",
-    "export.formats": "export.writing.formats",
+    "export.formats": "export.writing.formats export.writing.syntax",
     "export.implied": "export.translation.implied",
     "export.into": "export.writing.into",
     "export.pooling": "export.evidence.pooling",

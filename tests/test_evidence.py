@@ -33,11 +33,11 @@ def test_smets_and_wouters_get_three_priors_and_a_positive_frisch_elasticity(pri
     assert "their own risks" in priors.left_out["constebeta"]
 
 
-def test_conflicts_the_puzzle_and_the_licence_reach_the_file(priors):
-    header = " ".join(priors.text().replace("//", " ").split())
+def test_conflicts_the_puzzle_and_the_licence_reach_the_notes(priors):
+    notes = " ".join(priors.notes().split())
     for words in ("conflict on habit", "conflict on the EIS", "risk-free-rate", "FRBNY disclaims"):
-        assert words in header
-    assert "evidence:cex_eis, its fit fails the check weak_instruments" in header
+        assert words in notes
+    assert "evidence:cex_eis, its fit fails the check weak_instruments" in notes
 
 
 @pytest.mark.parametrize("quantity", ["eis", "frisch", "persistence"])
@@ -45,7 +45,7 @@ def test_a_pool_spans_its_sources_and_uses_them_all(quantity):
     medians = [np.median(s.posterior[quantity]) for s in be.evidence() if quantity in s.posterior]
     low, middle, high = np.quantile(be.pool("evidence", quantity).draws(), [0.05, 0.5, 0.95])
     assert min(medians) < middle < 1.5 * max(medians) and low < np.median(medians) < high
-    assert "too imprecise" not in repr(be.dsge_priors("evidence"))
+    assert "too imprecise" not in " ".join(be.dsge_priors("evidence").notes().split())
 
 
 @pytest.mark.parametrize("target", ["frbny", "an-schorfheide", "gali", "sequence-jacobian"])
@@ -94,7 +94,7 @@ def test_shared_data_count_once():
 def test_a_run_in_a_folder_called_evidence_is_still_found(tmp_path, monkeypatch):
     be.load(Path(__file__).parent / "saved" / "format_1").save(tmp_path / "evidence", report=False)
     monkeypatch.chdir(tmp_path)
-    assert "evidence:" not in repr(be.dsge_priors("evidence", force=True))
+    assert "evidence:" not in be.dsge_priors("evidence", force=True).notes()
 
 
 def test_the_command_lists_every_entry_and_shows_one_in_full(capsys):

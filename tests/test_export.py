@@ -90,7 +90,9 @@ def test_a_run_that_did_not_converge_is_refused(fit):
     short = quick(fit.model, draws=30)
     with pytest.raises(be.InputError, match="did not converge"):
         be.dsge_priors(short)
-    assert "failed these checks: convergence" in be.dsge_priors(short, force=True).text()
+    forced = be.dsge_priors(short, force=True)
+    assert any("failed these checks: convergence" in warning for warning in forced.warnings)
+    assert all("forced" in text and "simulated" in text for text in (forced.text(), repr(forced)))
 
 
 def test_warnings():
@@ -168,5 +170,5 @@ def test_micro_and_macro_studies_of_habit_stand_apart(shared):
     summary = pooled.summary()
     assert summary.loc["micro = 1", "mean_q95"] < 0.35 < 0.5 < summary.loc["micro = 0", "mean_q05"]
     assert "the groups conflict" in pooled.conflicts[0]
-    assert "the groups conflict" in be.dsge_priors(estimates, "smets-wouters").text()
+    assert "the groups conflict" in be.dsge_priors(estimates, "smets-wouters").notes()
     assert len(pooled.plot().axes[0].get_yticks()) == len(estimates) + 4

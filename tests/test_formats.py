@@ -14,6 +14,8 @@ import bayes_euler as be
 from bayes_euler.export.translation.targets import Slot
 from bayes_euler.export.writing.formats import FORMATS
 
+RATE = "100 * (1 / discount - 1)"
+
 
 @pytest.fixture(scope="module")
 def priors():
@@ -34,8 +36,8 @@ def test_every_format_names_every_parameter_and_keeps_text_inert(to, calibrate):
             priors.text(to, calibrate)
         return
     text = priors.text(to, calibrate)
-    assert "Frisch elasticity" in text
     if to == "json":
+        assert "Frisch elasticity" in text
         assert list(json.loads(text)["parameters"]) == list(priors.parameters)
         return
     assert all(name in code(text) for name in priors.parameters)
@@ -81,7 +83,7 @@ def test_formats_that_follow_their_documentation(priors):
 
 
 def test_julia_names_bounds_and_scaling():
-    slots = [Slot("siggma", "1 / eis", POSITIVE, julia="τ"), Slot("β", "100 * discount", POSITIVE)]
+    slots = [Slot("siggma", "1 / eis", POSITIVE, julia="τ"), Slot("β", RATE, POSITIVE)]
     priors = priors_from(a=(5 + Z, POSITIVE))
     priors = replace(
         priors, parameters={s.name: replace(priors.parameters["a"], slot=s) for s in slots}
@@ -95,9 +97,29 @@ def test_julia_names_bounds_and_scaling():
         priors.text("dynare")
 
 
+@pytest.mark.parametrize(
+    ("formula", "scaling"),
+    [
+        ("1e2 / discount - 1e2", "1 / (1 + x / 100)"),
+        ("400 * (real_rate - 1)", "1 / (1 + x / 400)"),
+        ("-100 * log(discount)", "exp(-x / 100)"),
+        ("100 * discount", "x / 100"),
+        ("discount * 100 / 100", None),
+        ("100 * eis", None),
+    ],
+)
+def test_dsge_jl_scales_by_what_the_formula_computes(formula, scaling):
+    priors = priors_from(a=(5 + Z, POSITIVE))
+    rate = replace(priors.parameters["a"], slot=Slot("β", formula, POSITIVE))
+    found = re.search(
+        r"scaling = x -> (.*)\)", replace(priors, parameters={"β": rate}).text("dsge.jl")
+    )
+    assert (found and found[1]) == scaling
+
+
 def test_printing_and_plotting(priors):
-    printed = str(replace(priors, warnings=["word " * 50]))
-    assert "the priors imply (median and 90% interval):\n  Frisch elasticity: not set" in printed
+    printed = str(replace(priors, cautions=["word " * 50], verbose=True))
+    assert "imply (median and 90% interval):\n- Frisch elasticity: not set" in printed
     assert " ".join(printed.split()).count("a note") == 1 and "One period is a quarter." in printed
     assert max(map(len, printed.splitlines())) <= 100
     assert len(priors.plot().axes) == len(priors.parameters)

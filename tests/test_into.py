@@ -27,9 +27,9 @@ def block(rows, name="estimated_params"):
 
 
 def rewrite(folder, text, calibrate=False, priors=PRIORS):
-    """The new text without our comments, and what is printed, on one line."""
+    """The new text without our comments, and all that is printed, on one line."""
     (folder / "old.mod").write_bytes(text.encode("latin-1"))
-    changes = priors.write_into(folder / "old.mod", folder / "new.mod", calibrate)
+    changes = priors.write_into(folder / "old.mod", folder / "new.mod", calibrate, verbose=True)
     assert (folder / "old.mod").read_bytes() == text.encode("latin-1")
     new = (folder / "new.mod").read_bytes().decode("latin-1")
     return OURS.sub("", new), " ".join(str(changes).split())
@@ -130,15 +130,15 @@ def test_any_text_is_rewritten_or_refused(tmp_path_factory, words, calibrate):
 
 
 def test_the_reader_of_the_copy_sees_the_source_and_warnings(tmp_path):
-    printed = rewrite(tmp_path, HEAD + block(ROW), priors=replace(PRIORS, warnings=["Take care."]))[
+    printed = rewrite(tmp_path, HEAD + block(ROW), priors=replace(PRIORS, cautions=["Take care."]))[
         1
     ]
     comment = OURS.search((tmp_path / "new.mod").read_text(encoding="ascii"))[0]
     assert (
         "from Gali" in comment and "WARNING: Take care." in comment and not set("@;") & set(comment)
     )
-    assert f"line 3 - {ROW} + csigma, 1.2, {NEW};" in printed
-    assert "Not written: chabb: the file has no row" in printed and "--calibrate" in printed
+    assert f"Line 3 was '{ROW}' and is 'csigma, 1.2, {NEW};'" in printed
+    assert "Not written: - chabb: the file has no row" in printed and "--calibrate" in printed
 
 
 def test_calibration_replaces_every_assignment(tmp_path):
@@ -174,7 +174,7 @@ def test_initial_values_elsewhere(tmp_path):
             "@#if a\n" + block("chabb, beta_pdf, .5, .1;") + "@#endif",
             "chabb was replaced inside @#if",
         ),
-        (block("@#for i in 1:2\nrho@{i}, beta_pdf, .5, .1;\n@#endfor"), "+ csigma"),
+        (block("@#for i in 1:2\nrho@{i}, beta_pdf, .5, .1;\n@#endfor"), "and is 'csigma"),
     ],
 )
 def test_what_the_user_is_told(tmp_path, more, words):

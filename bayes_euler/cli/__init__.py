@@ -8,11 +8,13 @@ from pathlib import Path
 
 from bayes_euler import __version__
 from bayes_euler.cli import commands
+from bayes_euler.common.console import spell_out_on_console
 from bayes_euler.errors import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status 0 when the work was done, even if checks failed, and 2 for bad input."""
+    spell_out_on_console()
     arguments = _parse(argv)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(
@@ -148,6 +150,7 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
     )
+    sub.add_argument("--verbose", action="store_true", help="also print all that is in the notes")
 
     sub = command(commands.evidence)
     sub.add_argument("choices", nargs="*", metavar="NAME", help="entries or tags to show in full")

@@ -2,11 +2,17 @@
 
 import argparse
 import sys
-import warnings
+from contextlib import suppress
 from pathlib import Path
 
-from bayes_euler.common.files import spreadsheet_text, write_files
-from bayes_euler.errors import InputError, PriorWarning
+from bayes_euler.common.files import (
+    is_ours,
+    require_writable,
+    spreadsheet_text,
+    write_files,
+    write_outputs,
+)
+from bayes_euler.errors import InputError
 
 
 def demo(arguments: argparse.Namespace) -> None:
@@ -67,52 +73,9 @@ def check(arguments: argparse.Namespace) -> None:
 
 def export(arguments: argparse.Namespace) -> None:
     """Write priors for a DSGE model, from runs, published estimates and the shipped evidence."""
-    from bayes_euler.export.evidence.gathering import is_table
-    from bayes_euler.export.evidence.tables import read_estimates
-    from bayes_euler.export.translate import dsge_priors
+    from bayes_euler.cli.export import run
 
-    for flag in ("plot", "funnel"):
-        if (path := getattr(arguments, flag)) and path.suffix not in (".png", ".pdf", ".svg"):
-            raise InputError(f"--{flag} takes a file that ends in .png, .pdf or .svg.")
-    if arguments.into and not arguments.out:
-        raise InputError("--into writes a copy of your file. Give its name with --out.")
-    arguments.to = arguments.to or _usual_format(arguments.target, arguments.out)
-    if arguments.into and arguments.to != "dynare":
-        raise InputError("--into rewrites Dynare files only. Give --to dynare, or leave it out.")
-    tables = {
-        path: read_estimates(path, period=arguments.source_period, keep=arguments.keep)
-        for path in arguments.sources
-        if is_table(Path(path))
-    }
-    if not tables and (arguments.keep or arguments.funnel):
-        raise InputError("--keep and --funnel need a table of estimates. Add one, or remove them.")
-    warnings.simplefilter("ignore", PriorWarning)  # printed with the table
-    names = ("period", "growth", "idiosyncratic_risk", "widen", "force", "source_period")
-    priors = dsge_priors(
-        [tables.get(path, path) for path in arguments.sources],
-        arguments.target,
-        selection=not arguments.no_selection,
-        **{name: getattr(arguments, name) for name in names},
-    ).for_format(arguments.to, arguments.calibrate)
-    parts = [f"{path}: {table}" for path, table in tables.items()] + [repr(priors)]
-    if arguments.into:
-        parts.append(str(priors.write_into(arguments.into, arguments.out, arguments.calibrate)))
-    elif arguments.out:
-        priors.write(arguments.out, arguments.to, arguments.calibrate)
-    figures = {arguments.plot: priors.plot()} if arguments.plot else {}
-    pools = {k: pool for k, pool in priors.pools.items() if pool.corrected or arguments.funnel}
-    for name, pool in pools.items() if tables and (arguments.funnel or arguments.out) else ():
-        path = arguments.funnel or arguments.out.with_name(f"{arguments.out.stem}_funnel.png")
-        figures[path.with_stem(f"{path.stem}_{name}") if len(pools) > 1 else path] = pool.funnel()
-    write_files({path: figure.savefig for path, figure in figures.items()})
-    written = ", ".join(str(path) for path in (arguments.out, *figures) if path)
-    print(*parts, f"Written to {written}" if written else "To write them, give --out.", sep="\n\n")
-
-
-def _usual_format(target: str, out: Path | None) -> str:
-    if out and out.suffix in (".json", ".tex"):
-        return "json" if out.suffix == ".json" else "latex"
-    return target if target in ("hark", "sequence-jacobian") else "dynare"
+    run(arguments)
 
 
 def evidence(arguments: argparse.Namespace) -> None:
@@ -133,6 +96,8 @@ def simulate(arguments: argparse.Namespace) -> None:
         "file ending", arguments.out.suffix.lower(), (".csv", ".dta", ".parquet")
     )
     require_count("seed", arguments.seed or 0, 0)
+    inputs = [arguments.model_file, *_own_data(arguments.model_file)]
+    require_writable([arguments.out], inputs)
     frame = simulate_file(arguments.model_file, arguments.seed)
     texts = frame.select_dtypes(exclude=["number", "bool"])
     marked = frame.assign(**texts.map(lambda x: spreadsheet_text(x) if isinstance(x, str) else x))
@@ -142,10 +107,22 @@ def simulate(arguments: argparse.Namespace) -> None:
         ".dta": lambda path: frame.to_stata(path, write_index=False, data_label=MARK_LABEL),
         ".parquet": frame.to_parquet,
     }
-    write_files({arguments.out: writers[ending]})
+    write_outputs({arguments.out: writers[ending]}, inputs)
     print(f"{len(frame):,} simulated rows written to {arguments.out}")
     for label, value in frame.attrs.get("truth", {}).items():
         print(f"  {label} = {value:.6g}")
+
+
+def _own_data(model_file: Path) -> list[Path]:
+    """The data files that a model file names, but for those that we simulated."""
+    from bayes_euler.data.files.several import find_files
+    from bayes_euler.modelfile import read_spec
+
+    data, found = read_spec(model_file)["data"], []
+    for table in (data, *data.get("join", ())):
+        with suppress(InputError):  # they need not exist yet
+            found += find_files(table.get("path", ()))
+    return [path for path in found if not is_ours(path)]
 
 
 def calibrate(arguments: argparse.Namespace) -> None:

@@ -5,8 +5,11 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from bayes_euler.common.cautions import Wording
 
 if TYPE_CHECKING:
     from bayes_euler.export.result import DsgePriors
@@ -18,6 +21,11 @@ _MEANINGS = {
     "csigl": "curvature in hours",
     "constebeta": "time preference",
 }
+_HABIT = (
+    "The US series, read as the quarterly means that it is, gives a habit of {low:.2f} to "
+    "{high:.2f}. {outcome}"
+)
+_US_HABIT = Wording("us_habit", _HABIT, _HABIT)
 
 
 def run(folder: Path) -> None:
@@ -29,8 +37,9 @@ def run(folder: Path) -> None:
 
         fit = whole(from_file(model_files()["us_habit_average"]).fit(seed=1, progress=False))
     with _progress("Writing the report, and pooling with the evidence on households"):
-        from bayes_euler.common.files import write_files
+        from bayes_euler.common.files import write_outputs
         from bayes_euler.export.translate import dsge_priors
+        from bayes_euler.export.writing.saving import notes_path
 
         fit.save(folder)
         fit.title = "the US series"
@@ -39,9 +48,10 @@ def run(folder: Path) -> None:
             priors = dsge_priors([fit, "evidence"], "smets-wouters")
         priors.write(folder / "priors.inc", "dynare")
         priors.write(folder / "priors.json", "json")
-        write_files({folder / "priors.png": priors.plot().savefig})
-    print("", *_table(priors), "", *_remarks(fit, priors), "", sep="\n")
-    print(f"Priors for Dynare, with every source and warning: {folder / 'priors.inc'}")
+        write_outputs({folder / "priors.png": priors.plot().savefig})
+    print(f"\n{_summary(fit, priors)}\n")
+    print(f"Priors for Dynare: {folder / 'priors.inc'}")
+    print(f"Their sources, assumptions and all warnings: {notes_path(folder / 'priors.inc')}")
     print(f"Their picture: {folder / 'priors.png'}")
     print(f"The report of the US fit: {folder / 'report.html'}")
 
@@ -65,41 +75,17 @@ def _progress(words: str) -> Iterator[None]:
         print(file=sys.stderr, flush=True)
 
 
-def _table(priors: "DsgePriors") -> list[str]:
-    lines = [
-        "Priors for Smets and Wouters (2007), as a median and a 90% interval:",
-        f"  {'':<32}{'from the evidence':<26}their own",
-    ]
-    for slot in priors.target.slots:
-        exported = priors.parameters.get(slot.name)
-        cells = [
-            "{:.2f} ({:.2f} to {:.2f})".format(*prior.ppf([0.5, 0.05, 0.95]))
-            if prior
-            else "left out"
-            for prior in (exported and exported.fitted.prior, slot.usual)
-        ]
-        lines.append(f"  {slot.name:<12}{_MEANINGS[slot.name]:<20}{cells[0]:<26}{cells[1]}")
-    return [*lines, "In that model they imply:", *(f"  {each}" for each in priors.implied)]
-
-
-def _remarks(fit: "Fit", priors: "DsgePriors") -> list[str]:
-    """The warnings that change what a user should do. The files have them all."""
-    from bayes_euler.common.console import wrapped
-    from bayes_euler.export.evidence.shipped import attributions
+def _summary(fit: "Fit", priors: "DsgePriors") -> str:
+    """The short form, with each parameter's meaning and what became of the US fit."""
+    from bayes_euler.export.writing.account import account_of
 
     root, sources = fit.summary().loc["persistence"], priors.parameters["chabb"].sources
     used = any(not source.entry for source in sources)
-    remarks = [
-        f"The US series, read as the quarterly means that it is, gives a habit of {root['q05']:.2f} to "
-        f"{root['q95']:.2f}. "
-        + ("That is pooled in." if used else "That says too little, so the priors do not use it.")
-    ]
-    remarks += [w for w in priors.warnings if "conflict on" in w or "risk-free-rate" in w]
-    if bounded := [w.partition(":")[0] for w in priors.warnings if "usual bounds" in w]:
-        remarks.append(
-            f"The usual bounds would cut the priors of {' and '.join(bounded)}. The option --into "
-            "of bayes-euler export removes them from a copy of your file."
-        )
-    credits = attributions(s for exported in priors.parameters.values() for s in exported.sources)
-    head = "What to know (bayes-euler evidence lists the sources):"
-    return [head, *wrapped(f"- {remark}" for remark in remarks), *wrapped(credits)]
+    outcome = "That is pooled in." if used else "That says too little, so the priors do not use it."
+    account = account_of(priors)
+    return replace(
+        account,
+        title="Priors for Smets and Wouters (2007), as a median and a 90% interval",
+        rows=[row._replace(name=f"{row.name}, {_MEANINGS[row.name]}") for row in account.rows],
+        cautions=[*account.cautions, _US_HABIT(low=root["q05"], high=root["q95"], outcome=outcome)],
+    ).short()

@@ -71,3 +71,16 @@ def most_urgent(cautions: Iterable[Caution], count: int = 3) -> list[str]:
     """The things to do, each once."""
     ordered = sorted(cautions, key=lambda caution: caution.wording.urgency)
     return list(dict.fromkeys(filter(None, (caution.todo for caution in ordered))))[:count]
+
+
+def distinct(cautions: Iterable[Caution]) -> list[Caution]:
+    """Without those that repeat an earlier one."""
+    found: dict[str, Caution] = {}
+    for caution in cautions:
+        found.setdefault(str(caution), caution)
+    return list(found.values())
+
+
+def as_caution(given: Caution | str, wording: Wording, parameter: str = "") -> Caution:
+    """Text from a file or from the user becomes the value ``text`` of this wording."""
+    return given if isinstance(given, Caution) else wording(parameter, text=given)

@@ -1,22 +1,32 @@
-"""Reading settings, and writing files: atomically, and so that users' text stays text."""
+"""Reading settings, and writing files: atomically, losing nothing, and with text as text."""
 
 import codecs
+import hashlib
+import itertools
+import json
 import os
 import re
+import shutil
 import signal
+import sys
 import threading
 import tomllib
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from bayes_euler.common.drafts import clear_abandoned, draft_of
 from bayes_euler.errors import InputError, unknown_name
 
 type Content = str | Callable[[Path], object]
 
-_MAX_TOML_BYTES = 10**6
+#: In each folder of outputs, the checksum of every file as we wrote it.
+LEDGER = ".bayes_euler.json"
+#: The model files of Dynare, gEconpy, IRIS and RISE, and our own.
+_MODEL_ENDINGS = (".mod", ".dyn", ".gcn", ".model", ".rs", ".dsge", ".toml")
+_MODEL_BLOCK = re.compile(rb"(?im)^[ \t]*model[ \t]*(\([^;\n]*\))?[ \t]*;")
+_MAX_TOML_BYTES = _MAX_MODEL_BYTES = 10**6
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "UTF-8",
     codecs.BOM_UTF32_LE: "UTF-32",
@@ -105,16 +115,104 @@ def require_keys(place: str, table: Any, known: Iterable[str]) -> None:
 def write_files(contents: Mapping[Path, Content]) -> None:
     """Write every file under a temporary name, and only then move them all into place.
 
-    A content is text, or a function that writes to the path that it is given.
+    A content is text, or a function that writes to the path that it is given. What is there is
+    replaced, so a path that the user chose goes to `write_outputs`.
     """
-    drafts = {path: path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}") for path in contents}
+    with _drafted(contents):
+        pass
+
+
+def write_outputs(contents: Mapping[Path, Content], inputs: Iterable[Path] = ()) -> None:
+    """`write_files`, but a file that we did not write, or that was edited since, is never lost.
+
+    One of the ``inputs`` or a model is refused. Any other is kept as a backup, and that is said.
+    """
+    require_writable(contents, inputs)
+    with _drafted(contents) as drafts:
+        ledgers = {path.parent.resolve() / LEDGER: _ledger(path.parent) for path in contents}
+        for path, draft in drafts.items():
+            checksum = _checksum(draft)
+            if path.exists() and not is_ours(path) and _checksum(path) != checksum:
+                print(f"Your own {path} is kept as {_backed_up(path).name}.", file=sys.stderr)
+            ledgers[path.parent.resolve() / LEDGER][path.name] = checksum
+        for path, ledger in ledgers.items():
+            drafts[path] = draft_of(path)
+            drafts[path].write_text(json.dumps(ledger, indent=1), encoding="ascii")
+
+
+def require_writable(paths: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+    """Raise if `write_outputs` would refuse one of these."""
+    read, seen = [path for path in inputs if os.path.exists(path)], set[str]()
+    for path in paths:
+        if (real := os.path.realpath(path)) in seen:
+            raise InputError(f"{path} is named for two outputs. Give each its own name.")
+        seen.add(real)
+        if not os.path.exists(real):
+            continue
+        if not os.path.isfile(real):
+            kind = "a folder" if os.path.isdir(real) else "not a plain file"
+            raise InputError(f"{path} is {kind}. Give the name of a file to write.")
+        if any(os.path.samefile(real, other) for other in read):
+            raise InputError(f"{path} is an input, which is never overwritten. Give another name.")
+        if _is_model(Path(real)) and not is_ours(path):
+            raise InputError(
+                f"{path} is a model that you wrote or edited, which is never overwritten. Give "
+                "another name. To put priors into a copy of a Dynare file, name it with --into."
+            )
+
+
+def is_ours(path: Path) -> bool:
+    """Whether the file is just as `write_outputs` left it."""
+    written = _ledger(path.parent).get(path.name)
+    with suppress(OSError):
+        return written is not None and written == _checksum(path)
+    return False
+
+
+def _is_model(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        if _MODEL_BLOCK.search(file.read(_MAX_MODEL_BYTES)):
+            return True
+    return path.suffix.lower() in _MODEL_ENDINGS
+
+
+def _ledger(folder: Path) -> dict[str, str]:
+    """Empty if it is missing or damaged: every file then counts as the user's."""
+    with suppress(OSError, ValueError, TypeError, RecursionError):
+        return dict(json.loads((folder / LEDGER).read_bytes()))
+    return {}
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _backed_up(path: Path) -> Path:
+    """A copy named NAME.bak, or else NAME.2.bak and so on."""
+    endings = itertools.chain(["bak"], (f"{count}.bak" for count in itertools.count(2)))
+    while True:
+        backup = path.with_name(f"{path.name}.{next(endings)}")
+        with suppress(FileExistsError):
+            backup.touch(exist_ok=False)
+            return Path(shutil.copy2(path, backup))
+
+
+@contextmanager
+def _drafted(contents: Mapping[Path, Content]) -> Iterator[dict[Path, Path]]:
+    """The written drafts by their destination. They are moved there if the block ends well."""
+    drafts: dict[Path, Path] = {}
     try:
         for path, content in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
+            if not drafts:
+                clear_abandoned(contents)  # first, since they may be what fills the disk
+            drafts[path] = draft_of(path)
             if isinstance(content, str):
-                drafts[path].write_text(content, encoding="utf-8", newline="\n")
+                drafts[path].write_text(content, "utf-8", "backslashreplace", newline="\n")
             else:
                 content(drafts[path])
+        yield drafts
         with _uninterrupted():
             for path, draft in drafts.items():
                 os.replace(draft, path)
@@ -124,7 +222,7 @@ def write_files(contents: Mapping[Path, Content]) -> None:
         ) from error
     finally:
         for draft in drafts.values():
-            if draft.exists():
+            with suppress(OSError):
                 draft.unlink()
 
 

@@ -8,34 +8,45 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from bayes_euler.common.files import write_files
-from bayes_euler.errors import PriorWarning
-from bayes_euler.export.translation import families
+from bayes_euler.errors import PriorWarning, require_flag
+from bayes_euler.export.translation import families, wordings
 from bayes_euler.export.translation.exported import PriorSet
-from bayes_euler.export.writing import into
+from bayes_euler.export.writing import into, saving
+from bayes_euler.export.writing.account import account_of
 from bayes_euler.export.writing.formats import families_of, render
 from bayes_euler.priors import Prior
 
 
 class DsgePriors(PriorSet):
-    """The result of `dsge_priors`. ``left_out`` gives the reason for each parameter without a prior."""
+    """The result of `dsge_priors`. Print it for the short form, and `notes` for all the rest."""
+
+    def __repr__(self) -> str:
+        rest = "Sources, assumptions and all warnings: print(priors.notes())"
+        return account_of(self).short(self.verbose, "" if self.verbose else rest)
+
+    def _repr_html_(self) -> str:
+        return account_of(self).html()
+
+    def notes(self) -> str:
+        """The priors with their sources, assumptions, warnings and reasons, all in full."""
+        return account_of(self).short(verbose=True)
 
     def for_format(self, to: str, calibrate: bool = False) -> "DsgePriors":
         """The priors in that tool's families. Unless forced, those far from the draws are left out."""
         among, every = families_of(to), {**self.parameters, **self.unfitted}
         order = [*(slot.name for slot in self.target.slots), *every]
         refitted = {name: every[name].refitted(among) for name in sorted(every, key=order.index)}
-        far = {
-            k: f"in {to}, {p.too_far}" for k, p in refitted.items() if p.too_far and not calibrate
-        }
+        far = {k: fault for k, p in refitted.items() if not calibrate and (fault := p.misfit)}
         if self.forced:
-            added = [f"{name} is forced: {why.rpartition('. ')[0]}." for name, why in far.items()]
-            cautions = [w for w in self.warnings if " is forced: " not in w] + added
-            return replace(self, parameters=refitted, warnings=cautions)
+            cautions = [c for c in self.cautions if c.code != wordings.FORCED.code]
+            cautions += [wordings.FORCED(k, to=to, fault=fault) for k, fault in far.items()]
+            return replace(self, parameters=refitted, cautions=cautions)
+        omitted = {k: why for k, why in self.omitted.items() if k not in every}
+        omitted |= {k: wordings.NO_FAMILY(k, to=to, fault=fault) for k, fault in far.items()}
         return replace(
             self,
             parameters={name: p for name, p in refitted.items() if name not in far},
-            left_out={k: why for k, why in self.left_out.items() if k not in every} | far,
+            omitted=omitted,
             unfitted={name: refitted[name] for name in far},
         )
 
@@ -43,25 +54,36 @@ class DsgePriors(PriorSet):
         self, to: str = "dynare", calibrate: bool = False, name: str = "model_prior_restrictions"
     ) -> str:
         """What `write` would write. ``name`` is that of the copula's function."""
-        return render(self.for_format(to, calibrate), to, calibrate, name)
+        priors = self.for_format(to, calibrate)
+        return render(priors, account_of(priors, calibrate), to, calibrate, name)
 
     def write(self, path: str | Path, to: str = "dynare", calibrate: bool = False) -> Path:
         """Write the priors or, with ``calibrate``, one value for each parameter.
 
         ``to`` is "dynare", "dynare-copula", "geconpy", "pydsge", "dsge.jl", "macromodelling",
-        "iris", "rise", "sequence-jacobian", "hark", "json" or "latex".
+        "iris", "rise", "sequence-jacobian", "hark", "json" or "latex". The `notes` go beside the
+        file, as priors.notes.md for priors.inc. A file of yours is refused if it is an input or a
+        model, and is otherwise kept as a backup.
         """
-        write_files({Path(path): self.text(to, calibrate, Path(path).stem)})
-        return Path(path)
+        priors, path = self.for_format(to, calibrate), Path(path)
+        account = account_of(priors, calibrate)
+        saving.save(path, render(priors, account, to, calibrate, path.stem), account, self.inputs)
+        return path
 
     def write_into(
-        self, model_file: str | Path, path: str | Path, calibrate: bool = False
+        self,
+        model_file: str | Path,
+        path: str | Path,
+        calibrate: bool = False,
+        verbose: bool = False,
     ) -> into.Changes:
         """Copy a Dynare file to ``path``, with these priors in place of its own. Print the result.
 
         With ``calibrate``, the file's assignments are replaced instead of its estimated rows.
+        With ``verbose``, the result prints all that is in the notes beside the copy.
         """
         priors = self.for_format("dynare", calibrate)
+        priors = replace(priors, verbose=require_flag("verbose", verbose) or self.verbose)
         return into.write_into(priors, Path(model_file), Path(path), calibrate)
 
     def to_preliz(self) -> dict[str, Any]:

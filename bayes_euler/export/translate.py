@@ -1,19 +1,28 @@
 """The export's public functions: from sources to priors, or to one pool."""
 
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayes_euler.errors import InputError, PriorWarning, require_choice
+from bayes_euler.common.cautions import Caution, Urgency, distinct
+from bayes_euler.errors import InputError, PriorWarning, require_choice, require_flag
 from bayes_euler.export.evidence.pooling import Pooled
 from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.reading import Evidence
 from bayes_euler.export.evidence.shipped import attributions
+from bayes_euler.export.evidence.wordings import ATTRIBUTION, NO_SOURCE, UNTESTED
 from bayes_euler.export.result import DsgePriors
 from bayes_euler.export.translation import cautions
 from bayes_euler.export.translation.exported import Exported
 from bayes_euler.export.translation.targets import Slot
 from bayes_euler.export.translation.translator import Translator
+from bayes_euler.export.translation.wordings import HELD
+
+
+class _FurtherWarning(PriorWarning):
+    """One that is shown only if a filter asks for it, since the printed priors cover it."""
 
 
 def dsge_priors(
@@ -27,6 +36,7 @@ def dsge_priors(
     force: bool = False,
     selection: bool = True,
     source_period: str | None = None,
+    verbose: bool = False,
 ) -> DsgePriors:
     """Priors for a DSGE model's preference parameters. Several sources of one are pooled.
 
@@ -53,6 +63,8 @@ def dsge_priors(
         Whether ten or more studies from tables are corrected for selective reporting.
     source_period
         The period of your own models and of tables, where they do not state it.
+    verbose
+        Whether printing the result shows all that the short form leaves to the notes.
     """
     if not (isinstance(widen, int | float) and 1 <= widen < 1e3):
         raise InputError(
@@ -64,42 +76,55 @@ def dsge_priors(
     target_model = translator.target
     outcomes = {slot.name: translator.outcome(slot) for slot in target_model.slots}
     exported = {k: v for k, v in outcomes.items() if isinstance(v, Exported)}
-    left_out = {
-        slot.name: reason or f"no source estimates {' and '.join(slot.needs)}"
+    omitted = {
+        slot.name: reason
         for slot in target_model.slots
-        if isinstance(reason := outcomes[slot.name], str) and (reason or not slot.optional)
+        if isinstance(reason := outcomes[slot.name], Caution)
+        and not (slot.optional and reason.code in (NO_SOURCE.code, HELD.code))
     }
     environment = translator.environment
-    assumed = [*cautions.assumptions(target_model, widen), *environment.assumptions]
     used = [source for each in exported.values() for source in each.sources]
-    assumed += dict.fromkeys(
-        f"On {source.title}: {source.untested}" for source in used if source.untested
-    )
-    assumed += attributions(used)
+    assumed = [
+        *cautions.assumptions(target_model, widen),
+        *environment.assumptions,
+        *distinct(UNTESTED(title=s.title, text=s.untested) for s in used if s.untested),
+        *(ATTRIBUTION(text=text) for text in attributions(used)),
+    ]
     pools = {
         name: found.pooled
         for name, found in translator.evidence.items()
         if isinstance(found, Evidence) and found.pooled and any(s.reported for s in found.sources)
     }
     result = DsgePriors(
-        target_model, exported, left_out, [], assumed, force, pools,
+        target_model, exported, omitted, [], assumed, force, pools,
         held=environment.held, discount_types=environment.types,
+        inputs=translator.inputs, verbose=require_flag("verbose", verbose),
     ).for_format("dynare")  # fmt: skip
     found = [
+        *result.cautions,
         *translator.warnings,
         *environment.warnings,
         *cautions.on_priors(result, translator.evidence),
     ]
-    result.warnings.extend(dict.fromkeys(found))
-    for caution in result.warnings:
-        warnings.warn(caution, PriorWarning, stacklevel=2)
+    result = replace(result, cautions=distinct(found))
+    _warn(result.cautions)
     return result
+
+
+def _warn(found: Sequence[Caution]) -> None:
+    """All are issued, for scripts that catch them. Python shows the grave ones, or else just one."""
+    warnings.filterwarnings("ignore", category=_FurtherWarning, append=True)
+    ordered = sorted(found, key=lambda c: (c.wording.urgency, not c.brief))
+    shown = [c for c in ordered if c.brief and c.wording.urgency == Urgency.WRONG] or ordered[:1]
+    for caution in found:
+        kind = PriorWarning if any(caution is each for each in shown) else _FurtherWarning
+        warnings.warn(str(caution), kind, stacklevel=3)
 
 
 def pool(sources: Any, parameter: str, target: str | Path = "generic", **options: Any) -> Pooled:
     """The random-effects pool of a target's parameter, or of a quantity such as "eis".
 
-    The options are those of `dsge_priors`, but for ``widen``.
+    The options are those of `dsge_priors`, but for ``widen`` and ``verbose``.
     """
     translator = Translator(sources, target, **options)
     slots = {name: Slot(name, name) for name in QUANTITIES}

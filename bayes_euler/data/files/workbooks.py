@@ -24,6 +24,9 @@ from bayes_euler.data.limits import require_file_size
 from bayes_euler.data.names import as_list, find_name, listing, require_name
 from bayes_euler.errors import InputError
 
+#: A sheet is read as a rectangle. A larger one than this must have this share of its cells filled.
+_LARGE_AREA, _LEAST_FILLED = 2 * 10**6, 0.01
+
 
 def read_workbook(path: Path, options: FileOptions, keys: Keys) -> Table:
     if zipfile.is_zipfile(path):
@@ -33,6 +36,7 @@ def read_workbook(path: Path, options: FileOptions, keys: Keys) -> Table:
         warnings.filterwarnings("ignore", module="openpyxl")  # on styles, which are not read
         with pd.ExcelFile(path) as book:
             sheet = _sheet(book, options.sheet, keys)
+            _require_no_stray_cell(book, sheet)
             values, others = _values(book, sheet), [s for s in book.sheet_names if s != sheet]
     rows = _texts(values)
     lines = range(1, len(rows) + 1)
@@ -84,6 +88,30 @@ def _sheet(book: pd.ExcelFile, given: str | int | None, keys: Keys) -> str:
             f'sheet = "{found[0]}".'
         )
     return found[0]
+
+
+def _require_no_stray_cell(book: pd.ExcelFile, name: str) -> None:
+    """One cell far from the table would make the rectangle too large for any memory."""
+    if book.engine != "openpyxl":  # the older format has few rows and columns
+        return
+    sheet = book.book[name]
+    if 1 < (sheet.max_row or 0) * (sheet.max_column or 0) <= _LARGE_AREA:
+        return  # some programs state no size, or that of one cell
+    sheet.reset_dimensions()
+    filled, ends = 0, []
+    for row in sheet.iter_rows():
+        if cells := [cell for cell in row if cell.value not in (None, "")]:
+            filled += len(cells)
+            ends.append(cells[-1])
+    if not ends:
+        return
+    lowest, widest = ends[-1], max(ends, key=lambda cell: cell.column)
+    if lowest.row * widest.column > max(_LARGE_AREA, filled / _LEAST_FILLED):
+        too_wide = widest.column / (filled / len(ends)) > lowest.row / len(ends)
+        raise InputError(
+            f"The cell {(widest if too_wide else lowest).coordinate} of the sheet {name!r} lies far "
+            "outside the table. Delete it, or copy the table to a new sheet."
+        )
 
 
 def _values(book: pd.ExcelFile, sheet: str, rows: int | None = None) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Whatever the user names as a source, as one list."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from bayes_euler.export.evidence.shipped import choices_in, evidence
 from bayes_euler.export.evidence.sources import Source, published
 from bayes_euler.export.evidence.tables import read_estimates
 from bayes_euler.modelfile import load
+from bayes_euler.results import storage
 from bayes_euler.results.fit import Fit
 
 
@@ -19,7 +21,10 @@ def gather(sources: Any, force: bool, period: str | None) -> list[Source]:
     if isinstance(sources, Source):
         return [sources]
     if isinstance(sources, Fit):
-        return [from_fit(sources, force, None if period is None else Period.parse(period))]
+        source = from_fit(sources, force, None if period is None else Period.parse(period))
+        files = (sources.folder.resolve() / storage.FILE,) if sources.folder else ()
+        credit = sources.record["settings"].get("attribution") or ""
+        return [replace(source, files=files, attribution=credit)]
     if isinstance(sources, str | Path):
         if isinstance(sources, str) and (choices := choices_in(sources)) is not None:
             return list(evidence(*choices))

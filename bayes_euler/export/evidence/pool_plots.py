@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from bayes_euler.common import plotting
 from bayes_euler.export.evidence.random_effects import CRITICAL
-from bayes_euler.export.evidence.studies import Evidence
+from bayes_euler.export.evidence.studies import StudyLikelihood
 
 
 def forest(rows: Sequence[tuple[Any, ...]], name: str, logged: bool) -> Figure:
@@ -23,9 +23,9 @@ def forest(rows: Sequence[tuple[Any, ...]], name: str, logged: bool) -> Figure:
     return figure
 
 
-def funnel(tables: Sequence[Evidence], results: Mapping[str, np.ndarray]) -> Figure:
+def funnel(tables: Sequence[StudyLikelihood], results: Mapping[str, np.ndarray]) -> Figure:
     """A panel for each reported scale. A result is three quantiles on the pool's axis."""
-    panels: dict[bytes, list[Evidence]] = {}
+    panels: dict[bytes, list[StudyLikelihood]] = {}
     for each in tables:
         key = each.scale(next(iter(results.values()))).astype(np.float32).tobytes()
         panels.setdefault(key, []).append(each)

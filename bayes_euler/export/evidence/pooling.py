@@ -10,15 +10,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
+from bayes_euler.common.cautions import Caution
+from bayes_euler.common.console import printable
 from bayes_euler.errors import InputError, require_choice, require_flag
-from bayes_euler.export.evidence import pool_plots
+from bayes_euler.export.evidence import pool_plots, wordings
 from bayes_euler.export.evidence.random_effects import MANY, Posterior, cell_edges, random_effects
 from bayes_euler.export.evidence.studies import (
     Axis,
-    Evidence,
     Reported,
     Scale,
     Study,
+    StudyLikelihood,
     informative,
     usable,
 )
@@ -60,7 +62,7 @@ class Pooled:
         self.name, self.logged = name, axis.logged
         self._selection = require_flag("selection", selection)
         self._natural: Scale = axis.natural
-        self._evidence = [Evidence.of(study, axis) for study in studies]
+        self._evidence = [StudyLikelihood.of(study, axis) for study in studies]
         self._groups = {"all": usable(self._evidence)}
         if len({study.group for study in studies}) > 1:
             for each in sorted(self._groups["all"], key=_group):
@@ -74,7 +76,7 @@ class Pooled:
         view.name, view._natural = name, lambda points: function(self._natural(points))
         with np.errstate(all="ignore"):
             view.logged = self.logged and bool((view._natural(np.array([-9.0, 9.0])) > 0).all())
-        vars(view).pop("conflicts", None)
+        vars(view).pop("cautions", None)
         return view
 
     @property
@@ -128,17 +130,21 @@ class Pooled:
             f"reported as a significant positive one, and an insignificant one {insignificant:.2g} times."
         )
 
-    @cached_property
+    @property
     def conflicts(self) -> list[str]:
         """How the sources disagree, in words. Empty if they do not."""
+        return list(map(str, self.cautions))
+
+    @cached_property
+    def cautions(self) -> list[Caution]:
+        """The records behind `conflicts`."""
         found = []
         for first, second in combinations(list(self._groups)[1:], 2):
             one, other = self.draws("mean", first), self.draws("mean", second)
             if not 0.01 < np.mean(one > other) < 0.99:
+                means = {"one": np.median(one), "other": np.median(other)}
                 found.append(
-                    f"{self.name}: the groups conflict, with means of {np.median(one):.3g} ({first}) "
-                    f"and {np.median(other):.3g} ({second}). The pooled prior spans both and may "
-                    "describe neither; export the group that fits your model."
+                    wordings.GROUPS_CONFLICT(self.name, first=first, second=second, **means)
                 )
         used = self._groups["all"]
         common = cell_edges(used)
@@ -151,10 +157,7 @@ class Pooled:
                 span = ", from {:.3g} to {:.3g}".format(
                     *np.quantile(ends, [0.05, 0.95], method="nearest")
                 )
-            found.append(
-                f"{self.name}: the sources conflict by more than their errors allow (Q = {q:.3g} for "
-                f"{len(used)} studies){span}. The pooled prior is wider for it."
-            )
+            found.append(wordings.SOURCES_CONFLICT(self.name, q=q, count=len(used), span=span))
         return found
 
     def plot(self) -> Figure:
@@ -191,7 +194,7 @@ class Pooled:
 
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.3g}".format)
-        return "\n".join(filter(None, [table, self.comparison(), *self.conflicts]))
+        return printable("\n".join(filter(None, [table, self.comparison(), *self.conflicts])))
 
     def _corrects(self, group: str) -> bool:
         tables = sum(each.study.reported is not None for each in self._groups[group])
@@ -214,6 +217,6 @@ class Pooled:
         return np.abs(self._shown(points + 1e-7) - self._shown(points - 1e-7)) / 2e-7
 
 
-def _group(evidence: Evidence) -> str:
+def _group(evidence: StudyLikelihood) -> str:
     """A study's group, kept apart from the name of the whole pool."""
     return "group all" if evidence.study.group == "all" else evidence.study.group

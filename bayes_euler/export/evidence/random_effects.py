@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special, stats
 from scipy.stats import qmc
 
-from bayes_euler.export.evidence.studies import Axis, Evidence, anchors
+from bayes_euler.export.evidence.studies import Axis, StudyLikelihood, anchors
 
 #: The number of table studies from which selection, and the likeness of a study's rows, is estimated.
 MANY = 10
@@ -41,7 +41,9 @@ class Posterior:
     chances: tuple[float, ...]
 
 
-def random_effects(evidence: Sequence[Evidence], selection: bool, seed: int = 0) -> Posterior:
+def random_effects(
+    evidence: Sequence[StudyLikelihood], selection: bool, seed: int = 0
+) -> Posterior:
     """Fit the model. The seed sets only the order of the draws."""
     model = _Model(evidence, selection)
     points, mass = model.sample(model.start)
@@ -71,7 +73,7 @@ def random_effects(evidence: Sequence[Evidence], selection: bool, seed: int = 0)
     )
 
 
-def cell_edges(evidence: Sequence[Evidence]) -> np.ndarray:
+def cell_edges(evidence: Sequence[StudyLikelihood]) -> np.ndarray:
     """Edges that span the axis, and lie close together wherever a likelihood changes fast."""
     axis, steps = evidence[0].axis, np.linspace(-5, 5, 21)
     first, last = axis.grid[[0, -1]]
@@ -86,7 +88,7 @@ def cell_edges(evidence: Sequence[Evidence]) -> np.ndarray:
 class _Model:
     """Each row has its marginal likelihood, weighted so that rows which are alike count once."""
 
-    def __init__(self, evidence: Sequence[Evidence], selection: bool) -> None:
+    def __init__(self, evidence: Sequence[StudyLikelihood], selection: bool) -> None:
         self.axis = axis = evidence[0].axis
         self.edges, self.selection = cell_edges(evidence), selection
         self.sizes = np.array([len(each.errors) for each in evidence])

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_euler.checks.posterior import near_prior
+from bayes_euler.common.autoregression import gathered_sd
+from bayes_euler.common.cautions import Caution, distinct
+from bayes_euler.export.evidence import wordings
 from bayes_euler.export.evidence.pooling import Pooled, Study, informative
 from bayes_euler.export.evidence.quantities import FACTORS, QUANTITIES, ROOTS, power, reweighted
 from bayes_euler.export.evidence.sources import Source
-from bayes_euler.models.smoothing.kernels.process import gathered_sd
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,8 @@ class Evidence:
     central: float
     sources: tuple[Source, ...]
     pooled: Pooled | None
-    notes: tuple[str, ...]
+    notes: tuple[Caution, ...]
+    warnings: tuple[Caution, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -33,11 +36,11 @@ class Reading:
     selection: bool
     force: bool
 
-    def evidence(self, name: str, pool: bool = False) -> Evidence | str:
+    def evidence(self, name: str, pool: bool = False) -> Evidence | Caution:
         """The evidence, or why there is none. With ``pool``, even one source is pooled."""
         offers, refusals = self._offers(name)
         if not offers:
-            return "; ".join(refusals)
+            return wordings.together(name, refusals or [wordings.NO_SOURCE(name, needs=name)])
         # Roots are pooled at the nearest period at which one was seen, and shortened afterwards.
         span = self.years
         if name in ROOTS:
@@ -48,11 +51,15 @@ class Reading:
         used = informative(every, spread, support := QUANTITIES[name].support)
         sources = tuple(studies[id(study)][1] for study in used)
         notes = [note for source in sources for note in self._notes(source, name)]
-        notes += [f"not used: {refusal}" for refusal in refusals]
+        notes += [wordings.NOT_USED(name, cause=refusal) for refusal in refusals]
         if idle := len(offers) - len(used):
-            notes.append(
-                f"not used: {idle} of {len(offers)} studies, too imprecise to say anything"
-            )
+            notes.append(wordings.IMPRECISE(name, idle=idle, count=len(offers)))
+
+        # A pool would turn estimates that are all negative into a small positive value.
+        largest = max(np.nanmedian(study.draws) for study in used)
+        faults = [wordings.WRONG_SIGN(name, value=largest)] * bool(
+            support == (0, np.inf) and largest < 0
+        )
 
         pooled, draws, prior, central = None, used[0].draws, used[0].prior, None
         if len(used) > 1 or pool:
@@ -67,43 +74,47 @@ class Reading:
         if name in ROOTS and not np.isclose(span, self.years):
             before, draws = np.sort(draws), reweighted(draws, self.years / span)
             prior = None if prior is None else reweighted(prior, self.years / span)
-            if span > self.years and not (self.force or pool) and (why := _unseen(draws)):
-                return f"in {' and '.join(s.title for s in sources[:3])}, {why}"
+            if span > self.years and (why := _unseen(name, draws)):
+                faults.append(why)
             after = np.sort(draws)
             pooled = pooled and pooled.transformed(name, lambda x: np.interp(x, before, after))
         # The fit's own verdict holds for a factor, whose prior draws may use the data's means.
-        if prior is not None and not (self.force or name in FACTORS) and _is_prior(draws, prior):
-            return f"in {sources[0].title}, the data hardly moved it from its prior at this period"
+        if prior is not None and name not in FACTORS and _is_prior(draws, prior):
+            faults.append(wordings.ONLY_PRIOR(name))
+        if faults and not (self.force or pool):
+            return wordings.WITHHELD(name, titles=[s.title for s in sources], cause=faults[0])
+        forced = tuple(wordings.OVERRULED(name, cause=fault) for fault in faults)
         central = np.nanmedian(draws) if central is None else central
-        return Evidence(draws, float(central), sources, pooled, tuple(dict.fromkeys(notes)))
+        return Evidence(draws, float(central), sources, pooled, tuple(distinct(notes)), forced)
 
-    def _offers(self, name: str) -> tuple[list[Source], list[str]]:
-        offers, refusals = [], dict[str, list[str]]()
+    def _offers(self, name: str) -> tuple[list[Source], list[Caution]]:
+        """The sources that give the quantity, and each reason for which others do not."""
+        offers, refusals = [], dict[str, tuple[Caution, list[str]]]()
         for source in self.sources:
-            label = self._label(source, name)
-            doubt = source.doubts.get(label)
-            if label in source.posterior and not doubt:
-                if name == "real_rate" and source.growth:
-                    lacking = "the real rate at its growth needs the EIS, which it does not give"
-                    doubt = source.doubts.get("eis", lacking * ("eis" not in source.posterior))
-                if QUANTITIES[name].yearly and not source.years == self.years == 1:
-                    doubt = "it carries over only from a yearly model to a yearly model"
-                if name == "mpc" and self.years not in (0.25, 1):
-                    doubt = "the propensity is known only for a quarter and for a year"
-                other = not np.isclose(source.years or self.years, self.years)
-                if name == "income_shock_sd" and other and ROOTS[1] not in source.posterior:
-                    doubt = (
-                        "income_shock_sd cannot change its period without income_persistence. Give "
-                        "both in a model file's [published.estimates], or give it at the target's"
-                    )
-                if not doubt:
-                    offers.append(source)
-            if doubt:
-                refusals[doubt] = [*refusals.get(doubt, ()), source.title]
+            if doubt := self._doubt(source, name):
+                refusals.setdefault(str(doubt), (doubt, []))[1].append(source.title)
+            elif self._label(source, name) in source.posterior:
+                offers.append(source)
         return offers, [
-            f"in {titles[0]}{f' and {len(titles) - 1} more' * (len(titles) > 1)}, {doubt}"
-            for doubt, titles in refusals.items()
+            wordings.WITHHELD(name, titles=titles, cause=doubt)
+            for doubt, titles in refusals.values()
         ]
+
+    def _doubt(self, source: Source, name: str) -> Caution | None:
+        label = self._label(source, name)
+        if label in source.doubts or label not in source.posterior:
+            return source.doubts.get(label)
+        if name == "real_rate" and source.growth:
+            lacking = None if "eis" in source.posterior else wordings.RATE_NEEDS_EIS(name)
+            return source.doubts.get("eis", lacking)
+        if QUANTITIES[name].yearly and not source.years == self.years == 1:
+            return wordings.ONLY_YEARLY(name)
+        if name == "mpc" and self.years not in (0.25, 1):
+            return wordings.PROPENSITY_PERIOD(name)
+        other = not np.isclose(source.years or self.years, self.years)
+        if name == "income_shock_sd" and other and ROOTS[1] not in source.posterior:
+            return wordings.SHOCK_NEEDS_ROOT(name)
+        return None
 
     def _label(self, source: Source, name: str) -> str:
         if name in ("mpc", "annual_mpc"):
@@ -135,37 +146,27 @@ class Reading:
         draws = self._at(source, source.posterior, name, to)
         return Study(source.title, source.group, draws, prior, reported, bool(source.entry))
 
-    def _notes(self, source: Source, name: str) -> list[str]:
+    def _notes(self, source: Source, name: str) -> list[Caution]:
         label = "discount" if name in FACTORS else self._label(source, name)
         notes = [source.notes[label]] if label in source.notes else []
         if name in ROOTS and source.years is None:
-            notes.append("estimates with no stated period are taken to be at the target's")
+            notes.append(wordings.PERIOD_ASSUMED(name))
         elif name == "persistence" and abs(np.log((source.years or 1) / self.years)) > 0.1:
-            notes.append(
-                "persistence was estimated at another period and converted by a power, which is "
-                "rough; a fit with decision_period equal to the target's is better"
-            )
+            notes.append(wordings.PERIOD_CONVERTED(name))
         if name == "real_rate" and source.growth is None:
-            notes.append("a source that states no growth gives the real rate at none, 1 / discount")
+            notes.append(wordings.NO_GROWTH(name))
         if name in FACTORS and not self.idiosyncratic_risk and not source.aggregate:
-            notes.append(
-                "the discount factor includes the precautionary term, to give the same interest rate"
-                if self._label(source, name) != "discount"
-                else "a source gives no size of risk, so no precautionary term is added"
-            )
+            riskless = self._label(source, name) != "discount"
+            notes.append((wordings.PRECAUTION if riskless else wordings.NO_PRECAUTION)(name))
         return notes
 
 
-def _unseen(draws: np.ndarray) -> str | None:
+def _unseen(name: str, draws: np.ndarray) -> Caution | None:
     """Why a root cannot be shortened, if its posterior reaches zero."""
     middle, high = np.nanquantile(draws, [0.5, 0.95])
     if np.mean(draws < middle / 2) < 0.05 and middle > 0:
         return None
-    return (
-        f"the estimate reaches zero, and at the target's period the data allow anything from 0 to "
-        f"{max(high, 0):.2f}: waves that far apart cannot see what fades between them. Use more "
-        "frequent data, or fit with decision_period equal to the target's"
-    )
+    return wordings.UNSEEN(name, high=max(high, 0))
 
 
 def _is_prior(draws: np.ndarray, prior: np.ndarray) -> bool:

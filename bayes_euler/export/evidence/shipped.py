@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bayes_euler.common.console import wrapped
+from bayes_euler.common.console import printable, wrapped
 from bayes_euler.errors import InputError, unknown_name
+from bayes_euler.export.evidence import wordings
 from bayes_euler.export.evidence.sources import Source
 
 FOLDER = Path(__file__).with_name("entries")
@@ -31,7 +32,7 @@ class Entries(list[Source]):
             lines += wrapped([f"{name} ({', '.join(entry['tags'])}): {entry['title']}"])
             lines += wrapped(_findings(entry), "    ")
         credits = attributions(self)
-        return "\n".join([*lines, *[""] * bool(credits), *wrapped(credits)])
+        return printable("\n".join([*lines, *[""] * bool(credits), *wrapped(credits)]))
 
     def details(self) -> str:
         """Each entry with its source, its samples, its checks and how to make it again."""
@@ -48,7 +49,7 @@ class Entries(list[Source]):
                 lines += wrapped([f"{fit['recipe']}: {fit['sample']}; {estimates}."], "  ")
                 failed = (c for c in fit["checks"] if c["passed"] is False)
                 lines += wrapped((f"FAILED {c['name']}: {c['message']}" for c in failed), "    ")
-        return "\n".join(lines[1:])
+        return printable("\n".join(lines[1:]))
 
 
 def evidence(*choices: str) -> Entries:
@@ -78,7 +79,7 @@ def evidence(*choices: str) -> Entries:
 
 def attributions(sources: Iterable[Source]) -> list[str]:
     """The credits that the licences of these sources' data ask for, each once."""
-    return list(dict.fromkeys(filter(None, (s.entry.get("attribution") for s in sources))))
+    return list(dict.fromkeys(filter(None, (source.attribution for source in sources))))
 
 
 def choices_in(text: str) -> list[str] | None:
@@ -111,12 +112,16 @@ def _source(pair: tuple[str, Entry]) -> Source:
         years=entry["years"],
         aggregate=aggregate,
         group="aggregate data" if aggregate else "household data",
-        doubts=entry["withheld"],
+        doubts={
+            k: wordings.OWN_FACTOR(k, text=why) if k == "riskless_discount" else why
+            for k, why in entry["withheld"].items()
+        },
         notes=entry["notes"],
         data=entry["data"],
         untested=entry["untested"],
         environment=entry["environment"],
         entry=entry,
+        attribution=entry["attribution"],
     )
 
 
@@ -132,9 +137,9 @@ def _mixed(group: list[Source]) -> Source:
 def _warned(source: Source, entries: list[Source]) -> Source:
     """A literature's single studies overlap with almost anything, so its median is compared."""
     warnings = [
-        f"Studies of aggregate and of household data conflict on {_WORDS.get(quantity, quantity)}, "
-        f"with medians of {ours[1]:.2g} and {theirs[1]:.2g}. The prior spans both; the source "
-        f"evidence:household has only the second."
+        wordings.LITERATURES_CONFLICT(
+            quantity, words=_WORDS.get(quantity, quantity), ours=ours[1], theirs=theirs[1]
+        )
         for quantity, ours in source.entry["medians"].items()
         for other in entries
         if source.aggregate and not other.aggregate

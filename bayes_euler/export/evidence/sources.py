@@ -10,14 +10,21 @@ import numpy as np
 from scipy import stats
 from scipy.stats import qmc
 
+from bayes_euler.common.cautions import Caution, as_caution
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_choice
 from bayes_euler.examples import model_files
+from bayes_euler.export.evidence import wordings
 from bayes_euler.export.evidence.pooling import Reported
 from bayes_euler.modelfile import read_spec
 from bayes_euler.models import model_class
 
 DRAWS = 4096
+#: The least standard error, and the largest number, that floating point can pool.
+_LEAST_ERROR, _LARGEST = 1e-9, 1e12
+
+#: A caution. Plain text may be given, and becomes one.
+type Said = Caution | Any
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,8 @@ class Source:
     reported : a table's rows; their scale is a function of the quantity at the source's period
     environment : if its discount factor rests on wealth, the values of all else at which it holds
     entry : its whole record, if it is part of the shipped evidence
+    attribution : the credit that the licence of its data asks for beside every result
+    files : those that it was read from, which no output may replace
     """
 
     title: str
@@ -47,30 +56,41 @@ class Source:
     growth: float | None = None
     aggregate: bool = False
     group: str = "household data"
-    doubts: Mapping[str, str] = field(default_factory=dict)
-    notes: Mapping[str, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    doubts: Mapping[str, Said] = field(default_factory=dict)
+    notes: Mapping[str, Said] = field(default_factory=dict)
+    warnings: tuple[Said, ...] = ()
     central: Mapping[str, np.ndarray] = field(default_factory=dict)
     data: str | None = None
     reported: Reported | None = None
     untested: str = ""
     environment: Mapping[str, Any] = field(default_factory=dict)
     entry: Mapping[str, Any] = field(default_factory=dict)
+    attribution: str = ""
+    files: tuple[Path, ...] = ()
+
+    def __post_init__(self) -> None:
+        for key, wording in (("doubts", wordings.STATED_REASON), ("notes", wordings.STATED_NOTE)):
+            said = {k: as_caution(x, wording, k) for k, x in getattr(self, key).items() if x}
+            object.__setattr__(self, key, said)
+        warnings = tuple(as_caution(x, wordings.STATED_WARNING) for x in self.warnings)
+        object.__setattr__(self, "warnings", warnings)
 
 
-def discount_doubt(values: np.ndarray, years: float | None) -> str | None:
-    """Why these cannot be read as a discount factor, if they cannot."""
+def discount_doubt(values: np.ndarray, years: float | None) -> Any:
+    """The caution on why these cannot be read as a discount factor; None if they can."""
     if not 0.5 < (middle := np.median(values)) < 1.5:
-        return (
-            f"a discount of {middle:.3g} looks like a rate or percent, and not like a factor. Give "
-            "the factor, or in a table call the parameter discount_rate"
-        )
-    if years is None:
-        return (
-            "the period of the discount factor is not stated. Give period to the model or the "
-            "table, or source_period (--source-period) to the export"
-        )
-    return None
+        return wordings.NOT_A_FACTOR("discount", value=middle)
+    return wordings.NO_PERIOD("discount") if years is None else None
+
+
+def require_plausible(title: str, values: np.ndarray, errors: np.ndarray) -> None:
+    """Raise for a published estimate whose numbers can only be a slip."""
+    for value, error in zip(values.flat, errors.flat, strict=True):
+        if abs(value) > _LARGEST or 0 < error < _LEAST_ERROR * max(abs(value), 1):
+            raise InputError(
+                f"In {title}, the estimate {value:g} has a standard error of {error:g}, and no "
+                "study is that precise or that large. Correct it, or leave it out."
+            )
 
 
 def published(model_file: str | Path) -> Source:
@@ -87,6 +107,7 @@ def published(model_file: str | Path) -> Source:
             f"{Path(model_file).name} has no [published.estimates]. Add them, or fit it."
         )
     values, errors = np.array(list(table["estimates"].values()), dtype=float).T[:, :, None]
+    require_plausible(Path(model_file).name, values, errors)
     period = Period.parse(table.get("period", spec["data"].get("period", "year")))
     facts = {"decision_years": period.years, "mean_growth": table.get("mean_growth", 0.0)}
 
@@ -110,6 +131,7 @@ def published(model_file: str | Path) -> Source:
         warnings=(f"{title}: {table['note']}",) if "note" in table else (),
         central=central,
         data=table.get("source", title).partition(",")[0],
+        files=(Path(model_file).resolve(),),
     )
 
 

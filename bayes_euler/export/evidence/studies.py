@@ -76,7 +76,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class StudyLikelihood:
     """A study's likelihood: estimates with errors around ``scale`` of a point of the axis."""
 
     study: Study
@@ -87,7 +87,7 @@ class Evidence:
     prior: tuple[float, float] | None = None
 
     @classmethod
-    def of(cls, study: Study, axis: Axis) -> "Evidence":
+    def of(cls, study: Study, axis: Axis) -> "StudyLikelihood":
         rows, prior = study.reported, None
         if rows is None:
             rows, prior = _from_draws(study, axis)
@@ -121,10 +121,10 @@ def informative(
 ) -> list[Study]:
     """The studies whose likelihood is not practically flat; if all are flat, the most precise."""
     axis = Axis(support, spread)
-    return [each.study for each in usable([Evidence.of(study, axis) for study in studies])]
+    return [each.study for each in usable([StudyLikelihood.of(study, axis) for study in studies])]
 
 
-def usable(evidence: Sequence[Evidence]) -> list[Evidence]:
+def usable(evidence: Sequence[StudyLikelihood]) -> list[StudyLikelihood]:
     """Without the estimates whose error exceeds the whole range of plausible values.
 
     An estimate's own value plays no part, since that would be selection of our own.
@@ -145,7 +145,7 @@ def usable(evidence: Sequence[Evidence]) -> list[Evidence]:
     return kept or [evidence[int(np.argmin([ratios.min() for ratios in vagueness]))]]
 
 
-def anchors(evidence: Sequence[Evidence]) -> np.ndarray:
+def anchors(evidence: Sequence[StudyLikelihood]) -> np.ndarray:
     """Where on the axis the precise studies lie."""
     axis = evidence[0].axis
     centres, errors = np.array([each.position for each in evidence]).T

@@ -14,7 +14,13 @@ from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError, require_choice, unknown_name
 from bayes_euler.export.evidence.pooling import Reported
 from bayes_euler.export.evidence.quantities import power
-from bayes_euler.export.evidence.sources import DRAWS, Source, discount_doubt, normal_scores
+from bayes_euler.export.evidence.sources import (
+    DRAWS,
+    Source,
+    discount_doubt,
+    normal_scores,
+    require_plausible,
+)
 
 type Scale = Callable[[np.ndarray], np.ndarray]
 
@@ -102,12 +108,14 @@ def read_estimates(
         "parameter": parameter or column(None, "parameter", ""),
         "period": period or column(None, "period", ""),
     }, index=rows.index)  # fmt: skip
+    files = () if isinstance(table, pd.DataFrame) else (Path(table).resolve(),)
     found = Estimates(
         _study(
             f"study {name}" if name.isdigit() else name,
             f"{group} = {label}" if group not in (None, "group") else label,
             require_choice("parameter", kind, _SCALES),
             Period.parse(span).years if span else None,
+            files,
             *part.to_numpy(float).T,
         )
         for (name, label, kind, span), part in rows[["_value", "_error"]].groupby(
@@ -119,9 +127,16 @@ def read_estimates(
 
 
 def _study(
-    title: str, group: str, kind: str, years: float | None, values: np.ndarray, errors: np.ndarray
+    title: str,
+    group: str,
+    kind: str,
+    years: float | None,
+    files: tuple[Path, ...],
+    values: np.ndarray,
+    errors: np.ndarray,
 ) -> Source:
     """Taken alone, a study counts as its median estimate with its median standard error."""
+    require_plausible(title, values, errors)
     name, forward, back = _SCALES[kind]
     draws = forward(np.median(values) + np.median(errors) * normal_scores(1, DRAWS)[0])
     doubt, span = None, 1.0
@@ -135,6 +150,7 @@ def _study(
         group=group,
         doubts={name: doubt} if doubt else {},
         reported=Reported(values, errors, lambda true: back(power(true, span))),
+        files=files,
     )
 
 

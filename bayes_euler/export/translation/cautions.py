@@ -1,17 +1,24 @@
-"""What a reader of exported priors should know: the assumptions, the warnings, and the way out."""
+"""Finding what a reader of exported priors should know: assumptions, warnings, and the way out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy import stats
 
+from bayes_euler.common.cautions import Caution
+from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.reading import Evidence
 from bayes_euler.export.evidence.sources import repeated_data
+from bayes_euler.export.evidence.wordings import AGGREGATE, SAME_DATA
+from bayes_euler.export.translation import wordings
 from bayes_euler.export.translation.exported import Exported, PriorSet
+from bayes_euler.export.translation.formulas import is_itself
 from bayes_euler.export.translation.targets import Slot, Target
 
 #: The share of draws that may lie outside a parameter's support, and be dropped.
 OUTSIDE = 0.05
+#: In percent a year. A steady real rate above this is the risk-free-rate puzzle.
+RATE_LIMIT = 4
 _FORMS = {
     "separable": "separable in consumption and hours",
     "kpr": "King-Plosser-Rebelo",
@@ -19,120 +26,109 @@ _FORMS = {
 }
 
 
-def assumptions(target: Target, widen: float) -> list[str]:
+def assumptions(target: Target, widen: float) -> Iterator[Caution]:
     growth = "not stated" if target.growth is None else f"{target.growth:.2%} a year"
     share = f", with wL/C = {target.labour_share:g}" * (target.form != "separable")
-    found = [
-        f"One period is a {target.period}; trend growth is {growth}.",
-        f"Utility is {_FORMS[target.form]}{share}; any habit is additive, external or internal.",
-    ]
+    yield wordings.PERIOD(period=target.period, growth=growth)
+    yield wordings.UTILITY(form=_FORMS[target.form] + share)
     if target.slot_for("discount"):
-        own = "The discount factor is the households' own"
-        found.append(
-            f"{own}, and they bear their own risks." if target.idiosyncratic_risk
-            else f"{own}, without their own risks." if target.growth is None
-            else "The discount factor gives the sources' real rate at this trend."
-        )  # fmt: skip
+        if target.idiosyncratic_risk:
+            yield wordings.OWN_RISKS()
+        else:
+            yield wordings.NO_RISKS() if target.growth is None else wordings.SAME_RATE()
     if not target.slot_for("curvature") and (target.form == "kpr" or target.growth):
-        found.append("The target has no curvature, so utility is taken as logarithmic.")
-    return found + [f"Standard deviations are widened {widen:g} times."] * (widen > 1)
+        yield wordings.LOG_UTILITY()
+    if widen > 1:
+        yield wordings.WIDENED(factor=widen)
 
 
-def outside(slot: Slot, draws: np.ndarray, share: float, tied: bool) -> str:
-    low, high = np.nanquantile(draws, [0.05, 0.95])
-    conflict = (
-        ". This utility function can hardly hold the Frisch elasticity together with the EIS and the "
-        "habit. Use separable utility, or export those one at a time to see which conflicts"
-    )
-    return (
-        f"{share:.0%} of its draws fall outside the target's support ({slot.support[0]:g} to "
-        f"{slot.support[1]:g}); their 90% interval is {low:.4g} to {high:.4g}{conflict * tied}"
-    )
+def outside(
+    slot: Slot,
+    draws: np.ndarray,
+    share: float,
+    evidence: Mapping[str, Evidence | Caution],
+    tied: bool,
+    puzzle: Mapping[str, float],
+) -> Caution:
+    """Why this share of the draws is outside the support. The source is the first suspect."""
+    values = {
+        "share": share,
+        "support": slot.support,
+        "interval": np.nanquantile(draws, [0.05, 0.95]),
+    }
+    for name in slot.needs:
+        if isinstance(found := evidence[name], Evidence):
+            low, high = QUANTITIES[name].support
+            if (impossible := np.mean((found.draws <= low) | (found.draws >= high))) > share / 2:
+                return wordings.OUTSIDE_BY_SOURCE(
+                    slot.name, quantity=name, impossible=impossible, **values
+                )
+    if puzzle:
+        return wordings.OUTSIDE_BY_GROWTH(slot.name, **values, **puzzle)
+    return (wordings.OUTSIDE_BY_UTILITY if tied else wordings.OUTSIDE)(slot.name, **values)
 
 
-def rate_puzzle(target: Target, slot: Slot, value: float, seen: tuple[float, float] | None) -> str:
-    """The advice where growth calls for a discount factor above one. ``seen`` is rate and curvature."""
+def rate_puzzle(target: Target, value: float, seen: tuple[float, float] | None) -> dict[str, float]:
+    """The figures, if growth may call for a discount factor above one. ``seen`` is rate and curvature."""
     if seen is None or not target.growth or target.growth < 0:
-        return ""
+        return {}
     rate, curvature = seen
-    return (
-        f". At a curvature of {curvature:.3g}, trend growth alone gives a real rate of "
-        f"{curvature * target.growth:.2%} a year, against {np.log(rate) / target.period.years:.2%} in "
-        "the sources, which leaves little or no room for a discount factor below 1. This is the "
-        "risk-free-rate puzzle. Calibrate the real rate instead: define the discount factor in your "
-        f"model as (gross trend growth)^curvature / {rate:.5f}, or set {slot.name} = {value:.4g}"
-    )
+    yearly = {"by_growth": curvature * target.growth, "seen": np.log(rate) / target.period.years}
+    return {"curvature": curvature, "rate": rate, "value": value, **yearly}
 
 
-def on_priors(priors: PriorSet, evidence: Mapping[str, Evidence | str]) -> list[str]:
-    found = [text for exported in priors.parameters.values() for text in _on_one(exported)]
+def on_priors(priors: PriorSet, evidence: Mapping[str, Evidence | Caution]) -> Iterator[Caution]:
     if not priors.parameters:
-        return ["No parameter could be exported. See the reasons for leaving each out."]
+        yield wordings.NOTHING()
+        return
     target = priors.target
+    cut = {
+        name: share
+        for name, p in priors.parameters.items()
+        if p.slot.bounds and (share := p.fitted.outside(p.slot.bounds)) > OUTSIDE
+    }
+    for name, exported in priors.parameters.items():
+        yield from _on_one(exported)
+        if name in cut:
+            bounds, every = exported.slot.bounds, " and ".join(cut)
+            yield wordings.USUAL_BOUNDS(name, share=cut[name], bounds=bounds, every=every)
     for used in (e for e in evidence.values() if isinstance(e, Evidence)):
+        yield from used.warnings
         if twice := repeated_data(used.sources):
-            found.append(
-                f"{' and '.join(twice)} seem to share their data, but are pooled as independent studies."
-            )
+            yield SAME_DATA(titles=" and ".join(twice))
     rate, patience = priors.implied[2], target.slot_for("discount")
-    if target.growth and patience and patience.name not in priors.parameters and rate.median > 4:
-        found.append(
-            f"With this curvature, trend growth gives a steady real rate of {rate.median:.1f}% a year "
-            f"({rate.low:.1f} to {rate.high:.1f}) under the usual prior of {patience.name}. This is "
-            "the risk-free-rate puzzle. Calibrate the real rate, and define the discount factor as "
-            "(gross trend growth)^curvature / (gross real rate), or use utility of detrended "
-            "consumption."
-        )
+    kept = patience is not None and patience.name not in priors.parameters
+    if target.growth and patience and kept and rate.median > RATE_LIMIT:
+        yield wordings.HIGH_RATE(patience.name, rate=rate)
     frisch, hours = priors.implied[0], target.slot_for("frisch")
     if hours and frisch.negative > OUTSIDE:
-        found.append(
-            f"The Frisch elasticity is negative for {frisch.negative:.0%} of the prior, and utility is "
-            f"then not concave. With a curvature below 1, this utility needs a larger {hours.name}: "
-            f"add a source for the Frisch elasticity, raise the prior of {hours.name}, or use "
-            "separable utility."
-        )
+        yield wordings.NOT_CONCAVE(hours.name, share=frisch.negative)
     elif (
-        hours and isinstance(seen := evidence["frisch"], Evidence) and hours.name in priors.left_out
+        hours and isinstance(seen := evidence["frisch"], Evidence) and hours.name in priors.omitted
     ):
-        found.append(
-            f"{hours.name} is left out, so the model's Frisch elasticity is not the sources' "
-            f"{seen.central:.3g}."
-        )
+        yield wordings.OTHER_FRISCH(hours.name, value=seen.central)
     for name, form, word in (("frisch", "kpr", "labour_curvature"), ("eis", "ghh", "curvature")):
         slot = target.slot_for(name)
-        if target.form == form and slot and slot.names == [name] and slot.formula.strip() != name:
-            found.append(
-                f"{slot.name}: under {form} utility, {slot.formula} is not the power in the utility "
-                f"function. If that is meant, write the formula with {word}."
+        if target.form == form and slot and slot.names == [name] and not is_itself(slot, name):
+            yield wordings.NOT_THE_POWER(slot.name, form=form, formula=slot.formula, word=word)
+
+
+def _on_one(exported: Exported) -> Iterator[Caution]:
+    slot, prior = exported.slot, exported.fitted
+    for source in exported.sources:
+        yield from source.warnings
+    yield from exported.pooled.cautions if exported.pooled else []
+    for source in exported.sources:
+        if source.aggregate:
+            series, instead = (
+                ("aggregate data", "evidence:household")
+                if source.entry
+                else ("the source's own series", "a fit of other data")
             )
-    return found
-
-
-def _on_one(exported: Exported) -> list[str]:
-    slot, prior, name = exported.slot, exported.fitted, exported.slot.name
-    found = [warning for source in exported.sources for warning in source.warnings]
-    found += exported.pooled.conflicts if exported.pooled else []
-    found += [
-        f"{source.title} rests on aggregate data. If the DSGE model is estimated on the same "
-        "series, they are used twice: fit an earlier sample, or use household data."
-        for source in exported.sources
-        if source.aggregate
-    ]
+            yield AGGREGATE(title=source.title, series=series, instead=instead)
     if slot.usual is not None:
         usual = slot.usual.ppf(stats.norm.cdf([-1, 0, 1]))
         ours = prior.prior.ppf(stats.norm.cdf([-1, 0, 1]))
         lower, upper = (ours, usual) if ours[1] < usual[1] else (usual, ours)
         if upper[1] - lower[1] > 2 * np.hypot(lower[2] - lower[1], upper[1] - upper[0]):
-            found.append(
-                f"{name}: the prior (mean {prior.mean:.3g}, sd {prior.sd:.2g}) conflicts with the "
-                f"target's usual {slot.usual}. Expect other estimates, and search for the mode again."
-            )
-    if (
-        slot.bounds is not None
-        and (beyond := 1 - np.diff(prior.prior.cdf(np.array(slot.bounds)))[0]) > OUTSIDE
-    ):
-        found.append(
-            f"{name}: {beyond:.0%} of the prior lies outside the target's usual bounds "
-            f"({slot.bounds[0]:g} to {slot.bounds[1]:g}). Remove them, or they will cut it."
-        )
-    return found
+            yield wordings.UNUSUAL(slot.name, mean=prior.mean, sd=prior.sd, usual=slot.usual)

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from bayes_euler.common.cautions import Caution
 from bayes_euler.export.evidence.reading import Evidence
+from bayes_euler.export.translation import wordings
 from bayes_euler.export.translation.targets import Slot, Target
 
 
@@ -17,11 +19,11 @@ class Environment:
 
     held: dict[str, float] = field(default_factory=dict)
     types: tuple[float, ...] = ()
-    assumptions: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    assumptions: list[Caution] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
 
 
-def environment_of(target: Target, evidence: dict[str, Evidence | str]) -> Environment:
+def environment_of(target: Target, evidence: dict[str, Evidence | Caution]) -> Environment:
     """What the source of the discount factor took as given is held, whatever other sources say."""
     found = Environment({s.name: _value(s, {}) for s in target.held if not s.names})
     discount, own = evidence.get("discount"), target.slot_for("discount")
@@ -30,10 +32,7 @@ def environment_of(target: Target, evidence: dict[str, Evidence | str]) -> Envir
     assert own is not None
     source, *others = discount.sources
     if others:
-        found.warnings.append(
-            f"{own.name} pools factors that hold under different risks, returns and curvatures, so "
-            "it reproduces no source's wealth. Export one source alone for that."
-        )
+        found.warnings.append(wordings.MIXED_FACTORS(own.name))
         return found
     values = dict(source.environment)
     found.held |= {slot.name: _value(slot, values) for slot in target.held}
@@ -41,28 +40,23 @@ def environment_of(target: Target, evidence: dict[str, Evidence | str]) -> Envir
         if slot is own or not slot.needs or not set(slot.names) <= set(values):
             continue
         seen = evidence[slot.needs[0]]
-        if isinstance(seen, str) or not any(each is source for each in seen.sources):
+        if isinstance(seen, Caution) or not any(each is source for each in seen.sources):
             if target.period.years == 1 or slot.needs == ["eis"]:
                 found.held[slot.name] = _value(slot, values)
         elif len(seen.sources) > 1:
             found.warnings.append(
-                f"{slot.name} is pooled, but {own.name} reproduces the wealth in {source.title} only "
-                f"near {slot.name} = {_value(slot, values):.3g}. Export that source alone to keep both."
+                wordings.POOLED_SETTING(
+                    slot.name, factor=own.name, title=source.title, value=_value(slot, values)
+                )
             )
     if len(values["discounts"]) > 1:
         found.types = tuple(float(f"{x**target.period.years:.6g}") for x in values["discounts"])
-        found.assumptions.append(
-            f"Households differ in patience: {own.name} is the median of {len(found.types)} equally "
-            f"common types, {', '.join(f'{x:.3f}' for x in found.types)}. One type alone does not "
-            "reproduce their wealth."
-        )
+        types = ", ".join(f"{x:.3f}" for x in found.types)
+        found.assumptions.append(wordings.TYPES(own.name, count=len(found.types), listed=types))
     if listed := ", ".join(f"{name} = {value:.4g}" for name, value in found.held.items()):
-        found.assumptions.append(f"{own.name} holds with {listed}.")
+        found.assumptions.append(wordings.HOLDS_WITH(own.name, listed=listed))
     if values["return_sd"]:
-        found.assumptions.append(
-            f"In the source, returns vary with an sd of {values['return_sd']:.2g}; at a constant "
-            "return, wealth is a little less spread out."
-        )
+        found.assumptions.append(wordings.RETURNS_VARY(sd=values["return_sd"]))
     return found
 
 

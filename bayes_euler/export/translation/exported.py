@@ -3,22 +3,21 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 from scipy.sparse import csgraph
 
-from bayes_euler.common.console import wrapped
-from bayes_euler.common.markup import card
+from bayes_euler.common.cautions import Caution, as_caution
 from bayes_euler.export.evidence.pooling import Pooled
 from bayes_euler.export.evidence.sources import Source
-from bayes_euler.export.translation import families
+from bayes_euler.export.evidence.wordings import STATED_NOTE, STATED_REASON, STATED_WARNING
+from bayes_euler.export.translation import families, wordings
 from bayes_euler.export.translation.families import Fitted
 from bayes_euler.export.translation.implied import Implied, implications
 from bayes_euler.export.translation.targets import Slot, Target
-
-IMPLIED = "In this model, the priors imply (median and 90% interval):"
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ class Exported:
     distance : the largest gap between the distribution functions of the draws and the fit
     value : a calibrated value: the median of the draws, or a paper's point estimate
     draws : in the target's units; NaN where one lay outside the support
+    remarks : the records behind `notes`
     """
 
     slot: Slot
@@ -39,7 +39,7 @@ class Exported:
     draws: np.ndarray
     sources: tuple[Source, ...]
     pooled: Pooled | None
-    notes: tuple[str, ...]
+    remarks: tuple[Caution, ...]
     widen: float = 1.0
     among: tuple[str, ...] = families.DYNARE
 
@@ -51,37 +51,60 @@ class Exported:
         value: float,
         sources: Iterable[Source],
         pooled: Pooled | None,
-        notes: Iterable[str],
+        notes: Iterable[Caution | str],
         widen: float = 1.0,
         among: Sequence[str] = families.DYNARE,
     ) -> "Exported":
         """Fit a prior to the draws, by default among the families that Dynare reads."""
-        fitted, distance, remarks = families.fit(
+        fitted, distance, on_family = families.fit(
             draws[np.isfinite(draws)], slot.support, among, pooled is not None, widen
         )
-        notes = (*(note for note in notes if note not in families.NOTES.values()), *remarks)
+        remarks = (
+            *(as_caution(note, STATED_NOTE, slot.name) for note in notes),
+            *(as_caution(note, wordings.ON_FAMILY, slot.name) for note in on_family),
+        )
         value = float(f"{value:.7g}")
         return cls(
-            slot, fitted, distance, value, draws, tuple(sources), pooled, notes, widen, tuple(among)
+            slot,
+            fitted,
+            distance,
+            value,
+            draws,
+            tuple(sources),
+            pooled,
+            remarks,
+            widen,
+            tuple(among),
         )
 
     def refitted(self, among: Sequence[str]) -> "Exported":
-        given = (self.slot, self.draws, self.value, self.sources, self.pooled, self.notes)
+        kept = [note for note in self.remarks if note.code != wordings.ON_FAMILY.code]
+        given = (self.slot, self.draws, self.value, self.sources, self.pooled, kept)
         return self if tuple(among) == self.among else self.of(*given, self.widen, among)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(map(str, self.remarks))
+
+    @property
+    def misfit(self) -> Caution | None:
+        """How the family fails the draws, if it does."""
+        name, family = self.slot.name, self.fitted.family
+        if self.distance > families.FAR:
+            return wordings.FAR(name, family=family, distance=self.distance, limit=families.FAR)
+        if (share := self.fitted.outside(self.slot.support)) > families.LEAK:
+            return wordings.LEAKS(name, family=family, share=share)
+        return None
 
     @property
     def too_far(self) -> str | None:
         """Why this prior should not be written, if it should not."""
-        nearest = f"the nearest family ({self.fitted.family})"
-        if self.distance > families.FAR:
-            fault = f"is at a distance of {self.distance:.3f} from the draws, above {families.FAR}"
-        elif (share := self.fitted.outside(self.slot.support)) > families.LEAK:
-            fault = f"puts {share:.1%} of the prior outside the parameter's support"
-        else:
-            return None
+        return str(wordings.TOO_FAR(fault=fault)) if (fault := self.misfit) else None
+
+    @property
+    def short_origin(self) -> str:
         return (
-            f"{nearest} {fault}. Choose other sources or another format, calibrate the parameter "
-            "(--calibrate), or accept this prior (--force)"
+            self.sources[0].title if self.pooled is None else f"{len(self.sources)} sources, pooled"
         )
 
     @property
@@ -101,23 +124,46 @@ class PriorSet:
 
     Attributes
     ----------
-    left_out : the reason for each parameter without a prior
+    omitted, cautions, assumed : the records behind `left_out`, `warnings` and `assumptions`
     pools : for each quantity that was pooled from a table, its pool
     unfitted : the parameters that are left out only because no family of this format fits them
     held : the values of other settings, at which the discount factor holds
     discount_types : the factors of equally common types, if the source's households differ
+    inputs : the files that were read, which no output may replace
+    verbose : whether printing shows all that the short form leaves to the notes
     """
 
     target: Target
     parameters: Mapping[str, Exported]
-    left_out: Mapping[str, str]
-    warnings: list[str]
-    assumptions: list[str]
+    omitted: Mapping[str, Caution]
+    cautions: Sequence[Caution]
+    assumed: Sequence[Caution]
     forced: bool = False
     pools: Mapping[str, Pooled] = field(default_factory=dict)
     unfitted: Mapping[str, Exported] = field(default_factory=dict)
     held: Mapping[str, float] = field(default_factory=dict)
     discount_types: tuple[float, ...] = ()
+    inputs: tuple[Path, ...] = ()
+    verbose: bool = False
+
+    def __post_init__(self) -> None:
+        omitted = {k: as_caution(why, STATED_REASON, k) for k, why in self.omitted.items()}
+        object.__setattr__(self, "omitted", omitted)
+        for key, wording in (("cautions", STATED_WARNING), ("assumed", STATED_NOTE)):
+            object.__setattr__(self, key, [as_caution(x, wording) for x in getattr(self, key)])
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """The reason for each parameter without a prior."""
+        return {name: str(why) for name, why in self.omitted.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(str, self.cautions))
+
+    @property
+    def assumptions(self) -> list[str]:
+        return list(map(str, self.assumed))
 
     @cached_property
     def implied(self) -> tuple[Implied, ...]:
@@ -175,22 +221,3 @@ class PriorSet:
                 - stats.norm.logpdf(z).sum()
             )
         return float(total)
-
-    def __repr__(self) -> str:
-        table = self.table().rename_axis(None).to_string(float_format="{:.4g}".format)
-        lines = [f"Priors for {self.target.name}", *[table] * bool(self.parameters)]
-        return "\n".join([*lines, *wrapped(self._remarks())])
-
-    def _repr_html_(self) -> str:
-        return card(f"Priors for {self.target.name}", self.table(), *self._remarks())
-
-    def _remarks(self) -> list[str]:
-        paragraphs = [IMPLIED, *(f"  {each}" for each in self.implied)] if self.implied else []
-        paragraphs += [" ".join(self.assumptions), *self.comparisons]
-        owners: dict[str, list[str]] = {}  # a note that several parameters share is printed once
-        for name, p in self.parameters.items():
-            for note in p.notes:
-                owners.setdefault(note, []).append(name)
-        paragraphs += [f"Note on {', '.join(names)}: {note}." for note, names in owners.items()]
-        paragraphs += [f"Left out: {name}: {reason}." for name, reason in self.left_out.items()]
-        return paragraphs + [f"Warning: {warning}" for warning in self.warnings]

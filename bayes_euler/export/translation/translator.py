@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.common.cautions import Caution, distinct
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_flag
 from bayes_euler.export.evidence.gathering import gather
@@ -15,10 +16,12 @@ from bayes_euler.export.evidence.pooling import Pooled
 from bayes_euler.export.evidence.quantities import FACTORS, QUANTITIES
 from bayes_euler.export.evidence.reading import Evidence, Reading
 from bayes_euler.export.evidence.shipped import counted_once
-from bayes_euler.export.translation import cautions
+from bayes_euler.export.evidence.wordings import NO_SOURCE, together
+from bayes_euler.export.translation import cautions, wordings
 from bayes_euler.export.translation.cautions import OUTSIDE
 from bayes_euler.export.translation.environment import environment_of
 from bayes_euler.export.translation.exported import Exported
+from bayes_euler.export.translation.formulas import is_itself
 from bayes_euler.export.translation.implied import read_back
 from bayes_euler.export.translation.targets import Slot, read_target, require_growth
 from bayes_euler.export.translation.utility import PARAMETERS
@@ -26,6 +29,10 @@ from bayes_euler.export.translation.utility import PARAMETERS
 
 class _Lacking(Exception):
     """A formula needs what neither the sources nor the target's usual priors give."""
+
+    def __init__(self, reason: Caution) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
 class Translator:
@@ -48,7 +55,9 @@ class Translator:
             model = replace(model, period=Period.parse(period))
         if growth is not None:
             model = replace(model, growth=require_growth(growth))
-        if not (found := counted_once(gather(sources, force, source_period))):
+        given = gather(sources, force, source_period)
+        self.inputs = tuple({Path(target).resolve(), *(f for s in given for f in s.files)})
+        if not (found := counted_once(given)):
             raise InputError("There is nothing to export. Give at least one fit or estimate.")
         risk = require_flag("idiosyncratic_risk", idiosyncratic_risk) or model.idiosyncratic_risk
         model = replace(model, idiosyncratic_risk=risk)
@@ -65,22 +74,22 @@ class Translator:
         if isinstance(discount := self.evidence.get("discount"), Evidence):
             growths = [source.growth or 0.0 for source in discount.sources]
             model = replace(model, data_growth=float(np.mean(growths)))
-        self.target, self.widen, self.warnings = model, widen, list[str]()
+        self.target, self.widen, self.warnings = model, widen, list[Caution]()
         self.environment = environment_of(model, self.evidence)
         sizes = [len(e.draws) for e in self.evidence.values() if isinstance(e, Evidence)]
         self._count = min(sizes, default=4000)
         self._usual = read_back(model, {}, self._count + 1)
-        self._outcomes: dict[str, Exported | str | None] = {}
+        self._outcomes: dict[str, Exported | Caution | None] = {}
         self._orders: dict[int, np.ndarray] = {}
 
-    def outcome(self, slot: Slot) -> Exported | str:
-        """The fitted prior, or the reason why there is none: empty if no source speaks of it."""
+    def outcome(self, slot: Slot) -> Exported | Caution:
+        """The fitted prior, or the reason why there is none."""
         if slot.name not in self._outcomes:
             self._outcomes[slot.name] = None
             try:
                 self._outcomes[slot.name] = self._export(slot)
             except _Lacking as lacking:
-                self._outcomes[slot.name] = str(lacking)
+                self._outcomes[slot.name] = lacking.reason
         if (outcome := self._outcomes[slot.name]) is None:
             raise InputError(f"The formula of {slot.name} depends on itself. Break the circle.")
         return outcome
@@ -89,8 +98,9 @@ class Translator:
         """The pool of the slot's subject, on the slot's scale, with all else at its centre."""
         subject = slot.needs[0]
         found = self.reading.evidence(self.carried if subject == "discount" else subject, True)
-        if isinstance(found, str) or found.pooled is None:
-            raise InputError(f"No source gives {slot.name}. {found}")
+        if isinstance(found, Caution):
+            raise InputError(f"No source gives {slot.name}: {found}.")
+        assert found.pooled is not None
         try:
             self._along(slot, np.array([found.central]))
         except _Lacking as lacking:
@@ -113,40 +123,36 @@ class Translator:
 
     def usual(self, name: str, slot: Slot) -> np.ndarray:
         if np.isnan(values := self._usual[name]).all():
-            raise _Lacking(
-                f"it depends on {slot.name}, which is not exported and has no usual prior. Add a "
-                "source for that, or give it one in a target file"
-            )
+            raise _Lacking(wordings.NO_USUAL(other=slot.name))
         return values
 
-    def _export(self, slot: Slot) -> Exported | str:
+    def _export(self, slot: Slot) -> Exported | Caution:
         if (held := self.environment.held.get(slot.name)) is not None:
-            reason = f"the discount factor was matched to wealth with this held at {held:.4g}"
-            return "" if slot.optional else f"{reason}, and does not hold at another value"
-        reasons = [found for name in slot.needs if isinstance(found := self.evidence[name], str)]
+            return wordings.HELD(slot.name, value=held)
+        reasons = [why for name in slot.needs if isinstance(why := self.evidence[name], Caution)]
+        if stated := [why for why in reasons if why.code != NO_SOURCE.code]:
+            return together(slot.name, stated)
         if reasons:
-            return "; ".join(dict.fromkeys(filter(None, reasons)))
+            return NO_SOURCE(slot.name, needs=" and ".join(slot.needs))
         trace = _Trace(self, slot)
         values = slot.evaluate(trace.value, self._count + 1)
         if not trace.used:
-            return f"it follows from {' and '.join(slot.others)}, for which there is no evidence"
+            return wordings.FOLLOWS(slot.name, others=" and ".join(slot.others))
         value, draws, (low, high) = values[0], values[1:], slot.support
         inside = (draws > low) & (draws < high)
         outside, notes = 1 - inside.mean(), [n for found in trace.used for n in found.notes]
-        puzzle = cautions.rate_puzzle(self.target, slot, value, trace.rate_and_curvature)
-        # Where utility ties two elasticities together, its support is a condition on both.
-        if outside > (0.5 if trace.tied else OUTSIDE):
-            return cautions.outside(slot, draws, outside, trace.tied) + puzzle
-        if outside > 0:
-            notes.append(
-                f"{outside:.2%} of the draws lay outside {low:g} to {high:g}, and were dropped"
-            )
+        puzzle = cautions.rate_puzzle(self.target, value, trace.rate_and_curvature)
         if outside > OUTSIDE:
-            self.warnings.append(f"{slot.name}: {cautions.outside(slot, draws, outside, True)}.")
+            cause = cautions.outside(slot, draws, outside, self.evidence, trace.tied, puzzle)
+            # Where utility ties two elasticities together, its support is a condition on both.
+            if outside > 0.5 or not trace.tied:
+                return cause
+            self.warnings.append(wordings.MANY_DROPPED(slot.name, cause=cause, share=outside))
+        if outside > 0:
+            notes.append(wordings.DROPPED(slot.name, share=outside, low=low, high=high))
         if trace.assumed:
-            notes.append(
-                f"it takes {' and '.join(dict.fromkeys(trace.assumed))} from the usual prior"
-            )
+            others = " and ".join(dict.fromkeys(trace.assumed))
+            notes.append(wordings.FROM_USUAL(slot.name, others=others))
         lead = self.evidence[slot.needs[0]] if slot.needs else trace.used[0]
         assert isinstance(lead, Evidence)
         sources = {id(s): s for found in (lead, *trace.used) for s in found.sources}
@@ -158,11 +164,11 @@ class Translator:
             lead.pooled.transformed(slot.name, partial(self._along, slot))
             if lead.pooled and slot.needs
             else lead.pooled,
-            tuple(dict.fromkeys(notes)),
+            distinct(notes),
             self.widen,
         )
-        if puzzle and np.mean(draws > 1) > OUTSIDE and slot.formula == "discount":
-            self.warnings.append(f"{slot.name} may exceed 1{puzzle}.")
+        if puzzle and np.mean(draws > 1) > OUTSIDE and is_itself(slot, "discount"):
+            self.warnings.append(wordings.ABOVE_ONE(slot.name, **puzzle))
         return exported
 
 
@@ -206,8 +212,9 @@ class _Trace:
     def _draws(self, name: str) -> np.ndarray:
         if name in self._trial:
             return self._trial[name]
-        if isinstance(found := self.translator.evidence.get(name, ""), str):
-            raise _Lacking(found or f"no source estimates {name}")
+        found = self.translator.evidence.get(name, NO_SOURCE(name, needs=name))
+        if isinstance(found, Caution):
+            raise _Lacking(found)
         self.used.append(found)
         return self.translator.aligned(found)[self._part]
 
@@ -224,7 +231,7 @@ class _Trace:
     def _or_usual(self, slot: Slot, key: str, of: Callable[["_Trace"], np.ndarray]) -> np.ndarray:
         """From our draws if the slot is exported, and otherwise from its usual prior."""
         outcome = self.translator.outcome(slot)
-        if isinstance(outcome, str) or (outcome.too_far and not self.translator.reading.force):
+        if isinstance(outcome, Caution) or (outcome.misfit and not self.translator.reading.force):
             self.assumed.append(slot.name)
             return self.translator.usual(key, slot)[self._part]
         values = of(inner := _Trace(self.translator, slot))

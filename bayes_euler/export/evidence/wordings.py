@@ -1,0 +1,176 @@
+"""What is said about the sources. A reason or a note is a clause, and a warning whole sentences."""
+
+from collections.abc import Iterable, Sequence
+
+from bayes_euler.common.cautions import Caution, Urgency, Wording, distinct
+
+#: A reason of at most this many characters is its own short form.
+_BRIEF = 80
+
+
+def _if_brief(text: str, **_: object) -> str:
+    return text if len(text) <= _BRIEF else "its source withholds it, for a reason in the notes"
+
+
+def _in_sources(titles: Sequence[str], cause: Caution, **_: object) -> str:
+    return f"in {titles[0]}{f' and {len(titles) - 1} more' * (len(titles) > 1)}, {cause}"
+
+
+def _brief_of(cause: Caution, **_: object) -> str:
+    return cause.brief or _if_brief(str(cause))
+
+
+def _todo_of(cause: Caution, **_: object) -> str:
+    return cause.todo
+
+
+def _all_of(causes: Sequence[Caution], **_: object) -> str:
+    return "; ".join(map(str, causes))
+
+
+def _briefs_of(causes: Sequence[Caution], **_: object) -> str:
+    return "; ".join(list(dict.fromkeys(map(_brief_of, causes)))[:2])
+
+
+def _first_todo(causes: Sequence[Caution], **_: object) -> str:
+    return next(filter(None, (cause.todo for cause in causes)), "")
+
+
+def together(name: str, causes: Iterable[Caution]) -> Caution:
+    """Several reasons as one."""
+    found = distinct(causes)
+    return found[0] if len(found) == 1 else SEVERAL(name, causes=found)
+
+
+# Text that comes ready made, from a model file, an entry of the evidence or the user.
+STATED_REASON = Wording("stated_reason", "{text}", _if_brief)
+STATED_NOTE = Wording("stated_note", "{text}")
+STATED_WARNING = Wording("stated_warning", "{text}", "{text}", urgency=Urgency.WRONG)
+OWN_FACTOR = Wording(
+    "own_factor", "{text}", "households' patience does not set a representative agent's rate"
+)
+
+# Why there is no evidence on a quantity.
+NO_SOURCE = Wording("no_source", "no source estimates {needs}", "no source estimates {needs}")
+WITHHELD = Wording("withheld", _in_sources, _brief_of, _todo_of, Urgency.STOPS)
+SEVERAL = Wording("several", _all_of, _briefs_of, _first_todo, Urgency.STOPS)
+NOT_A_FACTOR = Wording(
+    "not_a_factor",
+    "a discount of {value:.3g} looks like a rate or percent, and not like a factor. Give the "
+    "factor, or in a table call the parameter discount_rate",
+    "a discount of {value:.3g} is no factor",
+    "Give the discount as a factor, or in a table call it discount_rate.",
+)
+NO_PERIOD = Wording(
+    "no_period",
+    "the period of the discount factor is not stated. Give period to the model or the table, or "
+    "source_period (--source-period) to the export",
+    "the discount factor's period is not stated",
+    "State the discount factor's period, as with --source-period year.",
+)
+RATE_NEEDS_EIS = Wording(
+    "rate_needs_eis",
+    "the real rate at its growth needs the EIS, which it does not give",
+    "the real rate needs the source's EIS",
+)
+ONLY_YEARLY = Wording("only_yearly", "it carries over only from a yearly model to a yearly model")
+PROPENSITY_PERIOD = Wording(
+    "propensity_period", "the propensity is known only for a quarter and for a year"
+)
+SHOCK_NEEDS_ROOT = Wording(
+    "shock_needs_root",
+    "income_shock_sd cannot change its period without income_persistence. Give both in a model "
+    "file's [published.estimates], or give it at the target's",
+    "it needs income_persistence to change its period",
+    "Give income_persistence together with income_shock_sd.",
+)
+UNSEEN = Wording(
+    "unseen",
+    "the estimate reaches zero, and at the target's period the data allow anything from 0 to "
+    "{high:.2f}: waves that far apart cannot see what fades between them. Use more frequent data, "
+    "or fit with decision_period equal to the target's",
+    "the waves are too far apart to see it",
+    "Use more frequent data, or fit with decision_period equal to the target's.",
+)
+ONLY_PRIOR = Wording(
+    "only_prior",
+    "the data hardly moved it from its prior at this period",
+    "the data hardly moved it from its prior",
+)
+WRONG_SIGN = Wording(
+    "wrong_sign",
+    "the estimate of {parameter}, {value:.3g}, has the wrong sign, and no model of this kind can "
+    "hold it. Check its sign and specification, or use another source",
+    "the estimate of {parameter} has the wrong sign",
+    "Check the sign of the source's {parameter}, or use another source.",
+)
+
+# Notes on a quantity.
+NOT_USED = Wording("not_used", "not used: {cause}")
+IMPRECISE = Wording(
+    "imprecise", "not used: {idle} of {count} studies, too imprecise to say anything"
+)
+PERIOD_ASSUMED = Wording(
+    "period_assumed", "estimates with no stated period are taken to be at the target's"
+)
+PERIOD_CONVERTED = Wording(
+    "period_converted",
+    "persistence was estimated at another period and converted by a power, which is rough; a fit "
+    "with decision_period equal to the target's is better",
+)
+NO_GROWTH = Wording(
+    "no_growth", "a source that states no growth gives the real rate at none, 1 / discount"
+)
+PRECAUTION = Wording(
+    "precaution",
+    "the discount factor includes the precautionary term, to give the same interest rate",
+)
+NO_PRECAUTION = Wording(
+    "no_precaution", "a source gives no size of risk, so no precautionary term is added"
+)
+
+# Warnings.
+OVERRULED = Wording(
+    "overruled",
+    "{parameter} is forced, and would otherwise be left out: {cause}.",
+    "{parameter} is forced, although {cause.brief}.",
+    urgency=Urgency.WRONG,
+)
+LITERATURES_CONFLICT = Wording(
+    "literatures_conflict",
+    "Studies of aggregate and of household data conflict on {words}, with medians of {ours:.2g} and "
+    "{theirs:.2g}. The prior spans both; the source evidence:household has only the second.",
+    "Aggregate and household studies conflict, and the priors span both.",
+)
+GROUPS_CONFLICT = Wording(
+    "groups_conflict",
+    "{parameter}: the groups conflict, with means of {one:.3g} ({first}) and {other:.3g} "
+    "({second}). The pooled prior spans both and may describe neither; export the group that fits "
+    "your model.",
+    "The sources of {parameter} conflict, and its prior is wider for it.",
+    "Export only the group of studies that fits your model.",
+)
+SOURCES_CONFLICT = Wording(
+    "sources_conflict",
+    "{parameter}: the sources conflict by more than their errors allow (Q = {q:.3g} for {count} "
+    "studies){span}. The pooled prior is wider for it.",
+    GROUPS_CONFLICT.brief,
+)
+SAME_DATA = Wording(
+    "same_data",
+    "{titles} seem to share their data, but are pooled as independent studies.",
+    "The same data are counted twice, so the priors are too narrow.",
+    "Export only one of {titles}.",
+    Urgency.WRONG,
+)
+AGGREGATE = Wording(
+    "aggregate",
+    "{title} rests on aggregate data. If the DSGE model is estimated on the same series, they are "
+    "used twice: fit an earlier sample, or use household data.",
+    todo="If you estimate on {series}, export {instead}.",
+)
+
+# Assumptions.
+UNTESTED = Wording("untested", "On {title}: {text}")
+ATTRIBUTION = Wording("attribution", "{text}")
+TABLE_READ = Wording("table_read", "{path} gives {summary}.", "{path} gives {summary}.")
