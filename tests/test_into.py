@@ -19,6 +19,8 @@ OURS = re.compile(r" ?/\* bayes_euler .*?\*/")
 PRIORS = priors_from(
     "Galí */ @{x}; end; 中", csigma=(2 + Z / 4, POSITIVE), chabb=(0.5 + Z / 20, (0, 1))
 )
+# Each copy works out what the priors imply, which is quicker in a small target.
+PRIORS = replace(PRIORS, target=replace(PRIORS.target, slots=PRIORS.target.slots[:1]))
 NEW = f"normal_pdf, 2.0, {PRIORS.parameters['csigma'].fitted.sd}"
 
 

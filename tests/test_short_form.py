@@ -84,7 +84,7 @@ def test_into_prints_little_and_its_notes_have_the_rest(priors, model, capsys):
     assert [text for text in told if text not in flat(notes)] == []
 
 
-def test_a_second_copy_replaces_our_comments_and_keeps_a_credit_that_is_still_owed(priors, model):
+def test_a_second_copy_replaces_our_comments_but_not_a_credit_still_owed(priors, model):
     first = priors.write_into(model, "first.mod").path
     assert priors.write_into(first, "second.mod").path.read_bytes() == first.read_bytes()
     text = be.dsge_priors(study(), "smets-wouters").write_into(first, "third.mod").path.read_text()
@@ -156,7 +156,7 @@ def test_nor_is_an_estimate_that_reaches_below_zero():
         return " ".join([*priors.warnings, *priors.left_out.values()])
 
     assert "source's own estimate" in told(0.1, 0.15) and "This utility" not in told(0.1, 0.15)
-    assert "This utility" in told(3, 0.1)
+    assert "source's own estimate" in told(-0.1, 0.2) and "This utility" in told(3, 0.1)
 
 
 @pytest.mark.parametrize(

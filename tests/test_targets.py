@@ -211,4 +211,4 @@ def test_a_table_on_the_command_line(shared, tmp_path, capsys):
         medians.append(1 / json.loads(out.read_text())["parameters"]["siggma"]["value"])
         assert (tmp_path / "p_funnel.png").exists() == (not flags)
     assert 0.3 < medians[1] < 0.45 < medians[0]
-    assert "dropped: keep: stockhold == 1" in capsys.readouterr().out
+    assert "dropped: keep: stockhold == 1" in " ".join(capsys.readouterr().out.split())

@@ -1,6 +1,7 @@
 """The command line: its arguments, and its exit status."""
 
 import argparse
+import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -22,6 +23,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         try:
             arguments.run(arguments)
+            sys.stdout.flush()
+        except BrokenPipeError:  # its reader has seen enough, as head has after a few lines
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         except InputError as error:
             print(f"Error: {error}", file=sys.stderr)
             return 2

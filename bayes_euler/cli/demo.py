@@ -86,6 +86,6 @@ def _summary(fit: "Fit", priors: "DsgePriors") -> str:
     return replace(
         account,
         title="Priors for Smets and Wouters (2007), as a median and a 90% interval",
-        rows=[row._replace(name=f"{row.name}, {_MEANINGS[row.name]}") for row in account.rows],
+        rows=[row._replace(name=f"{row.name:<12}{_MEANINGS[row.name]}") for row in account.rows],
         cautions=[*account.cautions, _US_HABIT(low=root["q05"], high=root["q95"], outcome=outcome)],
     ).short()

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from bayes_euler.checks.posterior import near_prior
 from bayes_euler.common.autoregression import gathered_sd
@@ -12,6 +13,9 @@ from bayes_euler.export.evidence import wordings
 from bayes_euler.export.evidence.pooling import Pooled, Study, informative
 from bayes_euler.export.evidence.quantities import FACTORS, QUANTITIES, ROOTS, power, reweighted
 from bayes_euler.export.evidence.sources import Source
+
+#: Standard errors below zero, from which a positive quantity's estimates have the wrong sign.
+_CLEARLY = 2
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,7 @@ class Reading:
         if idle := len(offers) - len(used):
             notes.append(wordings.IMPRECISE(name, idle=idle, count=len(offers)))
 
-        # A pool would turn estimates that are all negative into a small positive value.
-        largest = max(np.nanmedian(study.draws) for study in used)
-        faults = [wordings.WRONG_SIGN(name, value=largest)] * bool(
-            support == (0, np.inf) and largest < 0
-        )
-
+        faults = _wrong_sign(name, used) if support == (0, np.inf) else []
         pooled, draws, prior, central = None, used[0].draws, used[0].prior, None
         if len(used) > 1 or pool:
             pooled = Pooled(name, every, spread, support == (0, np.inf), self.selection, support)
@@ -159,6 +158,15 @@ class Reading:
             riskless = self._label(source, name) != "discount"
             notes.append((wordings.PRECAUTION if riskless else wordings.NO_PRECAUTION)(name))
         return notes
+
+
+def _wrong_sign(name: str, studies: Sequence[Study]) -> list[Caution]:
+    """A pool would turn estimates that are all clearly negative into a small positive value."""
+    scores = special.ndtri([np.mean(study.draws > 0) for study in studies])
+    if (scores < 0).all() and scores.sum() < -_CLEARLY * np.sqrt(len(scores)):
+        value = np.median([np.nanmedian(study.draws) for study in studies])
+        return [wordings.WRONG_SIGN(name, value=value)]
+    return []
 
 
 def _unseen(name: str, draws: np.ndarray) -> Caution | None:
