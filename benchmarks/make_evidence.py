@@ -18,8 +18,8 @@ from scipy import stats
 
 import bayes_euler as be
 from bayes_euler.common.files import write_files
+from bayes_euler.export.evidence.runs import from_fit
 from bayes_euler.export.evidence.shipped import FOLDER
-from bayes_euler.export.evidence.sources import from_fit
 
 DRAWS = 1000
 LEVELS = (np.arange(DRAWS) + 0.5) / DRAWS
@@ -41,10 +41,11 @@ class Survey:
     notes: dict = field(default_factory=dict)
 
     def made(self, folder, seed):
-        fits, sources = [], []
+        fits, sources, sketches = [], [], {}
         for name, file in self.fits.items():
             fit = be.from_file(be.model_files()[name], folder / file).fit(seed, progress=False)
             source, checks = from_fit(fit, force=False), fit.checks()
+            sketches.setdefault(file, fit.identity.sketches)
             sources.append((source, checks, fit.record["settings"]))
             fits.append({
                 "recipe": f"bayes-euler fit {name}.toml --data {file} --seed {seed}",
@@ -65,11 +66,12 @@ class Survey:
                 withheld[name] = f"{fitted} fails the check {' or '.join(failed)}"
         last, _, settings = sources[-1]
         if "riskless_discount" in last.doubts and "discount" in draws:
-            withheld["riskless_discount"] = last.doubts["riskless_discount"]
-        notes = {k: note for k, note in (self.notes or last.notes).items() if k in draws}
+            withheld["riskless_discount"] = str(last.doubts["riskless_discount"])
+        notes = {k: str(note) for k, note in (self.notes or last.notes).items() if k in draws}
         return {
             "data": self.tags[-1], "attribution": settings.get("attribution", ""), "years": last.years,
-            "marks": sorted({source.data for source, *_ in sources}), "untested": last.untested,
+            "marks": sorted({mark for source, *_ in sources for mark in source.households.marks}),
+            "sketches": [pair for each in sketches.values() for pair in each], "untested": last.untested,
             "notes": notes, "withheld": withheld,
             "environment": last.environment, "medians": {}, "fits": fits, "draws": draws,
         }  # fmt: skip

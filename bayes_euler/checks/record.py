@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_euler.common.console import printable
 from bayes_euler.common.markup import card
 from bayes_euler.errors import unknown_name
 
@@ -48,7 +49,9 @@ class Check:
 
     def __str__(self) -> str:
         line = f"{self.verdict:<7}{self.name}: {self.message} {self.doubt}"
-        return textwrap.fill(line, 100, subsequent_indent=" " * 7, break_on_hyphens=False)
+        return textwrap.fill(
+            printable(line), 100, subsequent_indent=" " * 7, break_on_hyphens=False
+        )
 
 
 class Checks(list[Check]):

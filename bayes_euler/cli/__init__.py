@@ -90,6 +90,7 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--no-report", action="store_true", help="skip the prior's check, sensitivity and report"
     )
+    sub.add_argument("--verbose", action="store_true", help="print every parameter and check")
 
     command(commands.data, model_file=True).add_argument("--data", **data)  # type: ignore[arg-type]
 
@@ -103,6 +104,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="EXPRESSION",
         help="also check this; may be repeated",
     )
+    sub.add_argument("--verbose", action="store_true", help="print every parameter and check")
 
     sub = command(commands.export)
     sub.add_argument(

@@ -43,7 +43,7 @@ def fit(arguments: argparse.Namespace) -> None:
         print(f"The draws are saved in {folder}, without a report.", file=sys.stderr)
         raise
     folder = fit.save(arguments.out, report=report)
-    print(f"{fit}\n\nSaved in {folder}")
+    print(f"{fit.describe(arguments.verbose)}\nSaved in {folder}")
     if fit.partial:
         raise KeyboardInterrupt
 
@@ -58,17 +58,13 @@ def data(arguments: argparse.Namespace) -> None:
 
 def check(arguments: argparse.Namespace) -> None:
     """Run the predictive checks of a saved run, and write its report."""
-    from bayes_euler.checks import own
     from bayes_euler.modelfile import load
 
     fit = load(arguments.folder, arguments.data)
-    earlier, _ = fit.predictive, fit.model  # building the model finds out if the data have changed
-    # The user's functions are not saved, so their verdicts could not be worked out again.
-    if arguments.statistic or earlier is None or own.FAMILY not in earlier.remedies:
-        fit.check_predictions(statistics=arguments.statistic)
+    fit.check_predictions(statistics=arguments.statistic)
     fit.examine()
     fit.save(arguments.folder)
-    print(f"{fit.checks()}\n\nReport: {arguments.folder / 'report.html'}")
+    print(f"{fit.describe(arguments.verbose)}\nReport: {arguments.folder / 'report.html'}")
 
 
 def export(arguments: argparse.Namespace) -> None:

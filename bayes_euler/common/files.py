@@ -26,6 +26,7 @@ LEDGER = ".bayes_euler.json"
 #: The model files of Dynare, gEconpy, IRIS and RISE, and our own.
 _MODEL_ENDINGS = (".mod", ".dyn", ".gcn", ".model", ".rs", ".dsge", ".toml")
 _MODEL_BLOCK = re.compile(rb"(?im)^[ \t]*model[ \t]*(\([^;\n]*\))?[ \t]*;")
+_OUR_COMMENT = b"/* bayes_euler "
 _MAX_TOML_BYTES = _MAX_MODEL_BYTES = 10**6
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "UTF-8",
@@ -154,7 +155,7 @@ def require_writable(paths: Iterable[Path], inputs: Iterable[Path] = ()) -> None
             raise InputError(f"{path} is {kind}. Give the name of a file to write.")
         if any(os.path.samefile(real, other) for other in read):
             raise InputError(f"{path} is an input, which is never overwritten. Give another name.")
-        if _is_model(Path(real)) and not is_ours(path):
+        if _is_model(Path(real)) and not (is_ours(path) or _is_unlisted_copy(path)):
             raise InputError(
                 f"{path} is a model that you wrote or edited, which is never overwritten. Give "
                 "another name. To put priors into a copy of a Dynare file, name it with --into."
@@ -174,6 +175,13 @@ def _is_model(path: Path) -> bool:
         if _MODEL_BLOCK.search(file.read(_MAX_MODEL_BYTES)):
             return True
     return path.suffix.lower() in _MODEL_ENDINGS
+
+
+def _is_unlisted_copy(path: Path) -> bool:
+    """Whether we wrote this model and have no checksum of it, as with an earlier release's."""
+    with suppress(OSError), path.open("rb") as file:
+        return path.name not in _ledger(path.parent) and _OUR_COMMENT in file.read(_MAX_MODEL_BYTES)
+    return False
 
 
 def _ledger(folder: Path) -> dict[str, str]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_euler.common.console import printable
 from bayes_euler.data.design import Design
 
 
@@ -92,4 +93,4 @@ class SampleReport:
             parts = [self.table().to_string(), *self.notes]
             if self.moments:
                 parts.append(self.means().to_string(float_format="{:.5g}".format))
-        return "\n\n".join([*parts, *self.warnings])
+        return printable("\n\n".join([*parts, *self.warnings]))

@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 from bayes_euler.checks.posterior import DIAGNOSTICS
 from bayes_euler.checks.predictive import PREDICTIVE, PredictiveCheck
 from bayes_euler.checks.record import Checks
-from bayes_euler.common.files import Content, spreadsheet_text, write_files
+from bayes_euler.common.console import printable
+from bayes_euler.common.files import Content, spreadsheet_text, write_files, write_outputs
 from bayes_euler.errors import InputError
 from bayes_euler.results import groups, printing, storage
 from bayes_euler.results.diagnosis import Model, diagnose
@@ -29,7 +30,7 @@ from bayes_euler.results.sensitivity import (
 )
 from bayes_euler.results.waves import by_wave
 
-NOTES = "notes.md"
+NOTES = "fit.notes.md"
 
 
 class Fit(Run):
@@ -161,7 +162,8 @@ class Fit(Run):
 
         For the report it first calls `examine`, if the data are at hand. An earlier run in the
         folder stays whole until the new one is written. A partial run never replaces it, and goes
-        into the subfolder ``partial``.
+        into the subfolder ``partial``. In a folder without a run, a file of yours that has one of
+        its names is kept as a backup.
         """
         folder = Path(folder)
         if self.partial and folder != self.folder:
@@ -180,8 +182,11 @@ class Fit(Run):
             from bayes_euler.results.report import render
 
             contents["report.html"] = render(self)
-        write_files({folder / name: content for name, content in contents.items()})
-        if not report:
+        files = {folder / name: content for name, content in contents.items()}
+        replaces_run = storage.holds_run(folder)
+        foreign = not replaces_run and any(path.exists() for path in files)
+        (write_outputs if foreign else write_files)(files)
+        if replaces_run and not report:
             (folder / "report.html").unlink(missing_ok=True)  # it would describe an earlier run
         self.folder = folder
         return folder
@@ -193,14 +198,14 @@ class Fit(Run):
     def describe(self, verbose: bool = False) -> str:
         """The result, what is left out and what to do; with ``verbose``, every parameter and check."""
         if verbose:
-            return printing.long_form(self)
+            return printable(printing.long_form(self))
         saved = self.folder and (self.folder / NOTES).is_file()
         more = (
             f"{self.folder / NOTES}"
             if self.folder and saved
             else "print(fit.describe(verbose=True))"
         )
-        return printing.short_form(self, more)
+        return printable(printing.short_form(self, more))
 
     def __repr__(self) -> str:
         return self.describe(self.verbose)

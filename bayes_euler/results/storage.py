@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -76,6 +77,15 @@ def write_tree(tree: xr.DataTree, path: Path) -> None:
     saved.attrs = {name: tree.attrs[name] for name in ("format", "record")}
     saved.attrs["checksum"] = _checksum(saved)
     path.write_bytes(saved.to_netcdf(engine="h5netcdf"))  # HDF5 itself can crash on a full disk
+
+
+def holds_run(folder: Path) -> bool:
+    """Whether the folder's draws are ours. Damaged ones, and a user's own ArviZ file, are not."""
+    try:
+        with h5netcdf.File(folder / FILE, "r") as file:
+            return {"format", "record"} <= set(file.attrs)
+    except Exception:  # HDF5 has errors of many kinds
+        return False
 
 
 def spare_folder(folder: Path) -> Path:

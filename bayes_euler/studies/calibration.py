@@ -15,7 +15,8 @@ from scipy import stats
 import bayes_euler
 from bayes_euler.checks.posterior import CONVERGENCE, mixed
 from bayes_euler.checks.predictive import PREDICTIVE
-from bayes_euler.common.files import spreadsheet_text, write_files
+from bayes_euler.common.console import printable
+from bayes_euler.common.files import spreadsheet_text, write_files, write_outputs
 from bayes_euler.common.plotting import new_grid, plain
 from bayes_euler.errors import InputError, require_count, require_flag
 from bayes_euler.modelfile import from_file, read_spec, simulate_file
@@ -93,7 +94,7 @@ class Calibration:
             f"The check {name} failed in {100 * share:.3g}% of fits."
             for name, share in self.failed_checks.items()
         ]
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
 
 def calibrate(
@@ -148,7 +149,7 @@ def calibrate(
         (failed.value_counts() / max(len(fits), 1)).to_dict(),
     )
     summary = result.summary().rename(index=spreadsheet_text)
-    write_files({out / "summary.csv": summary.to_csv(), out / "ranks.png": result.plot().savefig})
+    write_outputs({out / "summary.csv": summary.to_csv(), out / "ranks.png": result.plot().savefig})
     return result
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_euler.checks.words import mark
-from bayes_euler.common.files import latex_text, spreadsheet_text, write_files
+from bayes_euler.common.files import latex_text, spreadsheet_text, write_outputs
 from bayes_euler.errors import InputError, require_choice, unknown_name
 from bayes_euler.models.base import Model
 from bayes_euler.results.fit import Fit, whole
@@ -55,7 +55,7 @@ class Sweep:
             head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in rows)
             begin = f"\\begin{{tabular}}{{l{'r' * table.shape[1]}}}"
             text = "\n".join([begin, head, r"\hline", *body, r"\end{tabular}", ""])
-        write_files({path: text})
+        write_outputs({path: text})
 
     def __repr__(self) -> str:
         errors = (f"{case} could not be fitted: {error}" for case, error in self.errors.items())

@@ -12,7 +12,7 @@ from bayes_euler.common.cautions import Caution, distinct
 from bayes_euler.export.evidence import wordings
 from bayes_euler.export.evidence.pooling import Pooled, Study, informative
 from bayes_euler.export.evidence.quantities import FACTORS, QUANTITIES, ROOTS, power, reweighted
-from bayes_euler.export.evidence.sources import Source
+from bayes_euler.export.evidence.sources import Source, sharing
 
 #: Standard errors below zero, from which a positive quantity's estimates have the wrong sign.
 _CLEARLY = 2
@@ -49,7 +49,10 @@ class Reading:
         span = self.years
         if name in ROOTS:
             span = max(span, min(source.years or span for source in offers))
-        studies = {id(study := self._study(s, name, span)): (study, s) for s in offers}
+        studies = {
+            id(study := replace(self._study(source, name, span), weight=1 / count)): (study, source)
+            for source, count in zip(offers, sharing(offers), strict=True)
+        }
         spread = QUANTITIES[name].spread * (span if name in FACTORS else 1)
         every = [study for study, _ in studies.values()]
         used = informative(every, spread, support := QUANTITIES[name].support)

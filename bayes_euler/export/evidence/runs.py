@@ -12,6 +12,7 @@ from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError
 from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.sources import Source, discount_doubt, normal_scores
+from bayes_euler.export.evidence.wordings import barred
 from bayes_euler.models import model_names
 from bayes_euler.results.fit import Fit
 
@@ -30,7 +31,8 @@ NOT_THE_EIS = Wording(
 SIMULATED = Wording(
     "simulated",
     "{title} was fitted to simulated data, and is no evidence about any economy.",
-    "{title} was fitted to simulated data, and is no evidence about any economy.",
+    "The data are simulated, and are no evidence about any economy.",
+    urgency=Urgency.WRONG,
 )
 PART = Wording(
     "part_of_model",
@@ -48,7 +50,8 @@ UNCHECKED = Wording(
 FORCED = Wording(
     "forced_run",
     "{title} failed these checks: {names}. The export is forced.",
-    "Forced: {title} failed {names}.",
+    "The export is forced, although {title} failed {names}.",
+    urgency=Urgency.WRONG,
 )
 
 
@@ -61,7 +64,7 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
     elif failed := [outcome.name for outcome in judgement.failed]:
         warnings.append(FORCED(title=fit.title, names=", ".join(failed)))
     verdicts = judgement.verdicts.items()
-    doubts: dict[str, Any] = {k: _doubt(k, v) for k, v in verdicts if v.in_doubt and not force}
+    doubts = {k: _doubt(k, v) for k, v in verdicts if v.in_doubt and not force}
     record, facts = fit.record, fit.facts
     posterior, prior = (
         {k: v.to_numpy() for k, v in fit.draws(g).items()} for g in ("posterior", "prior")
@@ -117,10 +120,10 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
         facts.mean_growth,
         facts.aggregate,
         "aggregate data" if facts.aggregate else "household data",
-        doubts | {label: verdict.barred for label, verdict in verdicts if verdict.barred},
+        doubts | {k: barred(k, verdict.barred) for k, verdict in verdicts if verdict.barred},
         notes,
         tuple(warnings),
-        data=repr(record["sample"]["steps"][0] + list(record["sample"]["moments"].values())[:1]),
+        households=fit.identity,
         untested=fit.checks().untested,
         environment=fit.environment,
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayes_euler.common.console import printable, wrapped
+from bayes_euler.data.identity import Identity
 from bayes_euler.errors import InputError, unknown_name
 from bayes_euler.export.evidence import wordings
 from bayes_euler.export.evidence.sources import Source
@@ -93,13 +94,20 @@ def choices_in(text: str) -> list[str] | None:
 def counted_once(sources: Iterable[Source]) -> list[Source]:
     """Entries on one quantity from the same data become one, and give way to a run on those data."""
     sources = list(sources)
-    runs = {source.data for source in sources if not source.entry}
-    entries = {s.title: s for s in sources if s.entry and not runs & set(s.entry["marks"])}
+    runs = [source for source in sources if not source.entry]
+    entries = {s.title: s for s in sources if s.entry and not any(_repeats(s, run) for run in runs)}
     alike: dict[tuple[Any, ...], list[Source]] = {}
     for source in entries.values():
         alike.setdefault((source.data, *source.posterior, *source.doubts), []).append(source)
     merged = [_warned(_mixed(group), list(entries.values())) for group in alike.values()]
-    return [source for source in sources if not source.entry] + merged
+    return runs + merged
+
+
+def _repeats(entry: Source, run: Source) -> bool:
+    given = set(run.posterior) - set(run.doubts)
+    return bool(given & {*entry.posterior, *entry.doubts}) and entry.households.overlaps(
+        run.identity
+    )
 
 
 def _source(pair: tuple[str, Entry]) -> Source:
@@ -112,15 +120,13 @@ def _source(pair: tuple[str, Entry]) -> Source:
         years=entry["years"],
         aggregate=aggregate,
         group="aggregate data" if aggregate else "household data",
-        doubts={
-            k: wordings.OWN_FACTOR(k, text=why) if k == "riskless_discount" else why
-            for k, why in entry["withheld"].items()
-        },
+        doubts={name: wordings.barred(name, why) for name, why in entry["withheld"].items()},
         notes=entry["notes"],
         data=entry["data"],
         untested=entry["untested"],
         environment=entry["environment"],
         entry=entry,
+        households=Identity.from_record({"sketches": ()} | dict(entry)),
         attribution=entry["attribution"],
     )
 

@@ -1,6 +1,6 @@
 """Evidence in one form, whether it is a fit, a paper's estimates or a row of a table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 from bayes_euler.common.cautions import Caution, as_caution
+from bayes_euler.data.identity import Identity
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_choice
 from bayes_euler.examples import model_files
@@ -39,7 +40,7 @@ class Source:
     doubts : the quantities that it must not contribute, with the reason
     notes : what a reader of a quantity's prior should know
     central : the point estimates, where they are not the draws' medians
-    data : a fingerprint, to notice one data set used twice
+    data, households : a name for its data, and a run's own means, to notice data used twice
     untested : the assumptions that its data could not test
     reported : a table's rows; their scale is a function of the quantity at the source's period
     environment : if its discount factor rests on wealth, the values of all else at which it holds
@@ -67,6 +68,7 @@ class Source:
     entry: Mapping[str, Any] = field(default_factory=dict)
     attribution: str = ""
     files: tuple[Path, ...] = ()
+    households: Identity = field(default_factory=Identity)
 
     def __post_init__(self) -> None:
         for key, wording in (("doubts", wordings.STATED_REASON), ("notes", wordings.STATED_NOTE)):
@@ -75,8 +77,12 @@ class Source:
         warnings = tuple(as_caution(x, wordings.STATED_WARNING) for x in self.warnings)
         object.__setattr__(self, "warnings", warnings)
 
+    @property
+    def identity(self) -> Identity:
+        return self.households | Identity(tuple(filter(None, [self.data])))
 
-def discount_doubt(values: np.ndarray, years: float | None) -> Any:
+
+def discount_doubt(values: np.ndarray, years: float | None) -> Caution | None:
     """The caution on why these cannot be read as a discount factor; None if they can."""
     if not 0.5 < (middle := np.median(values)) < 1.5:
         return wordings.NOT_A_FACTOR("discount", value=middle)
@@ -141,7 +147,13 @@ def normal_scores(count: int, draws: int) -> np.ndarray:
     return stats.norm.ppf(qmc.Halton(count, rng=0).random(draws)).T
 
 
-def repeated_data(sources: Iterable[Source]) -> list[str]:
+def sharing(sources: Iterable[Source]) -> list[int]:
+    """For each source, the number of them that rest on its data, itself included."""
+    identities = [source.identity for source in sources]
+    known = [each for each in identities if each != Identity()]  # a table's rows have none
+    return [max(sum(map(each.overlaps, known)), 1) for each in identities]
+
+
+def repeated_data(sources: Sequence[Source]) -> list[str]:
     """The titles of the sources whose data another one uses too."""
-    marks = [(source.data, source.title) for source in sources if source.data]
-    return [title for mark, title in marks if [m for m, _ in marks].count(mark) > 1]
+    return [s.title for s, count in zip(sources, sharing(sources), strict=True) if count > 1]

@@ -37,6 +37,7 @@ class Study:
     prior : a run's prior draws, which are divided out
     reported : the rows of a table's study
     summary : whether it sums up many estimates, so that its spread is no sign of knowing nothing
+    weight : the share of its precision that counts, where other studies use its data too
     """
 
     title: str
@@ -45,6 +46,7 @@ class Study:
     prior: np.ndarray | None = None
     reported: Reported | None = None
     summary: bool = False
+    weight: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,7 @@ class StudyLikelihood:
         values, errors = np.array([rows.estimates, rows.errors], dtype=float).reshape(2, -1)
         if not (len(values) and np.isfinite([values, errors]).all() and (errors > 0).all()):
             raise InputError(f"{study.title} needs finite estimates with positive errors.")
+        errors = errors / np.sqrt(study.weight)
         return cls(study, axis, values, errors, lambda z: rows.scale(axis.natural(z)), prior)
 
     @cached_property

@@ -42,6 +42,11 @@ def together(name: str, causes: Iterable[Caution]) -> Caution:
     return found[0] if len(found) == 1 else SEVERAL(name, causes=found)
 
 
+def barred(name: str, text: str) -> Caution:
+    """The reason that a model gives for never exporting a quantity."""
+    return (OWN_FACTOR if name == "riskless_discount" else STATED_REASON)(name, text=text)
+
+
 # Text that comes ready made, from a model file, an entry of the evidence or the user.
 STATED_REASON = Wording("stated_reason", "{text}", _if_brief)
 STATED_NOTE = Wording("stated_note", "{text}")
@@ -158,8 +163,9 @@ SOURCES_CONFLICT = Wording(
 )
 SAME_DATA = Wording(
     "same_data",
-    "{titles} seem to share their data, but are pooled as independent studies.",
-    "The same data are counted twice, so the priors are too narrow.",
+    "{titles} seem to share their data, so they are no independent studies. In the pool their "
+    "precision counts once, but their agreement still passes for that of different economies.",
+    "The same data are counted twice, as if two studies agreed.",
     "Export only one of {titles}.",
     Urgency.WRONG,
 )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.checks.result import Result
+from bayes_euler.common.autoregression import gathered_sd
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_flag
 from bayes_euler.likelihoods.facts import Facts
@@ -80,7 +81,7 @@ def income_process(fit: Fit, period: str = "quarter", averaged: bool = False) ->
         converted = (
             process.averaged(root, shock, months)
             if averaged
-            else (root ** (12 * years), process.gathered_sd(root, shock, 12 * years))
+            else (root ** (12 * years), gathered_sd(root, shock, 12 * years))
         )
         found |= {label(k, element): x for k, x in zip(monthly, converted, strict=True)}
     doubts = {*fit.checks().doubts, *fit.fixed}

@@ -103,13 +103,6 @@ def naive_ratios(process: np.ndarray, windows: Windows) -> tuple[np.ndarray, np.
     return joint[..., 0, 1] / joint[..., 1, 1], joint[..., 0, 2] / joint[..., 1, 2]
 
 
-def gathered_sd(root: np.ndarray, shock: np.ndarray, periods: float) -> np.ndarray:
-    """The sd of the shocks that an AR(1) gathers over this many periods."""
-    with np.errstate(all="ignore"):
-        gathered = np.where(root**2 == 1, periods, (1 - (root**2) ** periods) / (1 - root**2))
-    return shock * np.sqrt(gathered)
-
-
 def averaged(root: np.ndarray, shock: np.ndarray, months: int) -> tuple[np.ndarray, np.ndarray]:
     """The AR(1) with the variance and first autocorrelation of a stationary AR(1)'s period means."""
     gaps = np.arange(1 - months, months)
