@@ -1,18 +1,19 @@
 """A literature's estimates, read from a table with one in each row."""
 
-from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from bayes_euler.data.files.readers import read_table
-from bayes_euler.data.panel import Panel, as_list
-from bayes_euler.data.periods import Period
+from bayes_euler.common.cautions import Caution
+from bayes_euler.data.codes import Missing
+from bayes_euler.data.files.several import Paths
+from bayes_euler.data.files.table import FileOptions
 from bayes_euler.data.report import SampleReport
-from bayes_euler.errors import InputError, require_choice, unknown_name
-from bayes_euler.export.evidence.pooling import Reported
+from bayes_euler.export.evidence import table_wordings, wordings
 from bayes_euler.export.evidence.quantities import power
 from bayes_euler.export.evidence.sources import (
     DRAWS,
@@ -21,37 +22,41 @@ from bayes_euler.export.evidence.sources import (
     normal_scores,
     require_plausible,
 )
+from bayes_euler.export.evidence.table_reading import TableAsRead, TableOptions, read_rows
+from bayes_euler.export.evidence.table_rows import TableRows
 
 type Scale = Callable[[np.ndarray], np.ndarray]
 
-_PLAIN = (
-    "discount", "frisch", "eis", "persistence", "income_shock_sd", "income_persistence",
-    "pass_through", "rule_of_thumb",
-)  # fmt: skip
-#: What a row may report: its quantity, the way from the row to that, and the way back.
+#: For a row that reports something else: its quantity, the way to that, and the way back.
 _SCALES: dict[str, tuple[str, Scale, Scale]] = {
-    **{name: (name, np.asarray, np.asarray) for name in _PLAIN},
     "curvature": ("eis", np.reciprocal, np.reciprocal),
     "inverse_frisch": ("frisch", np.reciprocal, np.reciprocal),
     "discount_rate": ("discount", lambda rate: 1 / (1 + rate), lambda factor: 1 / factor - 1),
 }
+#: The name of a propensity to consume, by its horizon in years.
+_PROPENSITIES = {0.25: "quarterly_mpc", 1.0: "mpc"}
 
 
 class Estimates(list[Source]):
-    """The studies of a table. ``report`` counts the rows that were dropped."""
+    """The studies of a table. Print it to see how it was read.
+
+    Attributes
+    ----------
+    report : the rows that were dropped, by rule
+    read : the rows as they were understood, with the decisions and warnings
+    """
 
     report: SampleReport
+    read: TableAsRead
 
     def __str__(self) -> str:
-        steps = self.report.table()["dropped"]
-        dropped = "".join(
-            f"\n  {count:,} dropped: {rule}" for rule, count in steps.items() if count
-        )
-        return f"{self.report.rows:,} estimates from {len(self):,} studies{dropped}"
+        return str(self.read)
+
+    __repr__ = __str__
 
 
 def read_estimates(
-    table: str | Path | pd.DataFrame,
+    table: Paths | pd.DataFrame,
     parameter: str | None = None,
     *,
     estimate: str = "estimate",
@@ -60,101 +65,133 @@ def read_estimates(
     group: str | None = None,
     period: str | None = None,
     keep: str | Sequence[str] | None = None,
+    t: str | None = None,
+    variance: str | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    level: float | None = None,
+    missing: Missing = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: int | None = None,
+    footer: int | None = None,
+    sheet: str | int | None = None,
+    text: str | Sequence[str] | None = None,
+    names: Sequence[str] | None = None,
 ) -> Estimates:
-    """Published estimates with standard errors, one in each row of a table.
+    """Published estimates with their errors, one in each row of a table.
+
+    Columns are found by their usual names, in any letter case, and printing the result shows how.
+    The arguments from ``missing`` on are those of `read_panel`.
 
     Parameters
     ----------
     parameter
-        What is estimated: "eis", "curvature", "frisch", "inverse_frisch", "persistence" (an
-        additive habit), "discount" or "discount_rate". By default each row's column ``parameter``
-        says, or the estimates stand in a column of that name.
-    estimate, se, study, group
+        What is estimated, such as "eis", "curvature", "frisch", "habit", "discount" or "mpc". By
+        default each row's column ``parameter`` says, or the estimates stand in a column of that name.
+    estimate, se
+        Columns or expressions. Stars and brackets around their numbers are ignored.
+    study, group
         Columns. A study's estimates share their data. Groups, such as micro and macro studies, are
-        compared with each other. By default, ``study`` or ``idstudy``, and ``group``.
+        compared with each other.
     period
-        The period of the estimates; by default a column ``period``. A discount factor needs one.
+        The period, or a propensity's horizon, of the rows that state none in a column ``period``.
     keep
         Conditions that choose the rows, as "stockhold == 1".
+    t, variance, lower, upper
+        Columns or expressions that stand in for ``se``.
+    level
+        That of the intervals from ``lower`` to ``upper``: 0.95, unless their names state another.
     """
-    panel = Panel(table if isinstance(table, pd.DataFrame) else read_table(table))
-    named = [name for name in _SCALES if name in panel.frame and parameter in (None, name)]
-    if estimate == "estimate" and estimate not in panel.frame and len(named) == 1:
-        estimate = parameter = named[0]
-    if parameter is None and "parameter" not in panel.frame:
-        raise InputError(
-            f"Say what the table estimates, in a column 'parameter': {', '.join(_SCALES)}."
-        )
-    for rule in as_list(keep):
-        panel = panel.keep(rule)
-    kept = (
-        panel.assign(_value=panel.evaluate(f"`{estimate}`"), _error=panel.evaluate(f"`{se}`"))
-        .keep("_value == _value", "the estimate is missing")
-        .keep("_error > 0", "the standard error is missing or not positive")
-    )
-    rows = kept.frame
-
-    def column(given: str | None, default: str, otherwise: Any) -> Any:
-        if given is not None and given not in rows:
-            raise unknown_name("column", given, panel.frame.columns)
-        name = given or default
-        return rows[name].map(_label) if name in rows else otherwise
-
-    numbers = pd.Series("row " + (rows.index + 1).astype(str), rows.index)
-    studies = column(study, "study", column(None, "idstudy", numbers))
-    keys = pd.DataFrame({
-        "study": studies.where(studies != "", numbers),
-        "group": column(group, "group", "published"),
-        "parameter": parameter or column(None, "parameter", ""),
-        "period": period or column(None, "period", ""),
-    }, index=rows.index)  # fmt: skip
-    files = () if isinstance(table, pd.DataFrame) else (Path(table).resolve(),)
-    found = Estimates(
-        _study(
-            f"study {name}" if name.isdigit() else name,
-            f"{group} = {label}" if group not in (None, "group") else label,
-            require_choice("parameter", kind, _SCALES),
-            Period.parse(span).years if span else None,
-            files,
-            *part.to_numpy(float).T,
-        )
-        for (name, label, kind, span), part in rows[["_value", "_error"]].groupby(
-            [keys[key] for key in keys], sort=False
-        )
-    )
-    found.report = kept.report
+    options = TableOptions(
+        parameter, None if estimate == "estimate" else estimate, None if se == "se" else se,
+        variance, lower, upper, t, level, study, group, period, keep, missing, columns,
+    )  # fmt: skip
+    file = FileOptions(encoding, separator, decimal, header, footer, sheet, text, names)
+    read = read_rows(table, options, file)
+    found = Estimates(_studies(read))
+    found.report, found.read = read.report, read
     return found
 
 
-def _study(
-    title: str,
-    group: str,
-    kind: str,
-    years: float | None,
-    files: tuple[Path, ...],
-    values: np.ndarray,
-    errors: np.ndarray,
-) -> Source:
-    """Taken alone, a study counts as its median estimate with its median standard error."""
-    require_plausible(title, values, errors)
-    name, forward, back = _SCALES[kind]
-    draws = forward(np.median(values) + np.median(errors) * normal_scores(1, DRAWS)[0])
-    doubt, span = None, 1.0
-    if name == "discount":
-        doubt, span = discount_doubt(draws, years), years or 1.0
-    return Source(
-        title,
-        "a published estimate",
-        {name: power(draws, 1 / span)},
-        years=years,
-        group=group,
-        doubts={name: doubt} if doubt else {},
-        reported=Reported(values, errors, lambda true: back(power(true, span))),
-        files=files,
-    )
+@dataclass(frozen=True, eq=False)
+class _Draws(Mapping[str, np.ndarray]):
+    """Taken alone, a study counts as its median estimate with its median standard error.
+
+    Its draws are made when asked for, since those of a large table would fill the memory.
+    """
+
+    name: str
+    value: float
+    error: float
+    forward: Scale
+    span: float
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name != self.name:
+            raise KeyError(name)
+        draws = self.forward(self.value + self.error * normal_scores(1, DRAWS)[0])
+        return draws if self.span == 1 else power(draws, 1 / self.span)
+
+    def __contains__(self, name: object) -> bool:
+        return name == self.name
+
+    def __iter__(self) -> Iterator[str]:
+        yield self.name
+
+    def __len__(self) -> int:
+        return 1
 
 
-def _label(value: Any) -> str:
-    return (
-        "" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else str(value).strip()
+def _studies(read: TableAsRead) -> Iterator[Source]:
+    keys = ["study", "group", "parameter", "years"]
+    grouped = read.rows.groupby(keys, sort=False, dropna=False)
+    numbers = grouped.ngroup().to_numpy()
+    typical = read.rows.groupby(numbers).agg(
+        dict.fromkeys(keys, "first") | {"estimate": "median", "se": "median"}
     )
+    places = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
+    values, errors = read.rows[["estimate", "se"]].to_numpy(float).T
+    rows = partial(TableRows, table=read.frame, found={})
+    for (title, group, kind, years, value, error), positions in zip(
+        typical.itertuples(index=False), places, strict=True
+    ):
+        require_plausible(title, values[positions], errors[positions])
+        years = None if math.isnan(years) else years
+        name, forward, back = _SCALES.get(kind, (kind, np.asarray, np.asarray))
+        span = (years or 1.0) if name == "discount" else 1.0
+        doubt = read.doubts.get(kind) or _doubt(kind, value, years)
+        labels = [name]
+        if kind == "mpc":
+            labels = [_PROPENSITIES[years]] if years in _PROPENSITIES else [*_PROPENSITIES.values()]
+        scale = back if span == 1 else partial(_per_period, back, span)
+        yield Source(
+            title,
+            "a published estimate",
+            _Draws(labels[0], value, error, forward, span),
+            years=years,
+            group=group,
+            doubts=dict.fromkeys(labels, doubt) if doubt else {},
+            warnings=read.cautions,
+            reported=rows(values[positions], errors[positions], scale, positions=positions),
+            files=read.files,
+        )
+
+
+def _per_period(back: Scale, span: float, yearly: np.ndarray) -> np.ndarray:
+    return back(power(yearly, span))
+
+
+def _doubt(kind: str, value: float, years: float | None) -> Caution | None:
+    """Why a study with this median estimate cannot be used; None if it can."""
+    if kind == "discount":
+        return discount_doubt(np.array([value]), years)
+    if kind == "discount_rate" and years is None:
+        return wordings.NO_PERIOD("discount")
+    if kind == "mpc" and years is None:
+        return table_wordings.NO_HORIZON(kind)
+    if kind == "mpc" and years is not None and years not in _PROPENSITIES:
+        return table_wordings.OTHER_HORIZON(kind, months=12 * years)
+    return None
