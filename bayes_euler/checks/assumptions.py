@@ -1,99 +1,192 @@
-"""The assumptions that a fit's data could not test."""
+"""The assumptions that a fit's data could not test, each with the bias that its failure causes."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from bayes_euler.checks.kind import Kind
+from bayes_euler.checks.kind import Kind, Seen
 from bayes_euler.checks.result import Result
+
+#: The quantities whose biases are differences, with their supports. All others are in logs.
+IN_LEVELS: Mapping[str, tuple[float, float]] = {
+    "persistence": (0.0, 1.0),
+    "income_persistence": (0.0, 1.0),
+    "rule_of_thumb": (0.0, 1.0),
+    "mpc": (0.0, 1.0),
+    "quarterly_mpc": (0.0, 1.0),
+    "hand_to_mouth": (0.0, 1.0),
+    "low_income": (0.0, 1.0),
+    "low_income_chance": (0.0, 1.0),
+    "pass_through": (-math.inf, math.inf),
+    "income_growth": (-math.inf, math.inf),
+}
+
+
+class Gap(NamedTuple):
+    """How far below and above the estimate the truth may lie: in logs, but see `IN_LEVELS`."""
+
+    down: float = 0.0
+    up: float = 0.0
+
+
+class Bias(NamedTuple):
+    """The mean estimate and the truth, in an economy of ``benchmarks/flawed``."""
+
+    quantity: str
+    estimate: float
+    truth: float
+    economy: str
+
+    @property
+    def gap(self) -> Gap:
+        in_levels = self.quantity in IN_LEVELS
+        shift = self.truth - self.estimate if in_levels else math.log(self.truth / self.estimate)
+        return Gap(max(-shift, 0.0), max(shift, 0.0))
 
 
 class Assumption(NamedTuple):
-    """``brief`` names the flaw. ``words`` state the assumption, its bias, and what would test it."""
+    """
+    Attributes
+    ----------
+    brief : the flaw, in a few words
+    claim : what is assumed; it completes "These data leave untested that"
+    remedy : the column or option that removes it, in a few words that start with a verb
+    biases : empty if each fit works out the size for itself
+    """
 
     brief: str
-    words: str
+    claim: str
+    remedy: str = ""
+    biases: tuple[Bias, ...] = ()
+
+    @property
+    def gaps(self) -> dict[str, Gap]:
+        """For each quantity, the largest gap that was measured on either side."""
+        found: dict[str, Gap] = {}
+        for bias in self.biases:
+            found[bias.quantity] = Gap(*map(max, found.get(bias.quantity, Gap()), bias.gap))
+        return found
 
 
-#: The sizes are those of the manual's table of flawed economies.
 ASSUMPTIONS: Mapping[str, Assumption] = {
+    # Euler equations
     "hand_to_mouth": Assumption(
         "hand-to-mouth households",
-        "no household lives from hand to mouth (a share of 30% lowers the EIS by 30%; a panel with "
-        "income tests it, and income_growth in the model 'loglinear' allows for it)",
+        "no household lives from hand to mouth",
+        "give a panel with income (in 'loglinear', income_growth)",
+        (Bias("eis", 0.35, 0.5, "hand to mouth"),),
     ),
     "income_risk": Assumption(
         "income risk",
-        "no household keeps a buffer against income risk (that lowers the EIS by a quarter or more; "
-        "the model 'euler' on a panel with assets tests it)",
+        "no household keeps a buffer against income risk",
+        "give a panel with assets",
+        (Bias("eis", 0.28, 0.5, "buffer stock"),),
     ),
     "life_cycle": Assumption(
         "the life cycle",
-        "needs do not change with age (that passes for a habit, and raises the EIS by a third or "
-        "more if the young face higher rates; age tests it)",
+        "needs do not change with age",
+        "give age",
+        (Bias("eis", 0.67, 0.5, "life cycle"),),
     ),
     "noisy_returns": Assumption(
         "error in returns",
-        "returns are free of error (error that is a fifth of their variance lowers the EIS by a "
-        "fifth; a second measure, as an instrument, tests it)",
+        "returns are free of error",
+        "use a second measure of returns as an instrument",
+        (Bias("eis", 0.39, 0.5, "noisy returns"),),
     ),
     "shrunk_reports": Assumption(
         "reports that lean to the mean",
-        "reports do not lean toward the mean (a quarter of the way lowers the EIS by a quarter; only "
-        "register data test it)",
+        "reports do not lean toward the mean",
+        "",
+        (Bias("eis", 0.37, 0.5, "shrunk reports"),),
     ),
     "averaged_waves": Assumption(
         "averaged waves",
-        "a wave shows one decision and not an average (averages have an autocorrelation of 0.25 "
-        "without any habit; fit with observed = 'average' and compare)",
+        "a wave shows one decision and not an average",
+        "state how waves are observed, with the option observed",
+        (Bias("persistence", 0.25, 0.0, "averaged waves"),),
     ),
+    # Labour supply
     "borrowing_limit": Assumption(
         "a borrowing limit",
-        "workers borrow freely (a borrowing limit lowers frisch by 70% or more; consumption tests "
-        "it, as do assets with income, given enough rows and strong instruments)",
+        "workers borrow freely",
+        "give consumption, or assets with income",
+        (Bias("frisch", 0.15, 0.5, "constrained workers"),),
     ),
     "progressive_tax": Assumption(
         "a progressive tax",
-        "the marginal tax rate is constant (a progressive tax lowers frisch by a quarter; the "
-        "variable tax_rate allows for it)",
+        "the marginal tax rate is constant",
+        "give tax_rate",
+        (Bias("frisch", 0.38, 0.5, "progressive tax"),),
     ),
     "division_bias": Assumption(
         "division bias",
-        "the wage is free of the error in hours (if it is earnings over hours, lasting error in "
-        "hours lowers frisch by 60% to 70%; a separately stated wage among the instruments tests "
-        "it, and if the wage is one, set wage_from_hours = false)",
+        "the wage is free of the error in hours",
+        "add a stated wage to the instruments, or if the wage is one, set wage_from_hours = false",
+        (Bias("frisch", 0.19, 0.5, "division bias"),),
     ),
     "lasting_tastes": Assumption(
         "lasting tastes for work",
-        "tastes for work do not last (lasting ones lower frisch by a third or more; three successive "
-        "waves of consumption, with strong instruments, test it)",
+        "tastes for work do not last",
+        "give three successive waves of consumption, with strong instruments",
+        (Bias("frisch", 0.33, 0.5, "lasting tastes"),),
     ),
+    # The buffer-stock model
     "other_saving": Assumption(
         "other motives for saving",
-        "households save only against income risk, and only in these assets (saving for old age or a "
-        "house makes them look more patient, and wealth that is left out less so)",
+        "households save only against income risk, and only in these assets",
     ),
     "risk_aversion": Assumption(
         "risk aversion apart from the EIS",
         "curvature, which here rests on how households save against risk, also governs their "
-        "response to returns (returns that vary would test it)",
+        "response to returns",
     ),
     "borrowed_income": Assumption(
         "the size of income risk",
-        "income is as risky as the priors say (with more risk, less patience explains the same "
-        "wealth; a panel tests it)",
+        "income is as risky as the priors say",
+        "give a panel",
     ),
 }
 
-UNTESTED = Kind(
-    "untested",
-    "the assumptions that these data cannot test",
-    lambda seen: (
-        "These data leave untested that "
-        f"{'; that '.join(ASSUMPTIONS[name].words for name in seen.assumptions)}."
-    ),
-)
+#: For an assumption whose size a fit worked out, the gap of each quantity.
+type Sizes = Mapping[str, Mapping[str, Gap]]
 
 
-def untested(names: Iterable[str]) -> list[Result]:
-    """The note that the verdict and the export repeat, unless all was tested."""
-    return [UNTESTED(assumptions=listed)] if (listed := list(names)) else []
+def gaps_of(name: str, sizes: Sizes) -> dict[str, Gap]:
+    """The declared gaps, with the fit's own in place of those that it worked out."""
+    return ASSUMPTIONS[name].gaps | {k: Gap(*gap) for k, gap in sizes.get(name, {}).items()}
+
+
+def _effects(quantity: str, gap: Gap) -> list[str]:
+    """What a failure does to the estimate, which is the reverse of the way to the truth."""
+    if quantity in IN_LEVELS:
+        lower, higher = f"{gap.up:.2g}", f"{gap.down:.2g}"
+    else:
+        lower, higher = f"{-math.expm1(-gap.up):.0%}", f"{math.expm1(gap.down):.0%}"
+    sides = (gap.up, f"lower {quantity} by {lower}"), (gap.down, f"raise {quantity} by {higher}")
+    return [text for size, text in sides if size > 0]
+
+
+def _sentence(seen: Seen) -> str:
+    parts = []
+    for name in (name for name in seen.assumptions if name in ASSUMPTIONS):
+        declared, gaps = ASSUMPTIONS[name], gaps_of(name, seen.values.get("sizes", {}))
+        held = {k: gap for k, gap in gaps.items() if seen.case.labels([k])}
+        effects = [" or ".join(found) for k, gap in held.items() if (found := _effects(k, gap))]
+        about = [f"a failure can {', and '.join(effects)}"] * bool(effects)
+        about += [f"to remove it, {declared.remedy}"] * bool(declared.remedy)
+        parts.append(declared.claim + f" ({'; '.join(about)})" * bool(about))
+    return f"These data leave untested that {'; that '.join(parts)}."
+
+
+UNTESTED = Kind("untested", "the assumptions that these data cannot test", _sentence)
+
+
+def untested(names: Iterable[str], sizes: Sizes | None = None) -> list[Result]:
+    """A fit's one list of open assumptions. One that is named in ``sizes`` is listed too."""
+    saved = {
+        name: {quantity: [float(x) for x in gap] for quantity, gap in gaps.items()}
+        for name, gaps in (sizes or {}).items()
+    }
+    listed = list(dict.fromkeys([*names, *saved]))
+    return [UNTESTED(assumptions=listed, sizes=saved)] if listed else []
