@@ -20,6 +20,8 @@ type Row = Sequence[str]
 #: The rows at each end of a file that are searched for its header and its footer.
 EDGE = 200
 _NUMBER = re.compile("|".join(NUMBER.values()))
+#: An estimate as a paper prints it. A column's number, as (1), has no decimals.
+_PRINTED = re.compile(r"[(\[]?[-+\u2212]?\d*([.,]\d+[*%†‡)\]]|\d\*|[.,]\d+ +[*%(])")
 TOTAL = re.compile(
     r"(grand )?(totals?|totale?|totaal|sum|summe|suma|gesamt|mean|average|итого|всего)\s*(:|\(.*)?",
     re.IGNORECASE,
@@ -66,7 +68,7 @@ class Body:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.match(cell.strip()))
+    return bool(_NUMBER.match(cell.strip()) or _PRINTED.match(cell.strip()))
 
 
 def names_keys(row: Row, keys: Keys) -> bool:

@@ -1,6 +1,7 @@
 """Excel workbooks: the sheet that holds the data, and cells that are numbers, dates or text."""
 
 import datetime
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -21,7 +22,7 @@ from bayes_euler.data.files.grid import (
 )
 from bayes_euler.data.files.table import FileOptions, Keys, Table
 from bayes_euler.data.limits import require_file_size
-from bayes_euler.data.names import as_list, find_name, listing, require_name
+from bayes_euler.data.names import as_list, counted, find_name, listing, require_name
 from bayes_euler.errors import InputError
 
 #: A sheet is read as a rectangle. A larger one than this must have this share of its cells filled.
@@ -38,9 +39,17 @@ def read_workbook(path: Path, options: FileOptions, keys: Keys) -> Table:
             sheet = _sheet(book, options.sheet, keys)
             _require_no_stray_cell(book, sheet)
             values, others = _values(book, sheet), [s for s in book.sheet_names if s != sheet]
+            merged = _merged(book, sheet)
     rows = _texts(values)
     lines = range(1, len(rows) + 1)
     header, start, titles = find_names(rows[: EDGE + (options.header or 0)], lines, options, keys)
+    below = [(first, last, k) for first, last, k in merged if start <= first < len(rows)]
+    for first, last, k in below:
+        for i in range(first + 1, min(last + 1, len(rows))):
+            if k < len(rows[i]) and any(rows[i]):
+                values[i, k], rows[i][k] = values[first, k], rows[first][k]
+    if below:
+        titles.append(f"Read on each row that they span: {counted(len(below), 'merged cell')}.")
     body = find_body(header, Grid.from_rows(rows[start:], lines[start:], len(header)), options)
 
     # A cell that Excel holds as a number owes nothing to the decimal mark of the cells of text.
@@ -114,9 +123,26 @@ def _require_no_stray_cell(book: pd.ExcelFile, name: str) -> None:
         )
 
 
+def _merged(book: pd.ExcelFile, sheet: str) -> list[tuple[int, int, int]]:
+    """The first row, last row and column, from zero, of each cell that is merged down a column.
+
+    openpyxl gives these only when it holds every cell in memory, so the sheet's text is searched.
+    """
+    if book.engine != "openpyxl":
+        return []
+    from openpyxl.utils import column_index_from_string
+
+    with book.book[sheet]._get_source() as source:
+        found = re.findall(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', source.read())
+    return [
+        (int(first) - 1, int(last) - 1, column_index_from_string(column.decode()) - 1)
+        for column, first, last in found
+    ]
+
+
 def _values(book: pd.ExcelFile, sheet: str, rows: int | None = None) -> np.ndarray:
     frame = pd.read_excel(book, sheet, header=None, dtype=object, na_filter=False, nrows=rows)
-    return frame.to_numpy(object)
+    return frame.to_numpy(object, copy=True)
 
 
 def _texts(values: np.ndarray) -> list[list[str]]:

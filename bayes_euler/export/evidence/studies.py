@@ -1,7 +1,7 @@
 """What each study says about the pooled quantity: estimates and errors on a scale of its own."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,7 @@ class Reported:
     estimates: np.ndarray
     errors: np.ndarray
     scale: Scale = identity
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

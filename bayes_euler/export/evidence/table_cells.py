@@ -1,6 +1,7 @@
 """Cells as people type them: numbers with stars and brackets, and names given once for a block."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,6 +75,13 @@ def labels(column: pd.Series) -> pd.Series:
         for value in distinct
     ]
     return pd.Series(np.array([*words, ""], dtype=object)[codes], column.index, dtype=object)
+
+
+def spelling_aside(name: str) -> str:
+    """The form in which ``Lévy & Li (2001)`` and ``levy and li, 2001`` are equal."""
+    letters = unicodedata.normalize("NFKD", name.casefold().replace("&", " and "))
+    plain = re.sub("[\u0300-\u036f]", "", letters)
+    return " ".join(re.findall(r"\d+|[^\W\d_]+", plain)) or name
 
 
 def continued(names: pd.Series) -> np.ndarray:

@@ -126,14 +126,14 @@ def find_layout(
 def _estimates(columns: Collection[str], parameter: str | None) -> tuple[str, str | None]:
     """The column of the estimates, and what they estimate if that is known."""
     plain = column_for("estimate", columns)
-    if plain and (parameter or column_for("parameter", columns)):
-        if fold(plain) == "estimate" or parameter is None:
-            return plain, parameter
+    exact = plain is not None and fold(plain) == "estimate"
+    if plain and (exact if parameter else column_for("parameter", columns)):
+        return plain, parameter
     alike = {"habit": "persistence", "persistence": "habit"}.get(parameter or "")
     named = {name: kind for name in columns if (kind := parameter_named(name))}
     if parameter is not None:
         named = {name: kind for name, kind in named.items() if kind in (parameter, alike)}
-    elif plain and fold(plain) == "estimate":
+    elif exact:
         raise _unsaid(columns)
     named = {name: kind for name, kind in named.items() if kind not in _ALSO_FLAGS} or named
     named = {name: kind for name, kind in named.items() if name == kind} or named

@@ -31,7 +31,9 @@ def standard_errors(
         if "se" in numbers:
             given = numbers["se"]
             if (given < 0).any() and not (given > 0).any():
-                notes.append("All errors are negative, as a spreadsheet reads (0.1). Signs dropped.")
+                notes.append(
+                    "All errors are negative, as a spreadsheet reads (0.1). Signs dropped."
+                )
                 given = -given
             forms[f"the column {names['se']!r}"] = given
         if "variance" in numbers:
@@ -73,5 +75,5 @@ def _on_intervals(
             f"{lower[k]:g} to {upper[k]:g}. Correct the row, or leave it out."
         )
     lopsided = np.sum(np.abs(estimates - (lower + upper) / 2) > _LOPSIDED * errors)
-    note = f"The interval is lopsided on {counted(lopsided, 'row')}, and only its width is used."
+    note = f"The interval is lopsided on {counted(int(lopsided), 'row')}, and only its width is used."
     return [note] if lopsided else []

@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_euler.common.cautions import Caution
 from bayes_euler.common.console import printable, wrapped
 from bayes_euler.data.codes import Missing
+from bayes_euler.data.columns import column_values
 from bayes_euler.data.files.several import Paths, find_files, read_files
 from bayes_euler.data.files.table import FileOptions, Keys, Table
 from bayes_euler.data.names import as_list, counted, fold, listing
@@ -18,7 +19,13 @@ from bayes_euler.data.periods import Period
 from bayes_euler.data.report import SampleReport
 from bayes_euler.errors import InputError, require_number, unknown_name
 from bayes_euler.export.evidence import table_wordings as wordings
-from bayes_euler.export.evidence.table_cells import Printed, continued, filled_down, labels
+from bayes_euler.export.evidence.table_cells import (
+    Printed,
+    continued,
+    filled_down,
+    labels,
+    spelling_aside,
+)
 from bayes_euler.export.evidence.table_columns import (
     ERRORS,
     PARAMETERS,
@@ -30,6 +37,7 @@ from bayes_euler.export.evidence.table_columns import (
 from bayes_euler.export.evidence.table_errors import standard_errors
 
 _NUMBERS = ("estimate", *ERRORS)
+_KNOWN = ("country", "method", "margin", "data", "period")
 #: These mean the same at any period, so a column period may hold what it likes.
 _TIMELESS = (
     "eis", "curvature", "frisch", "inverse_frisch", "rule_of_thumb", "hand_to_mouth",
@@ -87,12 +95,12 @@ class TableAsRead:
     Attributes
     ----------
     rows : the study, group, parameter, years (NaN if not stated), estimate and se of each row kept
-    frame : the same rows, with all columns of the file
+    columns : the table's other columns on those rows, as floats or as text
     doubts : the parameters whose rows must not be used, with the reason
     """
 
     rows: pd.DataFrame
-    frame: pd.DataFrame
+    columns: Mapping[str, np.ndarray]
     report: SampleReport
     decisions: tuple[str, ...]
     cautions: tuple[Caution, ...]
@@ -105,7 +113,11 @@ class TableAsRead:
         return [
             f"{counted(len(self.rows), 'estimate')} from {studies:,} "
             + ("study" if studies == 1 else "studies"),
-            *(f"{step.dropped:,} dropped: {step.rule}" for step in self.report.steps if step.dropped),
+            *(
+                f"{step.dropped:,} dropped: {step.rule}"
+                for step in self.report.steps
+                if step.dropped
+            ),
         ]
 
     def summary(self) -> pd.DataFrame:
@@ -149,7 +161,7 @@ def read_rows(table: Paths | pd.DataFrame, options: TableOptions, file: FileOpti
     rows = reader.rows(file)
     return TableAsRead(
         rows,
-        reader.panel.frame,
+        reader.moderators(),
         reader.panel.report,
         tuple(reader.decisions),
         tuple(reader.cautions),
@@ -199,6 +211,17 @@ class _Reader:
         rows["years"] = self._years(rows["parameter"])
         self._screen(rows)
         return rows
+
+    def moderators(self) -> dict[str, np.ndarray]:
+        """Those that the pool knows get the names by which it knows them."""
+        used = {self.layout.columns.get(role) for role in (*_NUMBERS, "study")}
+        return {
+            fold(name) if fold(name) in _KNOWN else name: column_values(column)
+            if pd.api.types.is_numeric_dtype(column)
+            else labels(column).to_numpy()
+            for name, column in self.panel.frame.items()
+            if name not in used
+        }
 
     def _labels(self, role: str) -> pd.Series:
         frame, name = self.panel.frame, self.layout.columns.get(role)
@@ -251,7 +274,9 @@ class _Reader:
         percent = {role: self._percent(role) for role in numbers if role != "t"}
         for role, signed in percent.items():
             given = ~np.isnan(numbers[role] + numbers["estimate"])
-            if (odd := given & ((signed != percent["estimate"]) | signed & (role == "variance"))).any():
+            if (
+                odd := given & ((signed != percent["estimate"]) | signed & (role == "variance"))
+            ).any():
                 raise InputError(
                     f"On {self._place(int(odd.argmax()))}, the unit of {columns[role]!r} is unclear. "
                     "Write percent signs on both the estimate and its standard error, or on neither."
@@ -298,11 +323,13 @@ class _Reader:
         return kinds.replace("habit", "persistence")
 
     def _studies(self, kinds: pd.Series) -> pd.Series:
-        """Names that differ only in letter case or spaces are one study."""
+        """Names that differ only in letter case, accents or punctuation are one study."""
         names, column = self._labels("study"), self.layout.columns.get("study")
         spellings: dict[str, str] = {}
         titles = {
-            name: spellings.setdefault(fold(name), f"study {name}" if name.isdigit() else name)
+            name: spellings.setdefault(
+                spelling_aside(name), f"study {name}" if name.isdigit() else name
+            )
             for name in names.unique()
         }
         blank = names == ""
@@ -329,7 +356,12 @@ class _Reader:
         """Each row's own period goes first, and the option serves the rows that state none."""
         years = pd.Series(np.nan, kinds.index)
         flow, timed = kinds == "mpc", ~kinds.isin(_TIMELESS)
-        rows_by_role = {"horizon": flow, "months": flow, "period": timed, "frequency": timed & ~flow}
+        rows_by_role = {
+            "horizon": flow,
+            "months": flow,
+            "period": timed,
+            "frequency": timed & ~flow,
+        }
         for role, rows in rows_by_role.items():
             cells = self._labels(role)
             cells = cells[rows & years.isna() & (cells != "")]

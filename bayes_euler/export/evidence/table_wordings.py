@@ -2,6 +2,8 @@
 
 from bayes_euler.common.cautions import Urgency, Wording
 
+TABLE_READ = Wording("table_read", "{path} gives {summary}. {how}", "{path} gives {summary}.")
+
 # Warnings.
 NO_STUDIES = Wording(
     "no_studies",

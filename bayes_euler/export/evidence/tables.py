@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayes_euler.common.cautions import Caution
 from bayes_euler.data.codes import Missing
@@ -22,8 +23,8 @@ from bayes_euler.export.evidence.sources import (
     normal_scores,
     require_plausible,
 )
+from bayes_euler.export.evidence.studies import Reported
 from bayes_euler.export.evidence.table_reading import TableAsRead, TableOptions, read_rows
-from bayes_euler.export.evidence.table_rows import TableRows
 
 type Scale = Callable[[np.ndarray], np.ndarray]
 
@@ -35,6 +36,8 @@ _SCALES: dict[str, tuple[str, Scale, Scale]] = {
 }
 #: The name of a propensity to consume, by its horizon in years.
 _PROPENSITIES = {0.25: "quarterly_mpc", 1.0: "mpc"}
+#: A pool reads the rows and not the draws, so among many studies each has only a few.
+_MANY_STUDIES, _FEW_DRAWS = 200, 32
 
 
 class Estimates(list[Source]):
@@ -117,71 +120,65 @@ def read_estimates(
 
 
 @dataclass(frozen=True, eq=False)
-class _Draws(Mapping[str, np.ndarray]):
-    """Taken alone, a study counts as its median estimate with its median standard error.
+class _Columns(Mapping[str, np.ndarray]):
+    """One study's part of the table's columns, which is cut out only when it is asked for."""
 
-    Its draws are made when asked for, since those of a large table would fill the memory.
-    """
-
-    name: str
-    value: float
-    error: float
-    forward: Scale
-    span: float
+    whole: Mapping[str, np.ndarray]
+    positions: np.ndarray
 
     def __getitem__(self, name: str) -> np.ndarray:
-        if name != self.name:
-            raise KeyError(name)
-        draws = self.forward(self.value + self.error * normal_scores(1, DRAWS)[0])
-        return draws if self.span == 1 else power(draws, 1 / self.span)
-
-    def __contains__(self, name: object) -> bool:
-        return name == self.name
+        return self.whole[name][self.positions]
 
     def __iter__(self) -> Iterator[str]:
-        yield self.name
+        return iter(self.whole)
 
     def __len__(self) -> int:
-        return 1
+        return len(self.whole)
 
 
 def _studies(read: TableAsRead) -> Iterator[Source]:
+    """Taken alone, a study counts as its median estimate with its median standard error."""
     keys = ["study", "group", "parameter", "years"]
-    grouped = read.rows.groupby(keys, sort=False, dropna=False)
-    numbers = grouped.ngroup().to_numpy()
+    numbers = read.rows.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
     typical = read.rows.groupby(numbers).agg(
         dict.fromkeys(keys, "first") | {"estimate": "median", "se": "median"}
     )
     places = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
     values, errors = read.rows[["estimate", "se"]].to_numpy(float).T
-    rows = partial(TableRows, table=read.frame, found={})
+    counts = typical["parameter"].value_counts().to_dict()
+    few = special.ndtri((np.arange(_FEW_DRAWS) + 0.5) / _FEW_DRAWS)
     for (title, group, kind, years, value, error), positions in zip(
         typical.itertuples(index=False), places, strict=True
     ):
         require_plausible(title, values[positions], errors[positions])
         years = None if math.isnan(years) else years
         name, forward, back = _SCALES.get(kind, (kind, np.asarray, np.asarray))
-        span = (years or 1.0) if name == "discount" else 1.0
-        doubt = read.doubts.get(kind) or _doubt(kind, value, years)
+        scores = few if counts[kind] > _MANY_STUDIES else normal_scores(1, DRAWS)[0]
+        draws = forward(value + error * scores)
+        if name == "discount" and years:
+            draws, back = power(draws, 1 / years), _from_yearly(back, years)
         labels = [name]
         if kind == "mpc":
             labels = [_PROPENSITIES[years]] if years in _PROPENSITIES else [*_PROPENSITIES.values()]
-        scale = back if span == 1 else partial(_per_period, back, span)
+        doubt = read.doubts.get(kind) or _doubt(kind, value, years)
+        columns = _Columns(read.columns, positions)
         yield Source(
             title,
             "a published estimate",
-            _Draws(labels[0], value, error, forward, span),
+            {labels[0]: draws},
             years=years,
             group=group,
             doubts=dict.fromkeys(labels, doubt) if doubt else {},
             warnings=read.cautions,
-            reported=rows(values[positions], errors[positions], scale, positions=positions),
+            reported=Reported(values[positions], errors[positions], back, columns),
             files=read.files,
         )
 
 
-def _per_period(back: Scale, span: float, yearly: np.ndarray) -> np.ndarray:
-    return back(power(yearly, span))
+@cache
+def _from_yearly(back: Scale, years: float) -> Scale:
+    """Studies of one kind and period share this, by which the pool knows them to be alike."""
+    return lambda yearly: back(power(yearly, years))
 
 
 def _doubt(kind: str, value: float, years: float | None) -> Caution | None:
