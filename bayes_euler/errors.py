@@ -1,4 +1,4 @@
-"""The one error for bad input, the warnings, and the wording that they share."""
+"""The errors for bad input and for a point without a solution, the warnings, and their wording."""
 
 import difflib
 import math
@@ -11,12 +11,26 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the remedy."""
 
 
+class NoSolution(InputError):
+    """The model has no solution at these parameter values.
+
+    Code that tries many points catches this and goes on. If the user chose the point, it reaches
+    them as bad input, so the message still names a remedy.
+    """
+
+
 class ModelWarning(UserWarning):
     """The model can be fitted, but its result may mislead."""
 
 
 class PriorWarning(UserWarning):
     """An exported prior needs a second look before it is used."""
+
+
+def reraise_bad_input(error: ValueError) -> None:
+    """For a handler of SciPy's plain ValueError at a point, which must not hide bad input."""
+    if isinstance(error, InputError) and not isinstance(error, NoSolution):
+        raise error
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -10,44 +10,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from bayes_euler.checks import own
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.result import Result
 from bayes_euler.data.report import SampleReport
-from bayes_euler.errors import InputError
+from bayes_euler.errors import InputError, NoSolution
+from bayes_euler.likelihoods.diagnostics import Classical as Classical
+from bayes_euler.likelihoods.diagnostics import Diagnostics
 from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.likelihoods.hints import Hints
 from bayes_euler.posterior.density import Density, Ridge, WithGradient
 from bayes_euler.posterior.parameters import Parameters
-from bayes_euler.posterior.search import Search, find_modes
+from bayes_euler.posterior.search import Search
 
 #: Why a true likelihood has no pointwise values under a survey design.
 SURVEYED = "with weights or cluster, the likelihood is no sum of independent units' densities"
-
-
-@dataclass(frozen=True)
-class Classical:
-    """A frequentist estimate: ``estimates`` maps each label to a value and its standard error."""
-
-    method: str
-    estimates: Mapping[str, tuple[float, float]]
-    j: float = np.nan
-    freedom: int = 0
-    p: float = np.nan
-    note: str = ""
-
-    def table(self) -> pd.DataFrame:
-        rows = {label: list(pair) for label, pair in self.estimates.items()}
-        return pd.DataFrame.from_dict(rows, "index", float, ["estimate", "se"]).rename_axis(
-            "parameter"
-        )
-
-    def __repr__(self) -> str:
-        test = f"J({self.freedom}) = {self.j:.4f}, p = {self.p:.3g}" if self.freedom > 0 else ""
-        table = self.table().to_string(float_format="{:.5g}".format)
-        return "\n".join(part for part in (self.method, table, test, self.note) if part)
 
 
 @dataclass(frozen=True)
@@ -72,7 +50,7 @@ class Observed:
         """New values for each row of ``theta``; NaN where the model has no solution."""
         drawn = np.full((len(theta), *self.values.shape), np.nan)
         for i, point in enumerate(theta):
-            with suppress(InputError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            with suppress(NoSolution, np.linalg.LinAlgError), np.errstate(all="ignore"):
                 drawn[i] = self.draw(np.array(point), rng)
         return drawn
 
@@ -149,9 +127,22 @@ class LogLikelihood(ABC):
         """Functions of the parameters. They are worked out for prior draws too."""
         return {}
 
+    def theta(self, values: np.ndarray) -> np.ndarray:
+        """The model's vectors at the sampler's, which differ if a derived parameter has a prior."""
+        return values
+
+    def theta_graph(self, values: Any) -> tuple[Any, Any]:
+        """The same for a tensor, with the log of any taper on its prior."""
+        return values, 0.0
+
+    @property
+    @abstractmethod
+    def hints(self) -> Hints:
+        """How to explore this density."""
+
 
 class Guided(LogLikelihood):
-    """A density with hints to the sampler. None is required."""
+    """A density that gathers its `Hints` from the members below. None is required."""
 
     #: Roughly the seconds that a gradient takes, where that grows with the data.
     cost: float = 0.0
@@ -159,6 +150,14 @@ class Guided(LogLikelihood):
     sampler: Mapping[str, Any] = {}
     #: Whether the posterior tends to be bent, so that `posterior.jumps` is tried before NUTS.
     bent: bool = False
+
+    @property
+    def hints(self) -> Hints:
+        return Hints(
+            density=self.density, starts=self.starts, distrust=self.distrust, guard=self.guard,
+            without_gradient=self.without_gradient, cost=self.cost, sampler=self.sampler,
+            bent=self.bent,
+        )  # fmt: skip
 
     @property
     def ridges(self) -> list[Ridge]:
@@ -187,7 +186,7 @@ class Guided(LogLikelihood):
         ]
 
     def search(self, rng: np.random.Generator) -> Search:
-        return find_modes(self.density(), self.starts(), self.distrust, rng, self.guard)
+        return self.hints.search(rng)
 
     def distrust(self, theta: np.ndarray) -> str | None:
         """The reason why the likelihood cannot be trusted at this point, if there is one."""
@@ -200,26 +199,26 @@ class Guided(LogLikelihood):
         guarded = None if self.distrust(mode) else self.guard(mode)
         return KernelOp(guarded or self.kernel)(theta)[0]  # type: ignore[arg-type]
 
-    def theta(self, values: np.ndarray) -> np.ndarray:
-        """The model's vectors at the sampler's, which differ if a derived parameter has a prior."""
-        return values
-
-    def theta_graph(self, values: Any) -> tuple[Any, Any]:
-        """The same for a tensor, with the log of any taper on its prior."""
-        return values, 0.0
-
     def guard(self, mode: np.ndarray) -> WithGradient | None:
         """The kernel, made to fall away where it cannot be trusted, given a mode that can."""
         return None
 
 
-class Diagnostics(ABC):
-    """What tells whether the draws can be believed. Only `predictive` is required."""
+class Diagnosed(ABC):
+    """Gathers `Diagnostics` from the members below. Only `predictive` is required."""
 
     #: Parameters that only make room for other effects: no check fails if they stay near the prior.
     nuisance: tuple[str, ...] = ()
     #: Families or names of predictive statistics that are no test of the priors.
     posterior_only: tuple[str, ...] = ()
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics(
+            predictive=self.predictive, predictions=self.predictions, classical=self.classical,
+            unidentified=self.unidentified, uninformed=self.uninformed, checks=self.checks,
+            nuisance=self.nuisance, posterior_only=self.posterior_only,
+        )  # fmt: skip
 
     @abstractmethod
     def predictive(self, theta: np.ndarray, rng: np.random.Generator) -> PredictiveCheck:
@@ -234,15 +233,8 @@ class Diagnostics(ABC):
     def checked(
         self, theta: np.ndarray, rng: np.random.Generator, statistics: Any, group: str
     ) -> PredictiveCheck:
-        """The model's predictive checks and the user's, at draws of the posterior or the prior."""
-        statistics = own.require_statistics({} if statistics is None else statistics)
-        with threadpool_limits(1), np.errstate(all="ignore"):
-            # The user's draw from a stream of their own, which leaves the model's as they are.
-            rows = self.predictions(theta, rng.spawn(1)[0]).rows(statistics) if statistics else []
-            usual = self.predictive(theta, rng)
-        left_out = set(self.posterior_only if group == "prior" else ())
-        rows[:0] = [row for row in usual.table.to_numpy().tolist() if not left_out & set(row[:2])]
-        return PredictiveCheck.from_rows(rows, usual.remedies, group)
+        """For likelihoods of users' own that call it. The package asks `diagnostics`."""
+        return self.diagnostics.checked(theta, rng, statistics, group)
 
     def unidentified(self) -> dict[str, str]:
         """The parameters that these data cannot identify at any sample size, with the reason."""
@@ -261,7 +253,7 @@ class Diagnostics(ABC):
         return []
 
 
-class Likelihood(Guided, Diagnostics, Equations):
+class Likelihood(Guided, Diagnosed, Equations):
     """One way of confronting a model with data, and what its run records. A model picks one."""
 
     report: SampleReport

@@ -40,7 +40,7 @@ def add(
     reported = {own.labels[i]: theta[i] for i in own.free} | likelihood.derived_graph(theta)
     reported |= {p.label: values[p.label] for p in sampled.parameters if p.is_free}
     variables = _named(reported)
-    trusted = None if likelihood.distrust(mode) else mode
+    trusted = None if likelihood.hints.distrust(mode) else mode
     total = likelihood.graph(theta, trusted) if equations else likelihood.tensor(theta, mode)
     total += likelihood.stage_graph(theta) + log_taper
     observed = likelihood.observed()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property, partial, wraps
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
@@ -47,6 +47,11 @@ class Model[F: Fit]:
     examples: ClassVar[Mapping[str, Callable[[int], pd.DataFrame]]] = {}
     #: The class of its fits.
     result: ClassVar[type[Fit]] = Fit
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "__init__" in vars(cls):
+            cls.__init__ = _on_one_thread(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(self, panel: Panel, settings: Mapping[str, Any], likelihood: Likelihood) -> None:
         read_accepted(panel)
@@ -155,7 +160,7 @@ class Model[F: Fit]:
 
     @cached_property
     def _mode(self) -> np.ndarray:
-        return self.sampled.search(np.random.default_rng(0)).modes[0].theta
+        return self.sampled.hints.search(np.random.default_rng(0)).modes[0].theta
 
     def log_likelihood(self, **values: float) -> float:
         """The log (quasi-)likelihood at a value for each free parameter; for moments, -J/2."""
@@ -182,7 +187,7 @@ class Model[F: Fit]:
         """Whether the priors allow data like these. See `Fit.predictive_check` for the arguments."""
         rng = np.random.default_rng(seed)
         theta = self.sampled.theta(self.sampled.prior(400, rng))
-        return self.likelihood.checked(theta, rng, statistics, "prior")
+        return self.likelihood.diagnostics.checked(theta, rng, statistics, "prior")
 
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
         """Checks of the model's assumptions that are the same under all of its likelihoods."""
@@ -288,6 +293,17 @@ class Model[F: Fit]:
         report = self.likelihood.report
         units = f"{report.units:,} unit{'s' * (report.units > 1)}"
         return f"{self.name} on {report.rows:,} rows of {units}{priors}"
+
+
+def _on_one_thread(construct: Callable[..., None]) -> Callable[..., None]:
+    """BLAS's threads change the last digit of a model's statistics, and with it a seed's draws."""
+
+    @wraps(construct)
+    def limited(*arguments: Any, **options: Any) -> None:
+        with threadpool_limits(1):
+            construct(*arguments, **options)
+
+    return limited
 
 
 def require_panel(panel: object) -> Panel:

@@ -48,7 +48,7 @@ def over_spans(sample: Sample, log_return: np.ndarray, spans: np.ndarray) -> np.
             "so they are taken to cover the whole step. If they cover one period, give the return "
             "since the last wave."
         )
-        warnings.warn(message, ModelWarning, stacklevel=5)
+        warnings.warn(message, ModelWarning, stacklevel=6)
         sample.report = sample.report.with_note(message)
         return log_return
     mean = float(panel.design.mean(log_return))

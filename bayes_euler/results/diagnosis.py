@@ -43,6 +43,12 @@ class Model(Protocol):
     def prior_predictive_check(self, seed: int | None, statistics: Any) -> PredictiveCheck: ...
 
 
+class FittedModel(Model, Protocol):
+    """A fit's model. The models lie a layer above, so what only they declare is untyped here."""
+
+    def __getattr__(self, name: str) -> Any: ...
+
+
 def diagnose(
     model: Model,
     theta: np.ndarray,
@@ -52,7 +58,8 @@ def diagnose(
 ) -> list[Result]:
     """The likelihood's checks and the model's. A model of the user's may give them as `Check`."""
     return attempted(
-        DIAGNOSTICS, lambda: [*model.likelihood.checks(theta, mode, classical), *model.audit(draws)]
+        DIAGNOSTICS,
+        lambda: [*model.likelihood.diagnostics.checks(theta, mode, classical), *model.audit(draws)],
     )
 
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from bayes_euler.common.console import printable
 from bayes_euler.common.files import Content, spreadsheet_text, write_files, write_outputs
 from bayes_euler.errors import InputError
 from bayes_euler.results import groups, printing, storage
-from bayes_euler.results.diagnosis import Model, diagnose
+from bayes_euler.results.diagnosis import FittedModel, Model, diagnose
 from bayes_euler.results.run import Run
 from bayes_euler.results.sensitivity import (
     Posterior,
@@ -61,13 +61,13 @@ class Fit(Run):
         self.verbose = False
 
     @property
-    def model(self) -> Any:
+    def model(self) -> FittedModel:
         """The model. A loaded run builds it again, from its data."""
         if self._model is None:
             if self._rebuild is None:
                 raise InputError("This needs the model. Give it to Fit, or open the run with load.")
             self._model = self._rebuild(self.record)
-        return self._model
+        return cast(FittedModel, self._model)
 
     def theta(self, group: str = "posterior") -> np.ndarray:
         """The model's whole parameter vector at each draw."""
@@ -100,7 +100,7 @@ class Fit(Run):
 
     def check_predictions(self, seed: int | None = None, statistics: Any = None) -> PredictiveCheck:
         """`predictive_check` without ArviZ's groups, which can be large."""
-        result = self.model.likelihood.checked(
+        result = self.model.likelihood.diagnostics.checked(
             self.theta(), self.rng(seed), statistics, "posterior"
         )
         self.keep(predictive=result.to_record(self.predictive))

@@ -23,7 +23,6 @@ from bayes_euler.errors import InputError, ModelWarning, require_count
 from bayes_euler.likelihoods.contract import LogLikelihood
 from bayes_euler.native.pointers import interruptible
 from bayes_euler.posterior import jumps, nuts
-from bayes_euler.posterior.search import find_modes
 from bayes_euler.results import storage
 from bayes_euler.results.diagnosis import Model, attempted, diagnose
 from bayes_euler.results.fit import Fit
@@ -46,9 +45,10 @@ def fit_model(
 ) -> Fit:
     """See `Model.fit`."""
     seed = secrets.randbits(31) if seed is None else require_count("seed", seed, 0)
-    likelihood = model.sampled
+    likelihood: LogLikelihood = model.sampled
+    hints = likelihood.hints
     given = {"draws": draws, "tune": tune, "target_accept": target_accept}
-    chosen = {**likelihood.sampler, **{k: value for k, value in given.items() if value is not None}}
+    chosen = {**hints.sampler, **{k: value for k, value in given.items() if value is not None}}
     persist, target_accept = "draws" not in chosen, chosen.get("target_accept")
     draws = require_count("draws", chosen.get("draws", 1000), 10)
     tune = require_count("tune", chosen.get("tune", 500), 10)
@@ -67,29 +67,27 @@ def fit_model(
     with interruptible(), threadpool_limits(1):  # the chains use the cores; matrices are small
         say("Compiling (only the first run on a machine takes long) ...")
         began = time.process_time()
-        density = likelihood.density()
+        density = hints.density()
         prior = likelihood.prior(PRIOR_DRAWS, prior_rng)
         point = density.point(prior[0])
         density(point)
-        jumping = likelihood.bent and target_accept is None and len(point) <= jumps.MOST_PARAMETERS
+        jumping = hints.bent and target_accept is None and len(point) <= jumps.MOST_PARAMETERS
         if jumping:
-            jumps.compile_for(density.mapped(likelihood.without_gradient), point)
+            jumps.compile_for(density.mapped(hints.without_gradient), point)
         else:
             nuts.nutpie_model(density, point, np.eye(len(point)))
         compiled = time.process_time()
         say("Searching for starting points, then sampling ...")
-        search = find_modes(
-            density, likelihood.starts(), likelihood.distrust, search_rng, likelihood.guard
-        )
+        search = hints.search(search_rng, density)
         run = None
         if jumping:
-            quick = search.density.mapped(likelihood.without_gradient)
+            quick = search.density.mapped(hints.without_gradient)
             run = jumps.sample(
                 search, quick, nuts_rng, draws=draws, tune=tune, chains=chains, cores=cores
             )
         run = run or nuts.sample(
             search, nuts_rng, draws=draws, tune=tune, chains=chains, cores=cores,
-            target_accept=target_accept, persist=persist, cost=likelihood.cost, progress=progress,
+            target_accept=target_accept, persist=persist, cost=hints.cost, progress=progress,
         )  # fmt: skip
         timing = {"compile": compiled - began, "sample": time.process_time() - compiled}
         if run.partial:
@@ -128,15 +126,16 @@ def assess(
     after, before = _reported(likelihood, theta), _reported(likelihood, prior)
     after = {label: values.reshape(chains, draws) for label, values in after.items()}
     summary = summarise(after, before)
-    classical = likelihood.classical(mode)
+    diagnostics = likelihood.diagnostics
+    classical = diagnostics.classical(mode)
     weak = posterior_checks.near_prior(after, before)
-    unidentified = {k: v for k, v in likelihood.unidentified().items() if k in after}
-    uninformed = {k: v for k, v in likelihood.uninformed(theta, mode).items() if k in after}
+    unidentified = {k: v for k, v in diagnostics.unidentified().items() if k in after}
+    uninformed = {k: v for k, v in diagnostics.uninformed(theta, mode).items() if k in after}
     results = [
         *([posterior_checks.PARTIAL(chains=chains, draws=draws)] if run.partial else []),
         posterior_checks.convergence(summary, int(run.statistics["diverging"].sum()), chains),
         posterior_checks.identification(unidentified, uninformed),
-        posterior_checks.learning([k for k in weak if k not in likelihood.nuisance], summary),
+        posterior_checks.learning([k for k in weak if k not in diagnostics.nuisance], summary),
         *of_sampling,
         *survey_design(likelihood.report),
         *(mistake(found, after) for found in model.findings),

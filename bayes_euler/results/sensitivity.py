@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import optimize, stats
 from threadpoolctl import threadpool_limits
 
-from bayes_euler.errors import InputError, require_choice
+from bayes_euler.errors import InputError, require_choice, reraise_bad_input
 from bayes_euler.likelihoods.contract import LogLikelihood
 from bayes_euler.likelihoods.moments import gmm
 from bayes_euler.likelihoods.moments.likelihood import MomentLikelihood
@@ -150,7 +150,8 @@ def robust_set(fit: Posterior, label: str, level: float = 0.9, grid: Any = None)
             if others:
                 point[others] = likelihood.estimate(point, others, "updating").values
             return likelihood.conditions.j(likelihood.residuals(point)) - limit, point
-        except (InputError, ValueError):  # the moments overflow there
+        except ValueError as error:  # the moments overflow there
+            reraise_bad_input(error)
             return 1e6, start
 
     if grid is None:
@@ -207,7 +208,7 @@ class Sensitivity:
         strengths = likelihood.first_stage(np.median(fit.theta, axis=0))
         labels = sorted((k for k in strengths if "[" not in k), key=strengths.__getitem__)
         labels = labels or list(strengths)
-        count = max(int(_BUDGET / (likelihood.cost * len(strengths) ** 2)), 1)
+        count = max(int(_BUDGET / (likelihood.hints.cost * len(strengths) ** 2)), 1)
         if labels[count:]:
             notes.append(
                 "A robust set is shown where the instruments are weakest. For another parameter, "

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from bayes_euler.checks.posterior import TRACE
 from bayes_euler.checks.result import Result
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.contract import Guided, thinned
+from bayes_euler.likelihoods.contract import LogLikelihood, thinned
 from bayes_euler.likelihoods.pymc_model import pymc_name
 from bayes_euler.posterior.nuts import Draws
 from bayes_euler.results.diagnosis import Model
@@ -44,7 +44,7 @@ def fit_from(model: Model, trace: Any, name: str | None, seed: int | None, part:
                 f"The checks need the prior of {name!r}. Add it to the trace, with "
                 "trace.update(pm.sample_prior_predictive()), or call add_to_pymc on this object first."
             )
-        search = model.sampled.search(rng)
+        search = model.sampled.hints.search(rng)
         mode = model.sampled.theta(search.modes[0].theta[None])[0]
         fit = assess(
             model, Draws(theta, statistics, np.nan, 1), theta, _solvable(likelihood, prior), mode,
@@ -79,7 +79,7 @@ def _theta(model: Model, draws: xr.Dataset, name: str | None) -> np.ndarray:
     return np.stack(columns, axis=-1)
 
 
-def _prior_of(variables: Mapping[str, Any], likelihood: Guided, rng: Any) -> xr.Dataset:
+def _prior_of(variables: Mapping[str, Any], likelihood: LogLikelihood, rng: Any) -> xr.Dataset:
     """Draws of the free parameters from the larger model's prior."""
     names = list(dict.fromkeys(p.name for p in likelihood.parameters if p.is_free))
     drawn = pm.draw([variables[name] for name in names], PRIOR_DRAWS, random_seed=rng)
@@ -90,7 +90,7 @@ def _prior_of(variables: Mapping[str, Any], likelihood: Guided, rng: Any) -> xr.
     return xr.Dataset({name: (("chain", "draw"), values[None]) for name, values in found.items()})
 
 
-def _solvable(likelihood: Guided, prior: np.ndarray) -> np.ndarray:
+def _solvable(likelihood: LogLikelihood, prior: np.ndarray) -> np.ndarray:
     """The prior's draws within the parameters' ranges at which the model has a solution."""
     low, high = np.array([(p.lower, p.upper) for p in likelihood.parameters]).T
     prior = prior[((prior >= low) & (prior <= high)).all(axis=1)]
@@ -98,7 +98,7 @@ def _solvable(likelihood: Guided, prior: np.ndarray) -> np.ndarray:
     return prior[np.isfinite(likelihood.log_taper(prior))]
 
 
-def _belongs(likelihood: Guided, theta: np.ndarray, mode: np.ndarray) -> Result:
+def _belongs(likelihood: LogLikelihood, theta: np.ndarray, mode: np.ndarray) -> Result:
     heights = [likelihood.kernel(np.array(draw))[0] for draw in thinned(theta, 200)]
     gap = likelihood.kernel(np.array(mode))[0] - np.median(heights)
     return TRACE(gap, count=len(likelihood.parameters.free))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from bayes_euler.data.design import sums_by
-from bayes_euler.errors import InputError
+from bayes_euler.errors import InputError, reraise_bad_input
 from bayes_euler.likelihoods.moments import covariance
 from bayes_euler.likelihoods.moments.criterion import (
     Blocks,
@@ -147,7 +147,8 @@ def estimate(
             try:
                 root = factor(point) if lower is None else lower
                 return linalg.solve_triangular(root, totals(point), lower=True)
-            except (np.linalg.LinAlgError, ValueError):
+            except ValueError as error:  # singular, or not finite
+                reraise_bad_input(error)
                 return np.full(size, 1e10)
 
         tight = {"xtol": 1e-12, "ftol": 1e-13, "gtol": 1e-12}

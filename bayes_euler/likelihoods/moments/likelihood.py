@@ -15,7 +15,7 @@ from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.result import Result
 from bayes_euler.data.design import SURVEY_WEIGHTS
 from bayes_euler.data.sample import Sample
-from bayes_euler.errors import InputError, require_choice, require_count, require_flag
+from bayes_euler.errors import InputError, NoSolution, require_choice, require_count, require_flag
 from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.moments import covariance, gmm
 from bayes_euler.likelihoods.moments.criterion import Blocks, MomentData
@@ -181,7 +181,7 @@ class MomentLikelihood(Likelihood):
         weight, positions = self.options.weight, self.estimated
         try:
             mode, result = self._classical_estimate(mode)
-        except InputError:  # the J test says so
+        except NoSolution:  # the J test says so
             return None
         labels = [self.parameters.labels[i] for i in positions]
         freedom = len(result.weight) - len(positions)
@@ -322,7 +322,7 @@ class MomentLikelihood(Likelihood):
                 residuals = self.varying(start, positions)
                 return gmm.estimate(residuals, self.conditions, start[positions], bounds, weight)
         except np.linalg.LinAlgError:
-            raise InputError(
+            raise NoSolution(
                 "The moments' covariance is singular at the first-step estimate, which may be a "
                 "trivial solution. Use weight = 'updating', or fewer instruments."
             ) from None

@@ -7,9 +7,9 @@ their level at the mode. NUTS runs on a polynomial fit to that, which each fit c
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.result import Result
 from bayes_euler.checks.simulation import APPROXIMATION, SIMULATION_NOISE, TOLERANCE
 from bayes_euler.data.design import Design
-from bayes_euler.errors import InputError, require_count
+from bayes_euler.errors import InputError, NoSolution, require_count
 from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.moments.gmm import require_independent
 from bayes_euler.likelihoods.simulated.emulation import emulate, find_centre
@@ -87,6 +87,11 @@ class SyntheticLikelihood(Likelihood):
     #: What `simulate` reports after the statistics. They are matched to nothing; see `outcomes_at`.
     outcomes: tuple[str, ...] = ()
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "simulate" in vars(cls) and cls.__module__.partition(".")[0] != "bayes_euler":
+            cls.simulate = _as_no_solution(cls.simulate)  # type: ignore[method-assign]
+
     def __init__(
         self,
         observed: Statistics,
@@ -124,7 +129,7 @@ class SyntheticLikelihood(Likelihood):
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
         """The statistics of about this many simulated units, treated as the real ones were.
 
-        It raises `InputError` where the model has no solution.
+        It raises `NoSolution` where the model has no solution.
         """
 
     def value(self, theta: np.ndarray) -> float:
@@ -219,7 +224,7 @@ class SyntheticLikelihood(Likelihood):
                 return self.simulate(
                     np.array(theta), self._stream(stream), units or self.small
                 ).means
-        except InputError:
+        except (NoSolution, np.linalg.LinAlgError):
             return np.full(len(self.names) + len(self.outcomes), np.nan)
 
     def _gaps(self, theta: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
@@ -268,3 +273,16 @@ class SyntheticLikelihood(Likelihood):
         """The distance from the centre of the region simulated, as a share of its radius."""
         region = self.kernel.data.region
         return float(np.linalg.norm(region.scores(theta)) / region.radius)
+
+
+def _as_no_solution(simulate: Callable[..., Statistics]) -> Callable[..., Statistics]:
+    """A subclass of the user's may also say by a plain `InputError` that there is no solution."""
+
+    @wraps(simulate)
+    def adapted(*arguments: Any, **options: Any) -> Statistics:
+        try:
+            return simulate(*arguments, **options)
+        except InputError as error:
+            raise NoSolution(*error.args) from error
+
+    return adapted

@@ -12,9 +12,18 @@ import numpy as np
 
 from bayes_euler.likelihoods.moments.criterion import MomentData, criterion
 from bayes_euler.native.kernel import kernel
+from bayes_euler.posterior.layout import Layout
 
-MAX_HOURS, SUBSISTENCE, EIS, PREFERENCE, SHARE = range(5)  # the shifters follow
-CONSUMPTION, HOURS, WAGE, LOG_WAGE, ONE = range(5)  # likewise, so that columns match theta
+LAYOUT = Layout(
+    "max_hours", "subsistence", "spare_eis", "time_preference", "leisure_share", then=["shifter"]
+)
+MAX_HOURS = LAYOUT["max_hours"]
+SUBSISTENCE = LAYOUT["subsistence"]
+EIS = LAYOUT["spare_eis"]
+PREFERENCE = LAYOUT["time_preference"]
+SHARE = LAYOUT["leisure_share"]
+#: Columns. The shifters follow, so that from `SHARE` on they match theta.
+CONSUMPTION, HOURS, WAGE, LOG_WAGE, ONE = range(5)
 
 
 class Rows(NamedTuple):

@@ -14,7 +14,14 @@ from bayes_euler.models import labour
 from bayes_euler.models.budgeting import kernels
 from bayes_euler.models.budgeting.checks import PRECAUTION, SPARE_POSITIVE
 from bayes_euler.models.budgeting.data import BudgetingData
-from bayes_euler.models.budgeting.kernels import EIS, MAX_HOURS, PREFERENCE, SHARE, SUBSISTENCE
+from bayes_euler.models.budgeting.kernels import (
+    EIS,
+    LAYOUT,
+    MAX_HOURS,
+    PREFERENCE,
+    SHARE,
+    SUBSISTENCE,
+)
 from bayes_euler.models.budgeting.parameters import own_parameters
 from bayes_euler.models.labour.parameters import expenditure_system
 from bayes_euler.native.kernel import Kernel, frozen
@@ -42,7 +49,7 @@ class BudgetingLikelihood(labour.LabourMoments):
         )
         own = own_parameters(data.euler)
         defaults = expenditure_system(self._mean_hours, spending, own, data.shifter_names, tastes)
-        self.parameters = Parameters(defaults, priors)
+        self.parameters = Parameters(LAYOUT.arrange(defaults), priors)
         self.report = data.sample.summary({k: v[self.rows] for k, v in data.levels.items()})
         least_lags = {"consumption": 1, "hours": 1} | ({"wage": 1} if data.euler else {})
         self.invalid = labour.invalid_instruments(

@@ -1,6 +1,7 @@
 """The buffer-stock model's parameters, in the order of `Economy`, with their default priors."""
 
 from bayes_euler.models.bufferstock.data import Households
+from bayes_euler.posterior.layout import Layout
 from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, unused
 
@@ -14,6 +15,12 @@ _INCOME = {
     "low_income": (0.01, 1, "Beta(alpha=2, beta=3)", "Beta(alpha=24, beta=36)"),
 }
 INCOME_PROCESS = tuple(_INCOME)
+LAYOUT = Layout(
+    "discount", "curvature", "impatience_sd", *INCOME_PROCESS, "noise_sd", "income_noise_sd",
+    "asset_noise_sd", "working_balance", "mean_return", "return_persistence", "return_sd",
+)  # fmt: skip
+DISCOUNT = LAYOUT["discount"]
+CURVATURE = LAYOUT["curvature"]
 #: What only solving the model gives.
 OUTCOMES = ("mpc", "quarterly_mpc", "hand_to_mouth")
 

@@ -22,8 +22,24 @@ from bayes_euler.likelihoods.moments.instrumental import basis, residual
 from bayes_euler.models.couples.data import CouplesData, Equation
 from bayes_euler.native.kernel import frozen, kernel
 from bayes_euler.native.linalg import add_matrix, add_scaled, cholesky, dot, invert
+from bayes_euler.posterior.layout import Layout
 
-CONSUMPTION, HER, HIM, DEPRECIATION, LEVEL, TRANSFORM, PREFERENCE = range(7)
+LAYOUT = Layout(
+    "consumption_power",
+    "leisure_power",
+    "leisure_power",
+    "psychological_depreciation",
+    "headroom|offset",
+    "transform_power",
+    "time_preference",
+)
+CONSUMPTION = LAYOUT["consumption_power"]
+HER = LAYOUT["leisure_power"]
+HIM = HER + 1
+DEPRECIATION = LAYOUT["psychological_depreciation"]
+LEVEL = LAYOUT["headroom"]
+TRANSFORM = LAYOUT["transform_power"]
+PREFERENCE = LAYOUT["time_preference"]
 
 
 class Floor(NamedTuple):

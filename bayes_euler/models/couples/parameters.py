@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_euler.errors import InputError
 from bayes_euler.models.couples.data import SPOUSES, CouplesData
-from bayes_euler.models.couples.kernels import Floor
+from bayes_euler.models.couples.kernels import LAYOUT, Floor
 from bayes_euler.native.kernel import frozen
 from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
@@ -66,7 +66,7 @@ def parameters_and_floor(
         level,
         *(parameter if euler else unused(parameter.label) for parameter in stage),
     ]
-    return Parameters(defaults, priors), floor
+    return Parameters(LAYOUT.arrange(defaults), priors), floor
 
 
 def _floor(cash: np.ndarray, stock: np.ndarray, scale: float) -> Floor:

@@ -11,7 +11,7 @@ from bayes_euler.checks.own import Replicas
 from bayes_euler.data.anomalies.declaration import Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.periods import Period
-from bayes_euler.errors import InputError
+from bayes_euler.errors import InputError, NoSolution
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.simulated.likelihood import (
@@ -124,7 +124,7 @@ class _OwnSimulation(SyntheticLikelihood):
 
         def drawn() -> Iterator[pd.DataFrame]:
             for draw in thinned(theta, 100):
-                with suppress(InputError):  # the model has no solution there
+                with suppress(NoSolution):
                     yield sample(draw)
 
         return Replicas(like, ["the simulator's columns"], like.frame, drawn(), like.design, True)
@@ -134,7 +134,7 @@ class _OwnSimulation(SyntheticLikelihood):
         values, like = dict(zip(self.parameters.labels, theta.tolist(), strict=True)), self._panel
         while units > 0:
             if (frame := self._simulator(values, rng)) is None:
-                raise InputError("The model has no solution.")
+                raise NoSolution("The simulator has no solution at these values. Choose others.")
             yield (panel := _read_simulated(Panel, frame, like.unit, like.time, like.period))
             units -= panel.report.units
 
@@ -152,5 +152,5 @@ class _OwnSimulation(SyntheticLikelihood):
 def _read_simulated[T](read: Callable[..., T], *arguments: Any) -> T:
     try:
         return read(*arguments)
-    except InputError as error:  # a fault of the simulator, not a missing solution
-        raise ValueError(f"The simulated frame cannot be read like the data: {error}") from error
+    except InputError as error:
+        raise InputError(f"The simulated frame cannot be read like the data: {error}") from None

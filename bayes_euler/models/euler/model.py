@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from bayes_euler.checks.result import Result
 from bayes_euler.data.anomalies.declaration import Form, Kind, Variable
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, ModelWarning, require_choice, require_flag
-from bayes_euler.likelihoods.contract import Guided, Likelihood
+from bayes_euler.likelihoods.contract import Guided
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.likelihoods.simulated.likelihood import SimulationOptions
 from bayes_euler.models.base import Expressions, Model, refuse_idle, require_panel, settings_of
@@ -23,7 +22,7 @@ from bayes_euler.models.euler.likelihoods.assumptions import Audit
 from bayes_euler.models.euler.likelihoods.latent import LatentLikelihood
 from bayes_euler.models.euler.likelihoods.moments import EulerMomentLikelihood
 from bayes_euler.models.euler.likelihoods.simulated import EulerSimulatedLikelihood
-from bayes_euler.models.euler.likelihoods.substituted import Substituted, split_priors
+from bayes_euler.models.euler.likelihoods.substituted import Linearised, Substituted, split_priors
 from bayes_euler.models.euler.parameters import NEED_RESPONSE, with_named_priors
 from bayes_euler.models.euler.results import EulerFit, habit_tests
 from bayes_euler.models.euler.simulate import simulate_euler, simulate_like
@@ -116,6 +115,7 @@ class Euler(Model[EulerFit]):
     examples = EXAMPLES
     likelihoods = _LIKELIHOODS
     result = EulerFit
+    likelihood: Linearised
 
     def __init__(
         self,
@@ -186,19 +186,18 @@ class Euler(Model[EulerFit]):
             if not np.isfinite(values).any():
                 raise InputError(f"{role} is missing on every row. Check it, or leave it out.")
         priors, derived = split_priors(priors, habit)
-        chosen: Likelihood
+        chosen: Linearised
         if habit_form == "additive" and likelihood != "latent":
             raise InputError(
                 "An additive habit needs likelihood = 'latent'. Change one of the two."
             )
         if likelihood == "simulated":
             steps = _steps(data.period, decision_period, observed)
-            with threadpool_limits(1):  # threads change a last digit, and with it a seed's draws
-                chosen = EulerSimulatedLikelihood(
-                    data, priors, SimulationOptions(simulation_seed, simulations), habit=habit,
-                    noisy=noise != "none", returns_known=returns_known, wave_shocks=wave_shocks,
-                    steps=steps, averaged=observed == "average",
-                )  # fmt: skip
+            chosen = EulerSimulatedLikelihood(
+                data, priors, SimulationOptions(simulation_seed, simulations), habit=habit,
+                noisy=noise != "none", returns_known=returns_known, wave_shocks=wave_shocks,
+                steps=steps, averaged=observed == "average",
+            )  # fmt: skip
         elif likelihood == "moments":
             options = MomentOptions(
                 weight or "updating", covariance, lags, True if constant is None else constant
@@ -293,5 +292,5 @@ def _steps(period: Period, decision_period: str | None, observed: str | None) ->
         )
     if observed == "average" and round(ratio) == 1:
         message = "observed = 'average' changes nothing unless decision_period is shorter than the period."
-        warnings.warn(message, ModelWarning, stacklevel=3)
+        warnings.warn(message, ModelWarning, stacklevel=4)
     return round(ratio)

@@ -7,11 +7,17 @@ import numpy as np
 
 from bayes_euler.errors import unknown_name
 from bayes_euler.models.euler.data import EulerData
+from bayes_euler.posterior.layout import Layout
 from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, unused
 
-#: The first positions in theta, under every likelihood.
-DISCOUNT, CURVATURE, HABIT, EXTERNAL, NOISE = range(5)
+#: The start of theta, under every likelihood.
+PREFERENCES = Layout("discount", "curvature", "habit", "external_habit", "noise_sd")
+DISCOUNT = PREFERENCES["discount"]
+CURVATURE = PREFERENCES["curvature"]
+HABIT = PREFERENCES["habit"]
+EXTERNAL = PREFERENCES["external_habit"]
+NOISE = PREFERENCES["noise_sd"]
 
 #: What only the response of growth to returns can show.
 NEED_RESPONSE = ("curvature", "eis", "discount", "riskless_discount")

@@ -17,9 +17,20 @@ import numpy as np
 from bayes_euler.likelihoods.moments.criterion import MomentData, criterion
 from bayes_euler.native.kernel import kernel
 from bayes_euler.native.lanes import WIDTH, fill, fused, normal_tail, padded, read, total, write
+from bayes_euler.posterior.layout import Layout
 
-#: theta ends with the sds of v, f, e and z, and the loadings c and k.
-SPREADS = 6
+#: The sds of v, f, e and z, and the loadings c and k. The Tobit's theta ends with these.
+_ERRORS = ("hours_sd", "hours_effect_sd", "wage_sd", "wage_effect_sd", "wage_loading")
+SPREADS = len(_ERRORS) + 1  # there are two loadings
+DIFFERENCED = Layout("frisch", then=["shifter", "drift"])
+IN_LEVELS = Layout(*DIFFERENCED.slots, "eis", then=["shifter", "level"])
+TOBIT = Layout(
+    *DIFFERENCED.slots,
+    then=[*DIFFERENCED.then, "wage_slope", "hours_effect", "wage_effect", *_ERRORS],
+)
+AT_FRISCH, AT_EIS = IN_LEVELS["frisch"], IN_LEVELS["eis"]
+#: Where the coefficients start, in the differenced equation and the Tobit.
+SLOPES = TOBIT["shifter"]
 
 
 class Linear(NamedTuple):
@@ -39,10 +50,10 @@ def quasi_likelihood(theta: np.ndarray, data: Linear) -> tuple[float, np.ndarray
 def given_consumption(theta: np.ndarray, data: Linear) -> tuple[float, np.ndarray]:
     """theta starts with frisch and eis, and the regressors with the wage and consumption."""
     slopes = theta.copy()
-    slopes[1] = -theta[0] / theta[1]
+    slopes[AT_EIS] = -theta[AT_FRISCH] / theta[AT_EIS]
     value, gradient = quasi_likelihood(slopes, data)
-    gradient[0] -= gradient[1] / theta[1]
-    gradient[1] *= -slopes[1] / theta[1]
+    gradient[AT_FRISCH] -= gradient[AT_EIS] / theta[AT_EIS]
+    gradient[AT_EIS] *= -slopes[AT_EIS] / theta[AT_EIS]
     return value, gradient
 
 
@@ -64,17 +75,17 @@ class Censored(NamedTuple):
 @kernel
 def means(theta: np.ndarray, data: Censored) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """m1 and m2 on each row, and the part of m1 that frisch multiplies."""
-    first = 1 + len(data.tastes)
+    first = SLOPES + len(data.tastes)
     second, count = first + len(data.wages), len(data.persons)
     wage = np.dot(theta[first:second], data.wages)
-    work = np.dot(theta[1:first], data.tastes)
+    work = np.dot(theta[SLOPES:first], data.tastes)
     own_work = np.dot(theta[second : second + count], data.persons)
     own_wage = np.dot(theta[second + count : second + 2 * count], data.persons)
     price = np.empty(len(work))
     for i in range(len(own_work)):
         for t in range(data.starts[i], data.starts[i + 1]):
             price[t] = wage[t] - data.discounting[t]
-            work[t] += theta[0] * price[t] + own_work[i]
+            work[t] += theta[AT_FRISCH] * price[t] + own_work[i]
             wage[t] += own_wage[i]
     return work, wage, price
 
@@ -194,9 +205,9 @@ def log_likelihood(theta: np.ndarray, data: Censored) -> tuple[float, np.ndarray
         for t in range(data.starts[i], data.starts[i + 1]):
             own_work[i] += by_m1[t]
             own_wage[i] += by_m2[t]
-            by_m2[t] += theta[0] * by_m1[t]
-    gradient, position = np.empty(len(theta)), 1
-    gradient[0] = np.dot(price, by_m1)
+            by_m2[t] += theta[AT_FRISCH] * by_m1[t]
+    gradient, position = np.empty(len(theta)), SLOPES
+    gradient[AT_FRISCH] = np.dot(price, by_m1)
     for part in (
         np.dot(data.tastes, by_m1),
         np.dot(data.wages, by_m2),

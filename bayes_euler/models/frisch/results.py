@@ -11,6 +11,7 @@ from bayes_euler.likelihoods.moments import gmm, instrumental
 from bayes_euler.likelihoods.moments.instrumental import profiles
 from bayes_euler.models.base import Expressions
 from bayes_euler.models.frisch.checks import KINDS
+from bayes_euler.models.frisch.kernels import AT_FRISCH
 from bayes_euler.models.frisch.likelihoods.consumption import ConsumptionLikelihood
 from bayes_euler.models.frisch.likelihoods.differenced import DifferencedLikelihood
 from bayes_euler.models.frisch.parameters import MEANINGS
@@ -91,7 +92,7 @@ def fixed_effects(
     theta, rng = thinned(fit.theta(), 1000), fit.rng(seed)
     rate = likelihood.design.mean((data.log_return / data.spans)[likelihood.rows]) / data.years
     design = data.panel.design[usable].by_unit(units)
-    trend = likelihood.parameters.named(theta).get("drift", 0.0) - theta[:, 0] * rate
+    trend = likelihood.parameters.named(theta).get("drift", 0.0) - theta[:, AT_FRISCH] * rate
     # The effect is linear in these columns, and so are its estimate and each person's influence.
     weights = np.column_stack([np.ones(len(theta)), -theta[:, : 1 + count], -trend])
     parts = [
@@ -100,7 +101,7 @@ def fixed_effects(
     estimates, influences = map(np.array, zip(*parts, strict=True))
     errors = [rng.standard_normal(design.count) @ np.tensordot(w, influences, 1) for w in weights]
     draws = pd.DataFrame(weights @ estimates + errors, columns=names)
-    draws["permanent_elasticity"] = theta[:, 0] + draws["wage_profile[0]"]
+    draws["permanent_elasticity"] = theta[:, AT_FRISCH] + draws["wage_profile[0]"]
     strengths = {
         names[k]: instrumental.first_stage_f(
             regressors[:, k], np.delete(regressors, k, axis=1), known, design

@@ -80,7 +80,7 @@ def invalid_instruments(
                     f"it holds {role}, which shares an error with the residual; {remedy}"
                 )
     for text, reason in invalid.items():
-        warnings.warn(f"The instrument {text!r} is invalid: {reason}.", ModelWarning, stacklevel=4)
+        warnings.warn(f"The instrument {text!r} is invalid: {reason}.", ModelWarning, stacklevel=5)
     return invalid
 
 

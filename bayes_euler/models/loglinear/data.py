@@ -104,7 +104,7 @@ def _require_log_rates(sample: Sample, names: Sequence[str]) -> None:
             "units; divide each by 100 to be sure."
         )
         sample.report = sample.report.with_note(message)
-        warnings.warn(message, ModelWarning, stacklevel=4)
+        warnings.warn(message, ModelWarning, stacklevel=5)
         return
     for name, size in sizes.items():
         # One household's growth can be large, unlike a nation's or a return.

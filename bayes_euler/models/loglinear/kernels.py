@@ -10,8 +10,11 @@ import numpy as np
 from bayes_euler.likelihoods.moments import combined
 from bayes_euler.likelihoods.moments.criterion import MomentData, criterion
 from bayes_euler.native.kernel import kernel
+from bayes_euler.posterior.layout import Layout
 
-EIS, SHARE = range(2)  # the controls and the intercept follow
+LAYOUT = Layout("eis", "rule_of_thumb", then=["control", "intercept"])
+EIS = LAYOUT["eis"]
+SHARE = LAYOUT["rule_of_thumb"]
 
 
 class Rows(NamedTuple):

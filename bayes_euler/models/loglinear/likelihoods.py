@@ -22,7 +22,7 @@ from bayes_euler.likelihoods.moments.likelihood import MomentLikelihood, MomentO
 from bayes_euler.models.labour import invalid_instruments
 from bayes_euler.models.loglinear import checks, kernels
 from bayes_euler.models.loglinear.data import LogLinearData
-from bayes_euler.models.loglinear.kernels import EIS, SHARE
+from bayes_euler.models.loglinear.kernels import EIS, LAYOUT, SHARE
 from bayes_euler.models.loglinear.parameters import defaults
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.posterior.parameters import Parameters
@@ -67,7 +67,7 @@ class LogLinearLikelihood(MomentLikelihood):
 
         self._columns = frozen(np.column_stack([columns, ones]).T)
         self.parameters = Parameters(
-            defaults(columns, data.has_income, controls, options.constant), priors
+            LAYOUT.arrange(defaults(columns, data.has_income, controls, options.constant)), priors
         )
         self.nuisance = tuple(self.parameters.labels[SHARE + 1 :])
         if self.parameters[SHARE].prior == 1:
@@ -227,7 +227,7 @@ def _invalid(data: LogLinearData, texts: list[str]) -> dict[str, str]:
         if text not in invalid and sources and sources <= {k for k, _ in sample.references(text)}:
             invalid[text] = f"it holds what growth is made of, and shares its errors; {remedy}"
             message = f"The instrument {text!r} is invalid: {invalid[text]}."
-            warnings.warn(message, ModelWarning, stacklevel=4)
+            warnings.warn(message, ModelWarning, stacklevel=5)
     return invalid
 
 

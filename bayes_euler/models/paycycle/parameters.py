@@ -10,8 +10,12 @@ from scipy import optimize, special, stats
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.simulated.table import Axis, Chart
 from bayes_euler.models.paycycle.data.economy import Economy
+from bayes_euler.posterior.layout import Layout
 from bayes_euler.posterior.meanings import meanings
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+
+LAYOUT = Layout("curvature", "discount", "noise_sd", "person_sd")
+CURVATURE = LAYOUT["curvature"]
 
 #: The inverse gamma nearest (Kullback-Leibler) to log(curvature - 1) ~ Normal(log 2, 0.75).
 _CURVATURE = "InverseGamma(alpha=4.64, beta=13.18)"
@@ -41,7 +45,7 @@ def build_parameters(
         noise,
         person,
     ]
-    parameters = Parameters(defaults, priors)
+    parameters = Parameters(LAYOUT.arrange(defaults), priors)
     for parameter in parameters:
         if parameter.is_free and np.ptp(parameter.prior.ppf([0.16, 0.84])) < 1e-7:
             raise InputError(f"The prior of {parameter.label} is all but a point. Give a number.")

@@ -174,9 +174,10 @@ class Smoothing(Model[SmoothingFit]):
         rng = np.random.default_rng(seed)
         theta = likelihood.prior(1, rng)
         if isinstance(likelihood, SmoothingSimulatedLikelihood):
+            noise = likelihood.parameters.named(theta[0])["noise_sd"]
             likelihood, extra = (
                 likelihood.linear,
-                {"aggregation": "levels", "noise_sd": theta[0, -1]},
+                {"aggregation": "levels", "noise_sd": float(noise)},
             )
         assert isinstance(likelihood, SmoothingLikelihood)
         spending = settings["consumption"]

@@ -19,8 +19,16 @@ import numpy as np
 from bayes_euler.likelihoods.moments.criterion import MomentData, criterion
 from bayes_euler.native.kernel import STEP, kernel
 from bayes_euler.native.linalg import as_complex
+from bayes_euler.posterior.layout import Layout
 
-MAX_HOURS, SUBSISTENCE, PREFERENCE, HABIT, SHARE = range(5)  # the shifters follow
+LAYOUT = Layout(
+    "max_hours", "subsistence", "time_preference", "hours_habit", "leisure_share", then=["shifter"]
+)
+MAX_HOURS = LAYOUT["max_hours"]
+SUBSISTENCE = LAYOUT["subsistence"]
+PREFERENCE = LAYOUT["time_preference"]
+HABIT = LAYOUT["hours_habit"]
+SHARE = LAYOUT["leisure_share"]
 
 
 class Earnings(NamedTuple):

@@ -12,7 +12,14 @@ from bayes_euler.models import labour
 from bayes_euler.models.labour.parameters import expenditure_system
 from bayes_euler.models.stone_geary import kernels
 from bayes_euler.models.stone_geary.data import EarningsData
-from bayes_euler.models.stone_geary.kernels import HABIT, MAX_HOURS, PREFERENCE, SHARE, SUBSISTENCE
+from bayes_euler.models.stone_geary.kernels import (
+    HABIT,
+    LAYOUT,
+    MAX_HOURS,
+    PREFERENCE,
+    SHARE,
+    SUBSISTENCE,
+)
 from bayes_euler.models.stone_geary.parameters import own_parameters
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.posterior.parameters import Parameters
@@ -40,7 +47,7 @@ class EarningsLikelihood(labour.LabourMoments):
         defaults = expenditure_system(
             usual, float(self.design.mean(hours * wage)), own, data.shifter_names, self._tastes
         )
-        self.parameters = Parameters(defaults, priors)
+        self.parameters = Parameters(LAYOUT.arrange(defaults), priors)
         self.report = data.sample.summary(levels)
         never, why = {"hours": np.inf, "wage": np.inf}, "every lag enters the fitted wage path"
         self.invalid = labour.invalid_instruments(data.sample, data.instruments, never, why)

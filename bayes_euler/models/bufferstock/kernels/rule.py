@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_euler.errors import InputError
+from bayes_euler.errors import NoSolution
 from bayes_euler.models.bufferstock.kernels.economy import Economy, Grid
 from bayes_euler.native.kernel import kernel
 
@@ -70,7 +70,7 @@ def _consume(cash: np.ndarray, assets: np.ndarray, spending: np.ndarray) -> np.n
 def solve(economy: Economy, grid: Grid) -> list[Rule]:
     """The rule of each type of household, from the least patient."""
     if fault := economy.fault:
-        raise InputError(f"The buffer-stock model has no solution: {fault}.")
+        raise NoSolution(f"The buffer-stock model has no solution: {fault}.")
     curvature, limit = economy.curvature, economy.borrowing_limit
     rates, moves = economy.returns(grid.states)
     growths, growth_chances = economy.growths(grid.nodes)
@@ -79,7 +79,7 @@ def solve(economy: Economy, grid: Grid) -> list[Rule]:
     assets = economy.wealth(grid.points, -limit)
     leads = (gross[..., None] / growths)[..., None] * assets
     if leads.min() + incomes.min() + limit <= 0:
-        raise InputError(
+        raise NoSolution(
             "The buffer-stock model has no solution: at the borrowing limit, a household with low "
             "income could not pay its interest. Lower borrowing_limit."
         )
@@ -132,7 +132,7 @@ def _fixed_point(step: Callable[[np.ndarray], np.ndarray], start: np.ndarray) ->
             products[np.diag_indices(len(changes))] *= 1 + 1e-8
             mix = np.linalg.solve(products, changes @ gap)
             point = image - (mix @ np.diff(images, axis=0)).reshape(image.shape)
-    raise InputError(
+    raise NoSolution(
         "The buffer-stock model has no solution: the consumption rule does not settle. Lower the "
         "discount factor or the size of the permanent shocks."
     )

@@ -10,7 +10,7 @@ from scipy import linalg, special, stats
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.result import Result
 from bayes_euler.data.design import sums_by
-from bayes_euler.errors import InputError
+from bayes_euler.errors import InputError, NoSolution
 from bayes_euler.likelihoods.contract import Classical
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.simulated.likelihood import (
@@ -23,7 +23,14 @@ from bayes_euler.models.bufferstock.data import Households
 from bayes_euler.models.bufferstock.kernels.economy import COARSE, FINE, Economy
 from bayes_euler.models.bufferstock.likelihoods.history import history_covariance
 from bayes_euler.models.bufferstock.likelihoods.statistics import Solved, families, wealth_cuts
-from bayes_euler.models.bufferstock.parameters import INCOME_PROCESS, OUTCOMES, defaults
+from bayes_euler.models.bufferstock.parameters import (
+    CURVATURE,
+    DISCOUNT,
+    INCOME_PROCESS,
+    LAYOUT,
+    OUTCOMES,
+    defaults,
+)
 from bayes_euler.posterior.parameters import Parameters
 
 #: The shares at which a run keeps the data's quantiles of wealth, for its plot.
@@ -47,7 +54,7 @@ class BufferStockLikelihood(SyntheticLikelihood):
     ) -> None:
         self.data, self._settings = data, settings
         self.parameters = Parameters(
-            defaults(data, settings["spread"], settings["working_balance"]), priors
+            LAYOUT.arrange(defaults(data, settings["spread"], settings["working_balance"])), priors
         )
         self.solves = self.parameters["discount"].shown
         self.outcomes = OUTCOMES if self.solves else ()
@@ -110,12 +117,12 @@ class BufferStockLikelihood(SyntheticLikelihood):
             theta, (low, high) = self._centre_of_priors(guess), (0.3, 1.1)
             middle = np.maximum(self.data.quantiles(self.data.ratio, [0.6]), 0.005)
             for _ in range(9):
-                theta[0] = (low + high) / 2
+                theta[DISCOUNT] = (low + high) / 2
                 try:
                     poor = self._solved(theta).below(middle, self._settings["normal_income"]) > 0.6
-                except InputError:
-                    poor = theta[0] < 0.6
-                low, high = (theta[0], high) if poor else (low, theta[0])
+                except NoSolution:
+                    poor = theta[DISCOUNT] < 0.6
+                low, high = (theta[DISCOUNT], high) if poor else (low, theta[DISCOUNT])
             guess["discount"] = low
         return [guess]
 
@@ -123,7 +130,7 @@ class BufferStockLikelihood(SyntheticLikelihood):
         if not self.solves:
             return {}
         shares = special.expit(self.outcomes_at(theta)).T
-        return {"eis": 1 / theta[:, 1]} | dict(zip(OUTCOMES, shares, strict=True))
+        return {"eis": 1 / theta[:, CURVATURE]} | dict(zip(OUTCOMES, shares, strict=True))
 
     def derived_graph(self, theta: Any) -> dict[str, Any]:
         import pytensor.tensor as pt
@@ -133,7 +140,7 @@ class BufferStockLikelihood(SyntheticLikelihood):
         if not self.solves:
             return {}
         shares = pt.sigmoid(graph.outcomes(theta, self.kernel.data))
-        return {"eis": 1 / theta[1]} | {name: shares[i] for i, name in enumerate(OUTCOMES)}
+        return {"eis": 1 / theta[CURVATURE]} | {name: shares[i] for i, name in enumerate(OUTCOMES)}
 
     def unidentified(self) -> dict[str, str]:
         if self.data.years or not self.parameters["curvature"].is_free:

@@ -19,7 +19,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, optimize
 
-from bayes_euler.errors import InputError
+from bayes_euler.errors import NoSolution
 from bayes_euler.models.euler.kernels.plan import hermite_series, solve_plans
 from bayes_euler.native.lanes import WIDTH
 
@@ -61,7 +61,7 @@ class Economy:
         """Growth and 1 - y without risk. Raises unless marginal utility is positive there."""
         total, b = self.habit + self.external_habit, self.curvature - 1
         if self.habit > 0 and b < 0:
-            raise InputError(
+            raise NoSolution(
                 "An internal habit has no interior solution below curvature 1. Raise it."
             )
         if not (
@@ -70,13 +70,13 @@ class Economy:
             and min(self.habit, self.external_habit) >= 0
             and total <= 1
         ):
-            raise InputError(
+            raise NoSolution(
                 "Discount and curvature must be positive, and the habits sum to 0 to 1."
             )
         growth = (np.log(self.discount) + self.mean_return) / (1 + b * (1 - total))
         taken = self.habit * self.discount * np.exp(-b * (1 - total) * growth)
         if taken >= 1:
-            raise InputError(
+            raise NoSolution(
                 f"Marginal utility is not positive: tomorrow's habit takes back {taken:.3g} times "
                 "what consumption gives today. Lower habit or discount."
             )
@@ -215,7 +215,7 @@ def solve(economy: Economy, rough: bool = False) -> tuple[Policy, np.ndarray]:
         assert policy is not None
         error = policy.euler_error(cloud) if np.isfinite(cloud).all() else np.inf
     if not error < 0.01:
-        raise InputError(
+        raise NoSolution(
             "The Euler equation could not be solved to 1% of marginal utility, which comes too "
             "close to zero under these risks. Lower habit, curvature or the size of the shocks."
         )

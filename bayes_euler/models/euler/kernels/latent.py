@@ -12,12 +12,38 @@ from bayes_euler.models.euler.kernels.dynamics import (
     shifter_response,
     variogram,
 )
-from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
+from bayes_euler.models.euler.parameters import (
+    CURVATURE,
+    DISCOUNT,
+    EXTERNAL,
+    HABIT,
+    NOISE,
+    PREFERENCES,
+)
 from bayes_euler.native.kernel import STEP, kernel
 from bayes_euler.native.linalg import as_complex
+from bayes_euler.posterior.layout import Layout
 
-#: Positions in theta.
-SHOCK, WAVE_SHOCK, GROUP_SHOCK, NEWS, RETURN_ROOT, MEAN_RETURN, MEAN_GROWTH, SHIFTERS = range(5, 13)
+
+class Blocks(NamedTuple):
+    """The positions in theta of the parameters that only some specifications have."""
+
+    shifter: np.ndarray
+    household_growth_sd: np.ndarray  # of households' own yearly growth
+
+
+LAYOUT = Layout(
+    *PREFERENCES.slots, "shock_sd", "wave_shock_sd", "group_shock_sd", "return_news",
+    "return_persistence", "mean_return", "mean_growth", then=Blocks._fields,
+)  # fmt: skip
+SHOCK = LAYOUT["shock_sd"]
+WAVE_SHOCK = LAYOUT["wave_shock_sd"]
+GROUP_SHOCK = LAYOUT["group_shock_sd"]
+NEWS = LAYOUT["return_news"]
+RETURN_ROOT = LAYOUT["return_persistence"]
+MEAN_RETURN = LAYOUT["mean_return"]
+MEAN_GROWTH = LAYOUT["mean_growth"]
+SHIFTERS = LAYOUT["shifter"]
 
 
 class Setting(NamedTuple):
@@ -45,7 +71,7 @@ class Setting(NamedTuple):
     waves: int
     units: int
     groups: int
-    effects: bool  # whether the last parameter is the sd of households' own yearly growth
+    at: Blocks
 
 
 class Reduced(NamedTuple):
@@ -147,8 +173,8 @@ def features(theta: np.ndarray, s: Setting) -> np.ndarray:
     _variograms(form.own, s.steps / s.ticks_per_wave, s.window, result[at : at + s.ticks])
     for tick in range(at + 1, at + s.ticks):
         result[tick] = _square(theta[SHOCK]) * result[tick] + 2 * _square(theta[NOISE])
-        if s.effects:
-            result[tick] += _square(theta[-1] * (tick - at) * s.steps * s.years / s.ticks_per_wave)
+        for i in s.at.household_growth_sd:
+            result[tick] += _square(theta[i] * (tick - at) * s.steps * s.years / s.ticks_per_wave)
     at += s.ticks
     _variograms(form.group, float(s.steps), s.window, result[at : at + s.waves])
     for wave in range(at + 1, at + s.waves):
@@ -294,39 +320,49 @@ def series(theta: np.ndarray, data: Series) -> tuple[float, np.ndarray]:
     return _defined(value.real), gradient
 
 
+SHOCK_SIZE, DISCOUNT_VALUE, DISCOUNT_WIDTH, SHIFTER_SCALE = range(4)
+_LEVELS = ("discount", "noise_sd", "return_news", "mean_return", "mean_growth")
+_RISKS = ("shock_sd", "wave_shock_sd", "group_shock_sd")
+#: For each part of `ridge`, parameters that do not move it. Naming one only saves time.
+IDLE = {
+    SHOCK_SIZE: _LEVELS + _RISKS,
+    DISCOUNT_VALUE: ("discount", "noise_sd"),
+    DISCOUNT_WIDTH: _LEVELS,
+    SHIFTER_SCALE: _LEVELS + _RISKS,
+}
+
+
 class RidgePart(NamedTuple):
     setting: Setting
     part: int
+    idle: np.ndarray  # for each position in theta
 
 
 @kernel
 def ridge(theta: np.ndarray, data: RidgePart) -> tuple[float, np.ndarray]:
     """One of four logs, by its part.
 
-    0. The shock sd that keeps the variance of growth over three waves as persistence varies.
-    1. The discount factor at which the model's mean growth is about the sample's.
-    2. That ridge's width: an error in mean growth moves it by itself over the EIS.
-    3. One over growth's response to a shifter, since the data show only the product of the two.
+    SHOCK_SIZE: the shock sd that keeps the variance of growth over three waves as persistence varies.
+    DISCOUNT_VALUE: the discount factor at which the model's mean growth is about the sample's.
+    DISCOUNT_WIDTH: that ridge's width. An error in mean growth moves it by itself over the EIS.
+    SHIFTER_SCALE: one over growth's response to a shifter, since the data show only their product.
     """
-    s, part = data
+    s, part, idle = data
     gradient, point, value = np.zeros(len(theta)), as_complex(theta), 0j
     for i in s.free:
-        # The roots rest on preferences alone, and nothing here on the noise.
-        risk = SHOCK <= i < SHIFTERS and i != RETURN_ROOT
-        idle = i in (DISCOUNT, NOISE) or (risk and part != 1 and (part != 2 or i > GROUP_SHOCK))
-        if idle and i != s.free[0]:  # the first also gives the value
+        if idle[i] and i != s.free[0]:  # the first also gives the value
             continue
         point[i] += STEP * 1j
         point[DISCOUNT] = 0.95
-        if part == 3:
-            for k in range(SHIFTERS, len(point)):
+        if part == SHIFTER_SCALE:
+            for k in s.at.shifter:
                 point[k] = 1e-9
         form = reduce(point, s)
-        if part == 0:
+        if part == SHOCK_SIZE:
             value = np.log(0.5 * s.growth_sd / np.sqrt(variogram(form.own, 3.0 * s.steps, 1) / 3))
-        elif part == 1:
+        elif part == DISCOUNT_VALUE:
             value = np.log(0.95) + (s.growth - form.growth) * form.inverse_eis / s.years
-        elif part == 2:
+        elif part == DISCOUNT_WIDTH:
             common = _square(point[WAVE_SHOCK]) + _square(point[GROUP_SHOCK]) / s.groups
             variance = common / (_square(1 - form.group) + 1e-24)  # a root can round to one
             variance += _square(point[SHOCK]) / (_square(1 - form.own) + 1e-24) / s.units

@@ -18,13 +18,23 @@ import numpy as np
 
 from bayes_euler.likelihoods.moments.criterion import MomentData, criterion, plain_criterion
 from bayes_euler.models.euler.kernels.expansion import Expansion, expanded, shortfall_penalty
-from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
+from bayes_euler.models.euler.parameters import (
+    CURVATURE,
+    DISCOUNT,
+    EXTERNAL,
+    HABIT,
+    NOISE,
+    PREFERENCES,
+)
 from bayes_euler.native.kernel import STEP, kernel
 from bayes_euler.native.lanes import WIDTH, exp, fill, fused, read, total, write
 from bayes_euler.native.linalg import add_scaled, as_complex, dot
+from bayes_euler.posterior.layout import Layout
 
-#: Positions in theta: three noise constants, then the shifters, then a wedge for each return.
-KAPPA, SHIFTERS = 5, 8
+#: Three noise constants, then the shifters, then a wedge for each return.
+LAYOUT = Layout(*PREFERENCES.slots, *["kappa"] * 3, then=["shifter", "wedge"])
+KAPPA = LAYOUT["kappa"]
+SHIFTERS = LAYOUT["shifter"]
 #: Columns: then x(t), x(t+1), and each log return.
 BEFORE, NOW, NEXT, GROUP_BEFORE, GROUP_NOW, YEARS, YEARS_NEXT, CHANGES = range(8)
 

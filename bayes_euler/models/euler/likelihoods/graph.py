@@ -98,7 +98,7 @@ class LatentGraph:
     """The linearised equation's reduced form, and the densities that rest on it."""
 
     def __init__(self, theta: Any, s: latent.Setting) -> None:
-        theta = _scalars(theta, latent.SHIFTERS + len(s.shifter_means) + s.effects)
+        theta = _scalars(theta, len(latent.LAYOUT.slots) + sum(map(len, s.at)))
         self.theta, self.setting = theta, s
         self.tastes = pt.as_tensor(
             _combined(theta, latent.SHIFTERS, s.shifter_means), dtype="float64"
@@ -145,8 +145,8 @@ class LatentGraph:
         theta, s = self.theta, self.setting
         ticks, waves = np.arange(s.ticks) * s.steps / s.ticks_per_wave, np.arange(s.waves) * s.steps
         own = equations.variogram(self.own.persistence, theta[SHOCK], theta[NOISE], ticks, s.window)
-        if s.effects:
-            own += equations.lasting_variogram(theta[-1], ticks * s.years)
+        for i in s.at.household_growth_sd:
+            own += equations.lasting_variogram(theta[i], ticks * s.years)
         shared = equations.variogram(self.group.persistence, 1.0, 0.0, waves, s.window)
         common = [theta[size] ** 2 * shared for size in (WAVE_SHOCK, GROUP_SHOCK)]
         return pt.concatenate([pt.stack([self.growth * s.steps]), *self.impulses, own, *common])

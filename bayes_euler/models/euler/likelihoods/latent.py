@@ -10,7 +10,7 @@ from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.result import Result
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
+from bayes_euler.likelihoods.contract import Classical, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.gaussian import distance
 from bayes_euler.likelihoods.gaussian import exact as gaussian
@@ -23,19 +23,19 @@ from bayes_euler.models.euler.kernels.latent import GROUP_SHOCK, SHIFTERS, SHOCK
 from bayes_euler.models.euler.kernels.long_panel import long_panel
 from bayes_euler.models.euler.likelihoods.growth_checks import check_growth
 from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
-from bayes_euler.models.euler.likelihoods.substituted import Steady
-from bayes_euler.models.euler.parameters import DISCOUNT, NOISE
+from bayes_euler.models.euler.likelihoods.substituted import Linearised, Steady
+from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, NOISE
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.native.linalg import as_complex
 from bayes_euler.posterior.density import Density, Ridge
-from bayes_euler.posterior.parameters import Parameter, Parameters, unused
+from bayes_euler.posterior.parameters import Parameter, Parameters
 from bayes_euler.posterior.search import find_modes
 
 #: Beyond this number, the shocks common to a wave are integrated out as a band matrix.
 _MANY_WAVES = 20
 
 
-class LatentLikelihood(Likelihood):
+class LatentLikelihood(Linearised):
     """Growth follows the linearised Euler equation; observed levels add a unit effect and noise."""
 
     nuisance = (
@@ -80,8 +80,10 @@ class LatentLikelihood(Likelihood):
         self.design = design = LatentDesign(data, steps, averaged)
         self.report = data.report()
         self._returns = [driver for driver in design.drivers if driver.shifter < 0]
-        lasting = [Parameter("household_growth_sd", "HalfNormal(sigma=0.05)", 0)] * effects
-        self.parameters = Parameters(self._defaults(noisy, additive) + lasting, priors)
+        self.parameters = Parameters(
+            kernels.LAYOUT.arrange(self._defaults(noisy, additive, effects)), priors
+        )
+        self._shifters = [p.label for p in self.parameters if p.name == "shifter"]
         common = [driver for driver in self._returns if driver.common]
         self.setting = kernels.Setting(
             free=frozen(self.parameters.free, int),
@@ -108,7 +110,7 @@ class LatentLikelihood(Likelihood):
             waves=int(design.grid.waves),
             units=max(round(design.size), 1),
             groups=int(design.groups.max()) + 1,
-            effects=effects,
+            at=kernels.Blocks(**kernels.LAYOUT.blocks(self.parameters)),
         )
 
     @cached_property
@@ -133,12 +135,15 @@ class LatentLikelihood(Likelihood):
 
     @property
     def ridges(self) -> list[Ridge]:
-        shock, value, width, scale = (
-            Kernel(kernels.ridge, kernels.RidgePart(self.setting, part)) for part in range(4)
-        )
+        def part(which: int) -> Kernel:
+            idle = frozen([p.name in kernels.IDLE[which] for p in self.parameters], bool)
+            return Kernel(kernels.ridge, kernels.RidgePart(self.setting, which, idle))
+
+        shock, scale = part(kernels.SHOCK_SIZE), part(kernels.SHIFTER_SCALE)
+        value, width = part(kernels.DISCOUNT_VALUE), part(kernels.DISCOUNT_WIDTH)
         varying = sorted({driver.shifter for driver in self.design.drivers} - {-1})
         return [
-            *(Ridge(self.parameters.labels[SHIFTERS + i], None, scale) for i in varying),
+            *(Ridge(self._shifters[i], None, scale) for i in varying),
             Ridge("shock_sd", shock),
             *([Ridge("discount", value, width)] if self.data.returns.size else []),
         ]
@@ -163,7 +168,7 @@ class LatentLikelihood(Likelihood):
         }
         common |= {"wave_shock_sd": shock / 5, "group_shock_sd": shock / 5, "return_news": 0.0}
         common |= {"mean_growth": self.setting.growth / self.setting.years}
-        common |= dict.fromkeys(self.parameters.labels[SHIFTERS:], 0.0)
+        common |= dict.fromkeys(self._shifters, 0.0)
         common |= {"household_growth_sd": size / 20}
         for driver in self._returns[:1]:
             common |= {
@@ -256,7 +261,7 @@ class LatentLikelihood(Likelihood):
             reasons |= dict.fromkeys(
                 [
                     *parameters.NEED_RESPONSE,
-                    *self.parameters.labels[SHIFTERS:][: len(self.setting.shifter_means)],
+                    *self._shifters,
                 ],
                 reason,
             )
@@ -346,32 +351,27 @@ class LatentLikelihood(Likelihood):
                 errors = panel.times(roots, rng.standard_normal(mean.shape))
                 yield mean + panel.draw_shocks(a, rng) + errors
 
-    def _defaults(self, noisy: bool, additive: bool) -> list[Parameter]:
-        def optional(
-            wanted: object, label: str, prior: str, lower: float = -np.inf, upper: float = np.inf
-        ) -> Parameter:
-            return Parameter(label, prior, lower, upper) if wanted else unused(label)
-
+    def _defaults(self, noisy: bool, additive: bool, effects: bool) -> list[Parameter]:
         common = any(driver.common for driver in self._returns)
         preferences = parameters.preferences(self.habit, noisy)
         if additive:  # it raises marginal utility at any curvature
-            preferences[1] = parameters.preferences("none", noisy)[1]
+            preferences[CURVATURE] = parameters.preferences("none", noisy)[CURVATURE]
         if not self.data.returns.size:  # nothing can then call for a discount factor above one
-            preferences[0] = Parameter("discount", "Beta(mu=0.95, sigma=0.025)", 0)
+            preferences[DISCOUNT] = Parameter("discount", "Beta(mu=0.95, sigma=0.025)", 0)
+        grouped, small = self.wave_shocks and self.design.groups.any(), "HalfNormal(sigma=0.05)"
+        optional = [
+            (self.wave_shocks, Parameter("wave_shock_sd", small, 0)),
+            (grouped, Parameter("group_shock_sd", small, 0)),
+            (self._returns, Parameter("return_news", "Normal(mu=0, sigma=1)")),
+            (common, Parameter("return_persistence", "Uniform(lower=-1, upper=1)", -1, 1)),
+            (common, Parameter("mean_return", "Normal(mu=0.02, sigma=0.2)")),
+            (not self.data.returns.size, Parameter("mean_growth", "Normal(mu=0, sigma=0.2)")),
+            (effects, Parameter("household_growth_sd", small, 0)),
+        ]
         return [
             *preferences,
             Parameter("shock_sd", "LogNormal(mu=-3, sigma=1.5)", 0),
-            optional(self.wave_shocks, "wave_shock_sd", "HalfNormal(sigma=0.05)", 0),
-            optional(
-                self.wave_shocks and self.design.groups.any(),
-                "group_shock_sd",
-                "HalfNormal(sigma=0.05)",
-                0,
-            ),
-            optional(self._returns, "return_news", "Normal(mu=0, sigma=1)"),
-            optional(common, "return_persistence", "Uniform(lower=-1, upper=1)", -1, 1),
-            optional(common, "mean_return", "Normal(mu=0.02, sigma=0.2)"),
-            optional(not self.data.returns.size, "mean_growth", "Normal(mu=0, sigma=0.2)"),
+            *(parameter for wanted, parameter in optional if wanted),
             *parameters.shifters(self.data),
         ]
 

@@ -26,7 +26,7 @@ from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
 from bayes_euler.models.euler.kernels.expansion import NO_EXPANSION, Expansion, expand
 from bayes_euler.models.euler.kernels.residual import CHANGES, KAPPA, NOW, SHIFTERS, YEARS
 from bayes_euler.models.euler.likelihoods import instruments
-from bayes_euler.models.euler.likelihoods.substituted import Steady
+from bayes_euler.models.euler.likelihoods.substituted import Linearised, Steady
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, HABIT, NOISE
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.native.lanes import tiled
@@ -36,7 +36,7 @@ from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 _USUAL_CURVATURE = 3.0
 
 
-class EulerMomentLikelihood(MomentLikelihood):
+class EulerMomentLikelihood(MomentLikelihood, Linearised):
     """See `bayes_euler.models.euler.kernels.residual` for the equation."""
 
     def __init__(
@@ -53,7 +53,7 @@ class EulerMomentLikelihood(MomentLikelihood):
         if not variables.returns:
             raise InputError("The moments need returns. Give them, or use likelihood = 'latent'.")
         self.data, self.habit, self.noise = data, habit, noise
-        self.parameters = Parameters(self._defaults(), priors)
+        self.parameters = Parameters(residual.LAYOUT.arrange(self._defaults()), priors)
         internal = habit in ("internal", "both")
         columns = self._columns(internal)
         noisy = noise == "free" or self.parameters["noise_sd"].prior != 0
@@ -114,7 +114,7 @@ class EulerMomentLikelihood(MomentLikelihood):
         self.bent = habit != "none" or self.confounded() == ["noise_sd"]
         for text, reason in self._invalid.items():
             warnings.warn(
-                f"The instrument {text!r} is invalid: {reason}.", ModelWarning, stacklevel=3
+                f"The instrument {text!r} is invalid: {reason}.", ModelWarning, stacklevel=4
             )
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from bayes_euler.checks.own import Replicas
 from bayes_euler.data.design import Design, means_by
-from bayes_euler.errors import InputError
+from bayes_euler.errors import InputError, NoSolution
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.simulated.emulator import monomial_factors, monomials
@@ -26,16 +26,20 @@ from bayes_euler.models.euler.kernels.exact import GROWTH, OWN_RETURN, TASTE
 from bayes_euler.models.euler.kernels.paths import paths
 from bayes_euler.models.euler.likelihoods import drivers
 from bayes_euler.models.euler.likelihoods.linear_parts import COMMON, Groups, Reference, Shifters
-from bayes_euler.models.euler.likelihoods.substituted import Steady
+from bayes_euler.models.euler.likelihoods.substituted import Linearised, Steady
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
+from bayes_euler.posterior.layout import Layout
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
-SHOCK, NEWS, SHIFTER = range(5, 8)
+LAYOUT = Layout(*parameters.PREFERENCES.slots, "shock_sd", "return_news", then=["shifter"])
+SHOCK = LAYOUT["shock_sd"]
+NEWS = LAYOUT["return_news"]
+SHIFTER = LAYOUT["shifter"]
 #: The waves before and after the sample over which a group's response to returns builds up.
 _BEFORE, _AFTER = 8, 1
 
 
-class EulerSimulatedLikelihood(SyntheticLikelihood):
+class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
     """The statistics are growth's mean, its autocovariances, and its covariances with the drivers."""
 
     nuisance = ("return_news",)
@@ -96,16 +100,13 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
             own, others = self._trimmed(self._tables[0]), data.table(data.group_growth)[self._used]
             self._reference = Reference(own, others, self._groups, survey)
 
-        news = (
-            Parameter("return_news", "Normal(mu=0, sigma=1)")
-            if self._varies[0]
-            else unused("return_news")
-        )
+        news = [Parameter("return_news", "Normal(mu=0, sigma=1)")] if self._varies[0] else []
         shock = Parameter("shock_sd", "LogNormal(mu=-3, sigma=1.5)", 0)
         shifter = parameters.shifters(data) or [unused("shifter")]
         self.parameters = Parameters(
-            [*parameters.preferences(habit, noisy), shock, news, *shifter], priors
+            LAYOUT.arrange([*parameters.preferences(habit, noisy), shock, *news, *shifter]), priors
         )
+        self._at = LAYOUT.blocks(self.parameters)
         self._wanted: list[str] | None = None
         tables = self._statistics(self._tables, survey)
         self._wanted = [
@@ -139,7 +140,7 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
 
         def drawn() -> Iterator[list[np.ndarray]]:
             for draw in thinned(theta, 100):
-                with suppress(InputError):  # the model has no solution there
+                with suppress(NoSolution):
                     yield columns(self._households(draw, rng, count)[0])
 
         sources = [getattr(variables, data.role), *variables.returns, *variables.shifters]
@@ -204,7 +205,7 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
             )
         if self._shifters:
             part, *changes = self._shifters.drawn(
-                theta[SHIFTER:], self._dynamics(theta, False), rng, units
+                theta[self._at["shifter"]], self._dynamics(theta, False), rng, units
             )
             growth = growth + part
         tables = zip([rate, *changes], self._means[1:], strict=False)
@@ -214,7 +215,7 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
         preferences = np.array([self._discount(theta), *theta[CURVATURE:NOISE]], dtype=complex)
         found = linearise(*preferences, self._means[0], False, group)  # type: ignore[call-arg]
         if np.isnan(found.persistence):
-            raise InputError("The model has no stable solution.")
+            raise NoSolution("The model has no stable solution. Lower the habit or discount.")
         return found
 
     def steady(self) -> Steady:
@@ -227,7 +228,9 @@ class EulerSimulatedLikelihood(SyntheticLikelihood):
             "shock_sd": 0.25 * size / self.grid.steps**0.5,
             "return_news": 0.0,
         }
-        common |= dict.fromkeys(self.parameters.labels[SHIFTER:], 0.0) | {"external_habit": 0.1}
+        common |= {self.parameters.labels[i]: 0.0 for i in self._at["shifter"]} | {
+            "external_habit": 0.1
+        }
         guesses = []
         for curvature, habit in ((1.5, 0.2), (3.0, 0.4)):
             total = habit * (self.habit in ("internal", "both")) + 0.1 * bool(self._reference)

@@ -1,5 +1,6 @@
 """Priors on `eis` and `persistence`, which take the places of curvature and the habit."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_euler.errors import InputError
-from bayes_euler.likelihoods.contract import Guided
+from bayes_euler.likelihoods.contract import Guided, Likelihood
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT
 from bayes_euler.native.kernel import STEP, Kernel, frozen, kernel
 from bayes_euler.native.pointers import Handle, call
@@ -28,6 +29,14 @@ class Steady(NamedTuple):
     growth: float
     tastes: np.ndarray  # the mean changes of the shifters
     first: int  # the first shifter's position in theta
+
+
+class Linearised(Likelihood):
+    """A likelihood of the Euler equation, which can take priors on `eis` and `persistence`."""
+
+    @abstractmethod
+    def steady(self) -> Steady:
+        """Where the two are worked out."""
 
 
 class Setting(NamedTuple):
@@ -110,13 +119,11 @@ def _thetas(values: np.ndarray, s: Setting) -> tuple[np.ndarray, np.ndarray]:
 class Substituted(Guided):
     """A likelihood of the Euler equation, as a function of the parameters that have the priors."""
 
-    def __init__(self, inner: Any, priors: Mapping[str, Any], habit: str, additive: bool) -> None:
-        self.inner, self.cost, self.sampler, self.bent = (
-            inner,
-            inner.cost,
-            inner.sampler,
-            inner.bent,
-        )
+    def __init__(
+        self, inner: Linearised, priors: Mapping[str, Any], habit: str, additive: bool
+    ) -> None:
+        self.inner, hints = inner, inner.hints
+        self.cost, self.sampler, self.bent = hints.cost, hints.sampler, hints.bent
         slot, items = EXTERNAL if habit == "external" else HABIT, list(inner.parameters)
         if "persistence" in priors and habit in ("none", "both"):
             raise InputError(

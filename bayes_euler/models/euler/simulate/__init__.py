@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_euler.data.simulated import as_simulated
-from bayes_euler.errors import InputError, require_choice, require_count
+from bayes_euler.errors import InputError, NoSolution, require_choice, require_count
 from bayes_euler.likelihoods.contract import Guided
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.kernels import exact
@@ -216,7 +216,7 @@ def simulate_like(
                 groups=int(data.groups.max()) + 1, seed=int(rng.integers(2**31)), **truth,  # type: ignore[arg-type]
             )  # fmt: skip
             break
-        except InputError:  # no solution at this draw
+        except NoSolution:
             if attempt == 19:
                 raise
     logs = np.log(frame["consumption"])

@@ -16,7 +16,13 @@ from bayes_euler.likelihoods.moments.instrumental import two_stage
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.frisch.data import LAGGED_ASSETS, FrischData
-from bayes_euler.models.frisch.kernels import Linear, given_consumption
+from bayes_euler.models.frisch.kernels import (
+    AT_EIS,
+    AT_FRISCH,
+    IN_LEVELS,
+    Linear,
+    given_consumption,
+)
 from bayes_euler.models.frisch.likelihoods import assumptions
 from bayes_euler.models.frisch.parameters import EIS, FRISCH, LEVEL
 from bayes_euler.models.labour.parameters import slopes
@@ -75,7 +81,7 @@ class ConsumptionLikelihood(labour.LabourMoments):
         self._outcome = frozen(log_hours - self.design.mean(log_hours))
         self._regressors = frozen(np.column_stack([columns, ones]).T)
         shifters = slopes("shifter", names, columns[:, 2:], 2.0)
-        self.parameters = Parameters([FRISCH, EIS, *shifters, LEVEL], priors)
+        self.parameters = Parameters(IN_LEVELS.arrange([FRISCH, EIS, *shifters, LEVEL]), priors)
         self.report = data.report().with_note(
             f"Instruments: {', '.join(map(str, self.conditions.names))}."
         )
@@ -87,15 +93,21 @@ class ConsumptionLikelihood(labour.LabourMoments):
         self.invalid = labour.invalid_instruments(sample, instruments, lags, "lag it by one wave")
 
     def residuals(self, theta: np.ndarray) -> np.ndarray:
-        weights = np.array([theta[0], -theta[0] / theta[1], *theta[2:]])
+        weights = np.array(
+            [theta[AT_FRISCH], -theta[AT_FRISCH] / theta[AT_EIS], *theta[IN_LEVELS["shifter"] :]]
+        )
         return (self._outcome - weights @ self._regressors)[None]
 
     def residual_graph(self, theta: Any) -> list[Any]:
         from bayes_euler.models.frisch.equations import consumption_residual
 
         wage, consumption, tastes = self._regressors[0], self._regressors[1], self._regressors[2:]
-        taste = theta[2:] @ tastes
-        return [consumption_residual(self._outcome, wage, consumption, taste, theta[0], theta[1])]
+        taste = theta[IN_LEVELS["shifter"] :] @ tastes
+        return [
+            consumption_residual(
+                self._outcome, wage, consumption, taste, theta[AT_FRISCH], theta[AT_EIS]
+            )
+        ]
 
     def kernel_for(self, data: MomentData) -> Kernel:
         return Kernel(given_consumption, Linear(self._outcome, self._regressors, data))

@@ -13,7 +13,13 @@ from bayes_euler.likelihoods.moments.instrumental import two_stage
 from bayes_euler.likelihoods.moments.likelihood import MomentOptions
 from bayes_euler.models import labour
 from bayes_euler.models.frisch.data import FrischData
-from bayes_euler.models.frisch.kernels import Linear, quasi_likelihood
+from bayes_euler.models.frisch.kernels import (
+    AT_FRISCH,
+    DIFFERENCED,
+    SLOPES,
+    Linear,
+    quasi_likelihood,
+)
 from bayes_euler.models.frisch.likelihoods import assumptions
 from bayes_euler.models.frisch.parameters import DRIFT, FRISCH
 from bayes_euler.models.labour.parameters import slopes
@@ -62,7 +68,7 @@ class DifferencedLikelihood(labour.LabourMoments):
         elif options.constant:
             self.report = self.report.with_note("A shifter grows evenly, and stands for the drift.")
         self._regressors = frozen(columns.T)
-        self.parameters = Parameters(defaults, priors)
+        self.parameters = Parameters(DIFFERENCED.arrange(defaults), priors)
         self.invalid = labour.invalid_instruments(
             sample, instruments, {"hours": 2, "wage": 2}, "lag it by two waves"
         )
@@ -74,7 +80,9 @@ class DifferencedLikelihood(labour.LabourMoments):
         from bayes_euler.models.frisch.equations import differenced_residual
 
         price, tastes = self._regressors[0], self._regressors[1:]
-        return [differenced_residual(self._outcome, price, theta[1:] @ tastes, theta[0])]
+        return [
+            differenced_residual(self._outcome, price, theta[SLOPES:] @ tastes, theta[AT_FRISCH])
+        ]
 
     def kernel_for(self, data: MomentData) -> Kernel:
         return Kernel(quasi_likelihood, Linear(self._outcome, self._regressors, data))

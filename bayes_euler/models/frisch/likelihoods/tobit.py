@@ -25,7 +25,7 @@ from bayes_euler.models import labour
 from bayes_euler.models.frisch import kernels
 from bayes_euler.models.frisch.checks import CLUSTERED_SPREAD, QUADRATURE
 from bayes_euler.models.frisch.data import FrischData
-from bayes_euler.models.frisch.kernels import SPREADS, Censored, gauss_hermite
+from bayes_euler.models.frisch.kernels import AT_FRISCH, SPREADS, TOBIT, Censored, gauss_hermite
 from bayes_euler.models.frisch.likelihoods import assumptions
 from bayes_euler.models.frisch.likelihoods.auxiliary import Regression
 from bayes_euler.models.frisch.likelihoods.tobit_checks import SHORT, WorkStatistics
@@ -117,7 +117,7 @@ class TobitLikelihood(Likelihood):
             *ERRORS,
         ]
         shifters = slopes("shifter", names[:count], within[:, :count], 2)
-        self.parameters = Parameters([FRISCH, *shifters, *drift, *rest], priors)
+        self.parameters = Parameters(TOBIT.arrange([FRISCH, *shifters, *drift, *rest]), priors)
         self.nuisance = tuple(parameter.label for parameter in rest)
         self.report = data.report().with_note(
             f"{np.sum(hours == 0):,} rows have zero hours, and {np.sum(np.isnan(log_wage[hours > 0])):,} "
@@ -175,12 +175,13 @@ class TobitLikelihood(Likelihood):
         """The elasticities of leisure and of the share at work, the latter on up to 300 rows."""
         rows = self._some_rows
         index = np.array([kernels.means(np.array(x), self._data)[0][rows] for x in theta])
-        spread = np.hypot(theta[:, -SPREADS], theta[:, 1 - SPREADS])
+        named = self.parameters.named(theta)
+        spread = np.hypot(named["hours_sd"], named["hours_effect_sd"])
         score = index / spread[:, None]
         hazard = stats.norm.pdf(score).mean(axis=1) / (stats.norm.cdf(score).mean(axis=1) + 1e-300)
         return {
-            "leisure_elasticity": -theta[:, 0] / self._ratio,
-            "participation_elasticity": theta[:, 0] * hazard / spread,
+            "leisure_elasticity": -theta[:, AT_FRISCH] / self._ratio,
+            "participation_elasticity": theta[:, AT_FRISCH] * hazard / spread,
         }
 
     def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
@@ -195,8 +196,10 @@ class TobitLikelihood(Likelihood):
         tobit = TobitGraph(theta, self._data, self._units)
         index = tobit.index[self._some_rows]
         return {
-            "leisure_elasticity": leisure_elasticity(theta[0], self._ratio),
-            "participation_elasticity": participation_elasticity(index, tobit.errors, theta[0]),
+            "leisure_elasticity": leisure_elasticity(theta[AT_FRISCH], self._ratio),
+            "participation_elasticity": participation_elasticity(
+                index, tobit.errors, theta[AT_FRISCH]
+            ),
         }
 
     def observed(self) -> Observed:
@@ -257,10 +260,10 @@ class TobitLikelihood(Likelihood):
             weak_instruments({"frisch": self._strength}),
             valid_instruments(self._invalid),
             self._quadrature(thinned(theta, 20)),
-            inverse_frisch(theta[:, 0]),
+            inverse_frisch(theta[:, AT_FRISCH]),
         ]
         if classical is not None and "frisch" in classical.estimates:
-            ratio = classical.estimates["frisch"][1] / theta[:, 0].std()
+            ratio = classical.estimates["frisch"][1] / theta[:, AT_FRISCH].std()
             found.append(CLUSTERED_SPREAD(ratio))
         return found + self._assumptions(theta, mode)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_euler.models.frisch import equations
 from bayes_euler.models.frisch.equations import Errors, Rows
-from bayes_euler.models.frisch.kernels import SPREADS, Censored
+from bayes_euler.models.frisch.kernels import AT_FRISCH, SLOPES, SPREADS, Censored
 from bayes_euler.models.labour.tensors import Tensor
 
 
@@ -15,13 +15,13 @@ class TobitGraph:
 
     def __init__(self, theta: Tensor, data: Censored, person: np.ndarray) -> None:
         self.data, self.person = data, person
-        ends = np.cumsum([1, *map(len, (data.tastes, data.wages, data.persons, data.persons))])
+        ends = np.cumsum([SLOPES, *map(len, (data.tastes, data.wages, data.persons, data.persons))])
         shifters, wage_slopes, hours_effect, wage_effect = (theta[a:b] for a, b in pairwise(ends))
         self.errors = Errors(*(theta[k] for k in range(-SPREADS, 0)))
         wage_change, effect = wage_slopes @ data.wages, (hours_effect @ data.persons)[person]
         self.wage = wage_change + (wage_effect @ data.persons)[person]
         self.index = equations.work_index(
-            wage_change, data.discounting, shifters @ data.tastes, effect, theta[0]
+            wage_change, data.discounting, shifters @ data.tastes, effect, theta[AT_FRISCH]
         )
 
     def by_person(self) -> Tensor:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_euler.errors import InputError, require_count, require_number
+from bayes_euler.errors import InputError, NoSolution, require_count, require_number
 from bayes_euler.priors import Prior
 
 #: Kelly and Lanot's basic specification, with the defaults of `Economy`.
@@ -60,7 +60,7 @@ class Economy:
 
     def require_impatient(self, discount: float) -> None:
         if discount * (1 + self.borrowing_rate) >= 1:
-            raise InputError(
+            raise NoSolution(
                 f"The household must be impatient: discount × (1 + borrowing_rate) is "
                 f"{discount * (1 + self.borrowing_rate):.5g}, and must be below 1. Choose a weekly "
                 f"discount below {1 / (1 + self.borrowing_rate):.5f}, or a lower borrowing_rate."

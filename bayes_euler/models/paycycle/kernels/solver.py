@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_euler.errors import InputError, require_count, require_number
+from bayes_euler.errors import InputError, NoSolution, require_count, require_number
 from bayes_euler.models.paycycle.data.economy import PRICES, Economy
 from bayes_euler.models.paycycle.kernels import iteration as kernels
 
@@ -78,7 +78,7 @@ def solve_checked(economy: Economy, curvature: float, discount: float, grid: Gri
     economy.require_impatient(require_number("discount", discount, 0.01, np.inf, "it is weekly"))
     solution = solve(economy, curvature, discount, grid)
     if not solution.converged:
-        raise InputError(
+        raise NoSolution(
             f"The policy did not converge: after {solution.cycles} cycles it still changed by "
             f"{solution.change:.2g}. Allow more cycles, or choose a lower discount or curvature."
         )
@@ -142,7 +142,7 @@ class Solution:
     def stationary(self) -> "Stationary":
         """The long-run distribution of wealth."""
         if problem := self.histogram.problem:
-            raise InputError(f"{problem} Raise most_assets and cycles, or lower the discount.")
+            raise NoSolution(f"{problem} Raise most_assets and cycles, or lower the discount.")
         return self.histogram
 
     def plot(self, price: float = 1.0, most_wealth: float = 1.0) -> Any:

@@ -13,7 +13,7 @@ from bayes_euler.checks.own import Replicas
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.result import Result
 from bayes_euler.data.periods import Period
-from bayes_euler.errors import InputError, require_number
+from bayes_euler.errors import NoSolution, require_number
 from bayes_euler.likelihoods.contract import SURVEYED, Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.simulated.table_sandwich import Sandwich, corrected
@@ -23,7 +23,7 @@ from bayes_euler.models.paycycle.data import Diaries
 from bayes_euler.models.paycycle.data.economy import Economy
 from bayes_euler.models.paycycle.kernels.solver import Grid, Solution, solve
 from bayes_euler.models.paycycle.likelihoods import predictive
-from bayes_euler.models.paycycle.parameters import build_chart
+from bayes_euler.models.paycycle.parameters import CURVATURE, build_chart
 from bayes_euler.native.kernel import Kernel
 from bayes_euler.posterior.parameters import Parameters
 
@@ -81,7 +81,7 @@ class PayCycleLikelihood(Likelihood):
             require_number(p.label, theta[i], p.lower, p.upper)
         solution, noises = next(self.solutions(theta[None]))
         if problem := self.problem(solution):
-            raise InputError(f"{problem} Choose a lower discount or curvature.")
+            raise NoSolution(f"{problem} Choose a lower discount or curvature.")
         return float(self.weights @ next(self.terms(solution, noises)))
 
     def scaled(self, shares: np.ndarray) -> np.ndarray:
@@ -117,7 +117,7 @@ class PayCycleLikelihood(Likelihood):
         return [dict(zip(self.parameters.labels, peak, strict=True))]
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
-        return {"eis": 1 / theta[:, 0]}
+        return {"eis": 1 / theta[:, CURVATURE]}
 
     def graph(self, theta: Any, mode: np.ndarray | None = None) -> Any:
         return self.tabulation.graph(theta)
@@ -125,7 +125,7 @@ class PayCycleLikelihood(Likelihood):
     def derived_graph(self, theta: Any) -> dict[str, Any]:
         from bayes_euler.models.paycycle import equations
 
-        return {"eis": equations.eis(curvature=theta[0])}
+        return {"eis": equations.eis(curvature=theta[CURVATURE])}
 
     def observed(self) -> Observed:
         """Both weeks' shares of income, drawn through the solver; NaN where that has a problem."""
@@ -176,7 +176,7 @@ class PayCycleLikelihood(Likelihood):
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
         if not self.parameters["curvature"].is_free:
             return {}
-        low, high = np.quantile(theta[:, 0], [0.05, 0.95])
+        low, high = np.quantile(theta[:, CURVATURE], [0.05, 0.95])
         reason = (
             f"the 90% interval of curvature runs from {low:.2g} to {high:.2g}, because noise hides "
             "the response of spending to prices and interest"

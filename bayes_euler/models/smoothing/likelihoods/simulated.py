@@ -57,6 +57,8 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         self.data, self.report, self._asymmetric = data, data.report, options.asymmetric
         noise = Parameter("noise_sd", "HalfNormal(sigma=1)", 0)  # of monthly log consumption
         self.parameters = Parameters([*self.linear.parameters, noise], priors)
+        self._noise = self.parameters.labels.index(noise.label)
+        self._linear = slice(len(self.linear.parameters))  # its parameters come first
         self._changes = np.diff(data.spending(data.cells[0]))
         observed = Statistics.of(self._statistics(data.income, self._changes, data.design))
         super().__init__(observed, simulation, data.design)
@@ -72,7 +74,9 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
 
         count = len(windows.income)
         joint = process.reported(theta[:SIZE], windows.reports, slope * windows.changes)
-        variances = np.diag(joint)[count:] + theta[-1] ** 2 * (windows.changes**2).sum(axis=1)
+        variances = np.diag(joint)[count:] + theta[self._noise] ** 2 * (windows.changes**2).sum(
+            axis=1
+        )
         shares = np.isfinite(lacking).sum(axis=0)
         exact = [
             *process.lower_half(joint[:count, :count]),
@@ -131,13 +135,13 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         return [guess | noise for guess in self.linear.guesses()]
 
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
-        return self.linear.derived(theta[:, :-1])
+        return self.linear.derived(theta[:, self._linear])
 
     def derived_graph(self, theta: Any) -> dict[str, Any]:
-        return self.linear.derived_graph(theta[:-1])
+        return self.linear.derived_graph(theta[self._linear])
 
     def classical(self, mode: np.ndarray) -> Classical:
-        return self.linear.classical(mode[:-1])
+        return self.linear.classical(mode[self._linear])
 
     def facts(self) -> Facts:
         facts = self.linear.facts()
@@ -160,7 +164,7 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
         self, theta: np.ndarray, rng: np.random.Generator, units: int
     ) -> list[tuple[np.ndarray, np.ndarray]]:
         """Log incomes and the changes in log consumption: as sums of levels, and as means of logs."""
-        windows, (root, shock, initial) = self.data.windows, theta[:3]
+        windows, (root, shock, initial, *_) = self.data.windows, theta[: len(process.INCOME)]
         slope, bend = self._responses(theta)
         income = rng.standard_normal((windows.months, units))
         income[0] *= initial
@@ -168,7 +172,9 @@ class SmoothingSimulatedLikelihood(SyntheticLikelihood):
             income[month] = root * income[month - 1] + shock * income[month]
         quarters = windows.means(windows.consumption)
         seen = quarters.any(axis=0)
-        spending = slope * income[seen] + theta[-1] * rng.standard_normal((seen.sum(), units))
+        spending = slope * income[seen] + theta[self._noise] * rng.standard_normal(
+            (seen.sum(), units)
+        )
         quarters = quarters[:, seen]
         changes = np.diff(np.log(quarters @ np.exp(spending)).T)
         changes += bend * np.abs(windows.changes @ income).T
