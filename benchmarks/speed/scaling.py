@@ -11,7 +11,6 @@ import numpy as np
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
-from bayes_euler.posterior.search import find_modes
 from benchmarks.speed import cases
 from benchmarks.speed.bench import SCRIPTS, Bench
 
@@ -55,7 +54,7 @@ def _gradient(model: Any) -> Callable[[], object]:
     """The density that NUTS is given, at its mode."""
     part = model.likelihood
     rng = np.random.default_rng(0)
-    search = find_modes(part.density(), part.starts(), part.distrust, rng, part.guard)
+    search = part.hints.search(rng)
     return partial(search.density, search.centre)
 
 
