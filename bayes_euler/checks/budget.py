@@ -119,7 +119,7 @@ def stretched(
     after = before + np.where(move * before > 0, move, 0)
     ordered = np.sort(scale.natural(centre + after))
     result = np.array(draws, dtype=float)
-    result[inside] = ordered[stats.rankdata(draws[inside], "min") - 1]
+    result[inside] = ordered[np.searchsorted(np.sort(draws[inside]), draws[inside])]
     return result
 
 
