@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from bayes_euler.checks.budget import Line, with_allowances
 from bayes_euler.checks.posterior import near_prior
 from bayes_euler.common.autoregression import gathered_sd
 from bayes_euler.common.cautions import Caution, distinct
@@ -20,7 +21,10 @@ _CLEARLY = 2
 
 @dataclass(frozen=True)
 class Evidence:
-    """``central`` is a paper's point estimate, or the median of the draws."""
+    """``central`` is a paper's point estimate, or the median of the draws.
+
+    ``lines`` are the allowances of a lone source, before ``model_error`` scales them.
+    """
 
     draws: np.ndarray
     central: float
@@ -28,6 +32,7 @@ class Evidence:
     pooled: Pooled | None
     notes: tuple[Caution, ...]
     warnings: tuple[Caution, ...] = ()
+    lines: tuple[Line, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class Reading:
     idiosyncratic_risk: bool
     selection: bool
     force: bool
+    model_error: float = 1.0
 
     def evidence(self, name: str, pool: bool = False) -> Evidence | Caution:
         """The evidence, or why there is none. With ``pool``, even one source is pooled."""
@@ -87,7 +93,16 @@ class Reading:
             return wordings.WITHHELD(name, titles=[s.title for s in sources], cause=faults[0])
         forced = tuple(wordings.OVERRULED(name, cause=fault) for fault in faults)
         central = np.nanmedian(draws) if central is None else central
-        return Evidence(draws, float(central), sources, pooled, tuple(distinct(notes)), forced)
+        lines: tuple[Line, ...] = ()
+        if pooled is None and (source := sources[0]).budget:
+            lines = source.budget.lines.get(self._label(source, name), ())
+            wider = with_allowances(source.posterior, source.budget, self.model_error)
+            if name in ROOTS:
+                draws = reweighted(wider[name], self.years / span)
+            else:
+                draws = self._at(source, wider, name, span)
+        said = tuple(distinct(notes))
+        return Evidence(draws, float(central), sources, pooled, said, forced, lines)
 
     def _offers(self, name: str) -> tuple[list[Source], list[Caution]]:
         """The sources that give the quantity, and each reason for which others do not."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.checks.budget import Budget
 from bayes_euler.common.console import printable, wrapped
 from bayes_euler.data.identity import Identity
 from bayes_euler.errors import InputError, unknown_name
@@ -128,6 +129,9 @@ def _source(pair: tuple[str, Entry]) -> Source:
         entry=entry,
         households=Identity.from_record({"sketches": ()} | dict(entry)),
         attribution=entry["attribution"],
+        budget=Budget.from_record(entry.get("budget", {})),
+        bounds=entry.get("bounds", {}),
+        moderators={"country": entry.get("country", "US"), **entry.get("moderators", {})},
     )
 
 

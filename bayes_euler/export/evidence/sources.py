@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 from scipy.stats import qmc
 
+from bayes_euler.checks.budget import Budget
 from bayes_euler.common.cautions import Caution, as_caution
 from bayes_euler.data.identity import Identity
 from bayes_euler.data.periods import Period
@@ -47,6 +48,9 @@ class Source:
     entry : its whole record, if it is part of the shipped evidence
     attribution : the credit that the licence of its data asks for beside every result
     files : those that it was read from, which no output may replace
+    budget : its allowances for model error, which ``posterior`` does not include
+    bounds : the quantities of which its draws are only an "upper" or a "lower" bound
+    moderators : what sets it apart from other studies, such as its country
     """
 
     title: str
@@ -69,6 +73,9 @@ class Source:
     attribution: str = ""
     files: tuple[Path, ...] = ()
     households: Identity = field(default_factory=Identity)
+    budget: Budget = field(default_factory=Budget)
+    bounds: Mapping[str, str] = field(default_factory=dict)
+    moderators: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for key, wording in (("doubts", wordings.STATED_REASON), ("notes", wordings.STATED_NOTE)):
