@@ -106,6 +106,11 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "state how waves are observed, with the option observed",
         (Bias("persistence", 0.25, 0.0, "averaged waves"),),
     ),
+    "correlated_error": Assumption(
+        "errors that last",
+        "errors in reports are independent over time",
+        "set noise_correlated = true, on five or more waves",
+    ),
     # Labour supply
     "borrowing_limit": Assumption(
         "a borrowing limit",

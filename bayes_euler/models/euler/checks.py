@@ -5,25 +5,32 @@ from dataclasses import replace
 
 from bayes_euler.checks import bounds, moments, posterior, simulation
 from bayes_euler.checks.kind import (
+    Condition,
     Cure,
     Kind,
     Level,
     Scope,
     Seen,
     Suspicion,
+    Words,
+    above,
     below,
     declared,
     only,
     p_below,
 )
 from bayes_euler.checks.predictive import family
+from bayes_euler.models.euler.likelihoods.survival import PLAUSIBLE
 from bayes_euler.models.euler.parameters import NEED_RESPONSE
 
 #: Each test of an assumption fails a correct model with this chance.
 LEVEL = 0.005
 #: With fewer units, the robust likelihood's own estimate of its spread is too narrow.
 FEWEST_ROBUST = 300
-_PREFERENCES = (*NEED_RESPONSE, "habit", "external_habit", "persistence", "own_persistence")
+#: Persistence is withheld if a plausible autocorrelation of the error spreads it over more.
+WIDEST_RANGE = 0.5
+_HABITS = ("habit", "external_habit", "persistence", "own_persistence")
+_PREFERENCES = (*NEED_RESPONSE, *_HABITS)
 
 
 def _is_panel(seen: Seen) -> bool:
@@ -52,11 +59,30 @@ _EFFECTS = Cure(
     ),
     {"household_effects": True, "likelihood": "latent"},
 )
+
+
+def _lacks_correlation(seen: Seen) -> bool:
+    return seen.setting("noise") != "none" and not seen.setting("noise_correlated")
+
+
+def _correlated(purpose: str, when: Condition) -> Cure:
+    return Cure(
+        lambda s: (
+            f"{purpose}, set noise_correlated = true"
+            + ", with likelihood = 'latent'" * (s.setting("likelihood") == "moments")
+            + "."
+        ),
+        {"noise_correlated": True},
+        lambda s: _lacks_correlation(s) and when(s),
+    )
+
+
 _DYNAMICS = (
     Cure("Try habit = 'internal'.", {"habit": "internal"}, lambda s: s.setting("habit") == "none"),
     Cure(
         "Try noise = 'lognormal'.", {"noise": "lognormal"}, lambda s: s.setting("noise") == "none"
     ),
+    _correlated("For mean reversion in the level, or errors that last", lambda _: True),
     _AVERAGE,
     Cure("Look for seasons and durable goods in consumption."),
 )
@@ -68,7 +94,7 @@ _ADDITIVE = Cure(
 )
 
 
-def _assumption(name: str, predictor: str, fault: str, *cures: Cure) -> Kind:
+def _assumption(name: str, predictor: str, fault: Words, *cures: Cure) -> Kind:
     """``size`` is the share of the EIS by which the misfit may move it."""
 
     def seen(s: Seen) -> str:
@@ -122,12 +148,48 @@ HOUSEHOLD_EFFECTS = replace(
     # The test has little power, and the bias can be large. `lasting_growth` tests the habit.
     suspicion=Suspicion(p_below(0.05), 1.0, only(*NEED_RESPONSE)),
 )
+
+
+def _reverts(seen: Seen) -> bool:
+    return seen.statistic < 0
+
+
 LASTING_GROWTH = _assumption(
     "lasting_growth",
     "growth long before",
-    "Households differ in their growth for longer than a habit can explain, and that passes for one.",
-    _EFFECTS,
-    Cure("Add age to the shifters.", when=lambda s: not s.setting("shifters")),
+    lambda s: (
+        "The slope is negative, which is mean reversion: a change in reported consumption wears off, "
+        "where the Euler equation says that it stays. That hides a habit."
+        if _reverts(s)
+        else "Households differ in their growth for longer than a habit can explain, and that "
+        "passes for one."
+    ),
+    replace(_EFFECTS, when=lambda s: not _reverts(s)),
+    Cure("Add age to the shifters.", when=lambda s: not (_reverts(s) or s.setting("shifters"))),
+    _correlated("To treat mean reversion as an error that lasts", _reverts),
+    Cure(
+        "If true consumption has mean reversion, as near a borrowing limit, use the model "
+        "'bufferstock'.",
+        when=_reverts,
+    ),
+)
+CORRELATED_ERROR = Kind(
+    "correlated_error",
+    "persistence rests on errors being independent",
+    f"If the error in reports had an autocorrelation from -{PLAUSIBLE} to {PLAUSIBLE}, and not "
+    "exactly 0, persistence would lie anywhere from {low:.2f} to {high:.2f}.",
+    above(WIDEST_RANGE, f"its range, as the error's autocorrelation moves by ±{PLAUSIBLE},"),
+    only(*_HABITS, text="the habits and persistence"),
+    fault="The estimate says more about that assumption than about habit; see fit.plot_persistence().",
+    sound="The exported prior allows for that.",
+    cures=(
+        _correlated("To estimate the error's autocorrelation", lambda s: s.lags > 2),
+        Cure(
+            "Four waves cannot tell a habit from an error that lasts: use a longer panel, or take "
+            "habit from the shipped evidence.",
+            when=lambda s: s.lags <= 2,
+        ),
+    ),
 )
 ATTRITION = _assumption(
     "attrition",
@@ -190,6 +252,11 @@ def _kurtosis_factor(seen: Seen) -> float | None:
     return math.sqrt(math.expm1(seen.observed) / math.expm1(seen.expected))
 
 
+def _rests_on_variances(seen: Seen) -> list[str]:
+    habits = _HABITS if seen.setting("habit") in ("internal", "both") else ()
+    return seen.case.labels(("noise_sd", "noise_persistence", "noise_share", *habits))
+
+
 def _confounded(seen: Seen) -> str:
     """That moments confound the discount factor with the noise is by design, and spares the EIS."""
     confounded = {"discount", "noise_sd", "noise_share"} & set(seen.case.unidentified)
@@ -211,6 +278,28 @@ KINDS = declared(
     SEASONS,
     WAVE_SHOCKS,
     HEAVY_TAILS,
+    CORRELATED_ERROR,
+    replace(
+        family(
+            "variances",
+            "growth varies more in some reports than in others",
+            "The error's size differs by interview or by pattern of response, which distorts a habit.",
+            Cure(
+                lambda s: (
+                    "Set noise_groups = 'report_type'"
+                    + ", with noise = 'lognormal'" * (s.setting("noise") == "none")
+                    + "."
+                ),
+                when=lambda s: not s.setting("noise_groups"),
+            ),
+            Cure(
+                "Keep the reports whose variances agree, such as those of complete households.",
+                when=lambda s: s.setting("noise_groups"),
+            ),
+            scope=Scope("the noise and, under an internal habit, the habits", _rests_on_variances),
+        ),
+        of_fit=False,  # it is no sign that a habit at zero wants to be negative
+    ),
     family(
         "autocovariance",
         "the model misses growth's autocovariances",

@@ -226,6 +226,16 @@ def variogram(persistence: Any, shock_sd: Any, noise_sd: Any, periods: Any, wind
     return true + 2 * noise_sd**2 * (periods > 0)
 
 
+def noise_variogram(first_sd: Any, second_sd: Any, noise_persistence: Any, waves: Any) -> Any:
+    """The variance of the difference between the errors of two reports, so many waves apart.
+
+    The error is an AR(1) with unit variance, times the report's own sd. GK's (3.2) has one sd and
+    no persistence.
+    """
+    correlation = _power(pt.as_tensor(noise_persistence, dtype="float64"), waves)
+    return first_sd**2 + second_sd**2 - 2 * correlation * first_sd * second_sd
+
+
 def lasting_variogram(household_growth_sd: Any, years: Any) -> Any:
     """What lasting differences between households' yearly growth add to `variogram`."""
     return (household_growth_sd * years) ** 2

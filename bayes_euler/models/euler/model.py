@@ -21,6 +21,7 @@ from bayes_euler.models.euler.kernels.dynamics import reported_dynamics
 from bayes_euler.models.euler.likelihoods.assumptions import Audit
 from bayes_euler.models.euler.likelihoods.latent import LatentLikelihood
 from bayes_euler.models.euler.likelihoods.moments import EulerMomentLikelihood
+from bayes_euler.models.euler.likelihoods.noise import Noise
 from bayes_euler.models.euler.likelihoods.simulated import EulerSimulatedLikelihood
 from bayes_euler.models.euler.likelihoods.substituted import Linearised, Substituted, split_priors
 from bayes_euler.models.euler.parameters import NEED_RESPONSE, with_named_priors
@@ -72,12 +73,17 @@ class Euler(Model[EulerFit]):
         The reference group of an external habit. By default, everyone.
     valid
         A condition on the row; where it fails, growth from the wave before is set aside.
+    noise_groups
+        The error has an sd for each of its values. It may use ``report_number``, ``report_count``
+        and ``report_type``. Not for moments.
     income, assets, age
         For checks alone: real income, real liquid assets at the wave's end, and age in years.
     likelihood : "latent", "moments" or "simulated"
     habit : "none", "internal", "external" or "both"
     habit_form : "multiplicative" or, for the latent likelihood, "additive"
     noise : "lognormal", "free" or "none"
+    noise_correlated
+        Whether the error in log consumption is an AR(1) from wave to wave. Not for moments.
     returns_known
         Whether the return was known at t - 1.
     wave_shocks
@@ -110,6 +116,7 @@ class Euler(Model[EulerFit]):
     roles = (
         "consumption", "log_consumption", "gross_growth", "returns", "shifters", "instruments",
         "held_out", "months", "interview_month", "group", "valid", "income", "assets", "age",
+        "noise_groups",
     )  # fmt: skip
     simulator = staticmethod(simulate_euler)
     examples = EXAMPLES
@@ -135,10 +142,12 @@ class Euler(Model[EulerFit]):
         income: str | None = None,
         assets: str | None = None,
         age: str | None = None,
+        noise_groups: str | None = None,
         likelihood: str = "latent",
         habit: str = "none",
         habit_form: str = "multiplicative",
         noise: str = "lognormal",
+        noise_correlated: bool | None = None,
         returns_known: bool = False,
         wave_shocks: bool | None = None,
         trim: str | None = None,
@@ -160,9 +169,16 @@ class Euler(Model[EulerFit]):
         require_choice("habit_form", habit_form, ("multiplicative", "additive"))
         require_choice("noise", noise, ("lognormal", "free", "none"))
         require_choice("observed", observed or "point", ("point", "average"))
-        for flag in ("returns_known", "wave_shocks", "robust", "household_effects"):
+        for flag in (
+            "returns_known",
+            "wave_shocks",
+            "robust",
+            "household_effects",
+            "noise_correlated",
+        ):
             if settings[flag] is not None:
                 require_flag(flag, settings[flag])
+        _require_room_for_noise(settings)
         for owner, names in _LIKELIHOODS.items():
             foreign = [name for name in names if name not in _LIKELIHOODS[likelihood]]
             refuse_idle(
@@ -186,6 +202,7 @@ class Euler(Model[EulerFit]):
             if not np.isfinite(values).any():
                 raise InputError(f"{role} is missing on every row. Check it, or leave it out.")
         priors, derived = split_priors(priors, habit)
+        errors = Noise(data, bool(noise_correlated), noise_groups)
         chosen: Linearised
         if habit_form == "additive" and likelihood != "latent":
             raise InputError(
@@ -196,7 +213,7 @@ class Euler(Model[EulerFit]):
             chosen = EulerSimulatedLikelihood(
                 data, priors, SimulationOptions(simulation_seed, simulations), habit=habit,
                 noisy=noise != "none", returns_known=returns_known, wave_shocks=wave_shocks,
-                steps=steps, averaged=observed == "average",
+                steps=steps, averaged=observed == "average", noise=errors,
             )  # fmt: skip
         elif likelihood == "moments":
             options = MomentOptions(
@@ -209,7 +226,7 @@ class Euler(Model[EulerFit]):
             chosen = LatentLikelihood(
                 data, priors, habit=habit, additive=habit_form == "additive", noisy=noise != "none",
                 returns_known=returns_known, wave_shocks=wave_shocks, robust=robust is not False,
-                effects=bool(household_effects),
+                effects=bool(household_effects), noise=errors,
                 steps=_steps(data.period, decision_period, observed), averaged=observed == "average",
             )  # fmt: skip
         self.data = data
@@ -234,7 +251,8 @@ class Euler(Model[EulerFit]):
 
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
         steps = _steps(self.data.period, self.settings.get("decision_period"), None)
-        return Audit(self.data, draws, self.settings, steps).results()
+        held = {label: prior for label, prior in self.priors.items() if isinstance(prior, float)}
+        return Audit(self.data, draws, self.settings, steps, held).results()
 
     def sampled_with(self, names: Iterable[str]) -> Guided:
         """A prior on `eis` replaces that on curvature, and one on `persistence` that on the habit."""
@@ -279,6 +297,20 @@ class Euler(Model[EulerFit]):
         steps = _steps(self.data.period, self.settings.get("decision_period"), None)
         return simulate_like(
             self.data, self.settings, self.sampled, self.likelihood.parameters, steps, seed
+        )
+
+
+def _require_room_for_noise(settings: Mapping[str, Any]) -> None:
+    given = " and ".join(name for name in ("noise_correlated", "noise_groups") if settings[name])
+    if given and settings["likelihood"] == "moments":
+        raise InputError(
+            "The moments correct only for an error that is independent over time and of one size. "
+            f"Remove {given}, or set likelihood = 'latent'."
+        )
+    if given and settings["noise"] == "none":
+        raise InputError(
+            f"With noise = 'none' there is no error to describe. Remove {given}, or set noise = "
+            "'lognormal'."
         )
 
 

@@ -9,7 +9,7 @@ from bayes_euler.errors import unknown_name
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.posterior.layout import Layout
 from bayes_euler.posterior.meanings import meanings
-from bayes_euler.posterior.parameters import Parameter, unused
+from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
 #: The start of theta, under every likelihood.
 PREFERENCES = Layout("discount", "curvature", "habit", "external_habit", "noise_sd")
@@ -68,6 +68,13 @@ def shifters(data: EulerData) -> list[Parameter]:
     ]
 
 
+def from_autocovariances(parameters: Parameters) -> tuple[int, list[str]]:
+    """How many autocovariances of growth the free parameters need, and what rests on them."""
+    names = ("shock_sd", "noise_sd", "habit", "noise_persistence")
+    free = [p for p in parameters if p.is_free and p.name in names]
+    return len({p.name for p in free}), [*(p.label for p in free), "persistence", "noise_share"]
+
+
 def weak_response(error: float) -> dict[str, str]:
     """The parameters left open, and why, if the response to returns has this standard error."""
     reason = (
@@ -114,6 +121,7 @@ MEANINGS = meanings(
     nuisance={
         "shifter": None,
         "noise_sd": None,
+        "noise_persistence": ("the autocorrelation of the error in reports", "from wave to wave"),
         "noise_share": ("the share of noise in the variance of reported growth", "share"),
         "kappa": ("the correction of a moment for noise", "factor"),
         "wedge": ("the premium of this return over the first", "log rate per year"),

@@ -30,6 +30,8 @@ class Blocks(NamedTuple):
 
     shifter: np.ndarray
     household_growth_sd: np.ndarray  # of households' own yearly growth
+    noise_sd: np.ndarray  # one for each group of reports; the first is the slot
+    noise_persistence: np.ndarray
 
 
 LAYOUT = Layout(
@@ -71,6 +73,8 @@ class Setting(NamedTuple):
     waves: int
     units: int
     groups: int
+    pairs: np.ndarray  # `LatentDesign.pairs`; none if the error is classical
+    neighbours: np.ndarray  # `Noise.neighbours`
     at: Blocks
 
 
@@ -158,7 +162,8 @@ def _square(value: complex) -> complex:
 def features(theta: np.ndarray, s: Setting) -> np.ndarray:
     """The features of `LatentDesign`, and last the log weight."""
     form = reduce(theta, s)
-    result = np.zeros(1 + s.lags * len(s.roots) + s.ticks + 2 * s.waves + 1, dtype=np.complex128)
+    covariances = s.ticks + len(s.pairs) + 2 * s.waves
+    result = np.zeros(1 + s.lags * len(s.roots) + covariances + 1, dtype=np.complex128)
     result[0], result[-1], at = form.growth * s.steps, form.log_weight, 1
     if np.isnan(form.group.real):  # the engine would take the common shocks for zero
         result[-1] = np.nan
@@ -175,12 +180,31 @@ def features(theta: np.ndarray, s: Setting) -> np.ndarray:
         result[tick] = _square(theta[SHOCK]) * result[tick] + 2 * _square(theta[NOISE])
         for i in s.at.household_growth_sd:
             result[tick] += _square(theta[i] * (tick - at) * s.steps * s.years / s.ticks_per_wave)
-    at += s.ticks
+    if len(s.pairs):
+        _between_reports(theta, s, result[at:])
+    at += s.ticks + len(s.pairs)
     _variograms(form.group, float(s.steps), s.window, result[at : at + s.waves])
     for wave in range(at + 1, at + s.waves):
         result[wave + s.waves] = _square(theta[GROUP_SHOCK]) * result[wave]
         result[wave] *= _square(theta[WAVE_SHOCK])
     return result
+
+
+@kernel
+def noise_root(theta: np.ndarray, s: Setting) -> complex:
+    return theta[s.at.noise_persistence[0]] + 0j if len(s.at.noise_persistence) else 0j
+
+
+@kernel
+def _between_reports(theta: np.ndarray, s: Setting, own: np.ndarray) -> None:
+    """Fill in the pairs' variograms, from those at the ticks, whose classical error gives way."""
+    root, correlation, reached = noise_root(theta, s), 1 + 0j, 0
+    for i in range(len(s.pairs)):
+        while reached < s.pairs[i, 0]:  # the pairs are sorted by the waves between them
+            correlation, reached = correlation * root, reached + 1
+        first, second = theta[s.at.noise_sd[s.pairs[i, 2]]], theta[s.at.noise_sd[s.pairs[i, 3]]]
+        noise = _square(first) + _square(second) - 2 * correlation * first * second
+        own[s.ticks + i] = own[s.pairs[i, 1]] - 2 * _square(theta[NOISE]) + noise
 
 
 @kernel
@@ -235,7 +259,7 @@ class Panel(NamedTuple):
 def robust_panel(theta: np.ndarray, data: Panel) -> tuple[float, np.ndarray]:
     values = real_features(theta, data.setting)
     value, by_feature = distance(values[:-1], data.statistics)
-    return _defined(value + values[-1]), _chain(theta, data.setting, by_feature)
+    return defined(value + values[-1]), _chain(theta, data.setting, by_feature)
 
 
 @kernel
@@ -243,90 +267,23 @@ def gaussian_panel(theta: np.ndarray, data: Panel) -> tuple[float, np.ndarray]:
     values = real_features(theta, data.setting)
     shocked = theta[WAVE_SHOCK] != 0 or theta[GROUP_SHOCK] != 0
     value, by_feature = gaussian(values[:-1], data.statistics, shocked)
-    return _defined(value + values[-1]), _chain(theta, data.setting, by_feature)
+    return defined(value + values[-1]), _chain(theta, data.setting, by_feature)
 
 
 @kernel
-def _defined(value: float) -> float:
+def defined(value: float) -> float:
     """Parameters at which the model has no stable solution have zero density."""
     return value if np.isfinite(value) else -np.inf
 
 
-class Series(NamedTuple):
-    setting: Setting
-    paths: np.ndarray  # (drivers, steps)
-    lead_in: int  # steps before the first wave
-    changes: np.ndarray  # the change that ends at each wave, or NaN
-    starts: np.ndarray  # whether a change starts at the wave
-    tempering: np.ndarray  # the powers on the likelihood's shape and on its scale
-
-
-@kernel
-def filter_series(theta: np.ndarray, data: Series, innovations: np.ndarray) -> complex:
-    """The log likelihood by the Kalman filter. It fills in the standardised innovations.
-
-    The state is growth g, the level c less the last observed one, and the window's mean m of c.
-    """
-    s, form = data.setting, reduce(theta, data.setting)
-    root, shock, noise = form.own, _square(theta[SHOCK]), _square(theta[NOISE])
-    g = c = m = gc = gm = cc = cm = mm = squares = log_determinant = 0j
-    gg, determinant, count, wave = shock / (1 - root * root), 1 + 0j, 0, -1
-    paths, changes, taps, w = data.paths, data.changes, form.taps, 1 / s.window
-    left = data.lead_in % s.steps + 1  # steps until the wave's end
-    for step in range(paths.shape[1] - 1):
-        g = root * g
-        for d in range(len(paths)):
-            g += taps[d, 0] * paths[d, step + 1] + taps[d, 1] * paths[d, step]
-            g += taps[d, 2] * paths[d, step - 1] if step else 0j
-        left = (left or s.steps) - 1
-        if left == s.steps - 1:
-            m = gm = cm = mm = 0j
-        gg, gc, gm = root * root * gg + shock, root * gc, root * gm
-        c, cc, cm, gc = c + g + form.growth, cc + 2 * gc + gg, cm + gm, gc + gg
-        if left < s.window:
-            m, mm, gm, cm = m + w * c, mm + 2 * w * cm + w * w * cc, gm + w * gc, cm + w * cc
-        if left or step < data.lead_in:
-            continue
-        wave += 1
-        if not np.isnan(changes[wave]):
-            error, variance = changes[wave] - m, mm + noise
-            inverse = 1 / variance.real
-            precision = complex(inverse, -variance.imag * inverse * inverse)  # under a complex step
-            squares, determinant = squares + error * error * precision, determinant * variance
-            if not 1e-100 < determinant.real < 1e100:
-                log_determinant, determinant = log_determinant + np.log(determinant), 1 + 0j
-            innovations[count], count = error.real * np.sqrt(inverse), count + 1
-            by_g, by_c = gm * precision, cm * precision
-            g, c = g + by_g * error, c + by_c * error - changes[wave]
-            gg, gc, cc = gg - by_g * gm, gc - by_g * cm, cc - by_c * cm
-        elif data.starts[wave]:
-            c, gc, cc = c - m, gc - gm, cc - 2 * cm + mm + noise
-    mean_square, log_determinant = squares / count, log_determinant + np.log(determinant)
-    shape = -0.5 * (log_determinant + count * (np.log(mean_square) + 1 + np.log(2 * np.pi)))
-    scale = 0.5 * count * (np.log(mean_square) + 1 - mean_square)
-    return data.tempering[0] * shape + data.tempering[1] * scale + form.log_weight
-
-
-@kernel
-def series(theta: np.ndarray, data: Series) -> tuple[float, np.ndarray]:
-    gradient, point, value = np.zeros(len(theta)), as_complex(theta), 0j
-    innovations = np.empty(len(data.changes))
-    for i in data.setting.free:
-        point[i] += STEP * 1j
-        value = filter_series(point, data, innovations)
-        point[i], gradient[i] = theta[i], value.imag / STEP
-    if not len(data.setting.free):
-        value = filter_series(point, data, innovations)
-    return _defined(value.real), gradient
-
-
 SHOCK_SIZE, DISCOUNT_VALUE, DISCOUNT_WIDTH, SHIFTER_SCALE = range(4)
-_LEVELS = ("discount", "noise_sd", "return_news", "mean_return", "mean_growth")
+_NOISE = ("noise_sd", "noise_persistence")
+_LEVELS = ("discount", *_NOISE, "return_news", "mean_return", "mean_growth")
 _RISKS = ("shock_sd", "wave_shock_sd", "group_shock_sd")
 #: For each part of `ridge`, parameters that do not move it. Naming one only saves time.
 IDLE = {
     SHOCK_SIZE: _LEVELS + _RISKS,
-    DISCOUNT_VALUE: ("discount", "noise_sd"),
+    DISCOUNT_VALUE: ("discount", *_NOISE),
     DISCOUNT_WIDTH: _LEVELS,
     SHIFTER_SCALE: _LEVELS + _RISKS,
 }
@@ -385,7 +342,10 @@ def described(theta: np.ndarray, s: Setting) -> np.ndarray:
         common = (point[WAVE_SHOCK] ** 2 + point[GROUP_SHOCK] ** 2) * variogram(
             form.group, float(s.steps), s.window
         )
-        noise = 2 * point[NOISE] ** 2
+        noise, root = 0.0, noise_root(as_complex(point), s).real
+        for g, h in np.ndindex(s.neighbours.shape):
+            first, second = point[s.at.noise_sd[g]], point[s.at.noise_sd[h]]
+            noise += s.neighbours[g, h] * (first**2 + second**2 - 2 * root * first * second)
         share = noise / (noise + own + common)
         values = (
             form.group,

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from bayes_euler.checks.assumptions import untested
+from bayes_euler.checks.assumptions import Gap, untested
 from bayes_euler.checks.kind import Kind
 from bayes_euler.checks.result import Result, Shift, Status
 from bayes_euler.data.design import means_by
@@ -20,9 +20,13 @@ from bayes_euler.likelihoods.moments.gmm import independent_columns
 from bayes_euler.likelihoods.moments.instrumental import residual, two_stage
 from bayes_euler.models.euler import checks
 from bayes_euler.models.euler.data import EulerData
+from bayes_euler.models.euler.likelihoods import survival
+from bayes_euler.models.euler.likelihoods.drivers import Grid
 from bayes_euler.models.variables import logged
 
 _FEWEST = 50  # households
+#: The correlation below which the errors of two reports count as unrelated.
+_FADED = 0.003
 _TOO_FEW = f"fewer than {_FEWEST} households have the waves that it needs"
 
 
@@ -40,7 +44,10 @@ class Slope:
 
 
 class Audit:
-    """``draws`` are the posterior's, by label; ``steps`` is the number of decisions in a wave."""
+    """``draws`` are the posterior's, by label; ``steps`` is the number of decisions in a wave.
+
+    ``held`` has the parameters that were held at a number.
+    """
 
     def __init__(
         self,
@@ -48,8 +55,10 @@ class Audit:
         draws: Mapping[str, np.ndarray],
         settings: Mapping[str, Any],
         steps: int,
+        held: Mapping[str, float] | None = None,
     ) -> None:
-        self.data, self.draws, self.settings = data, draws, settings
+        self.held = held or {}
+        self.data, self.draws, self.settings, self.steps = data, draws, settings, steps
         self.lag = data.panel.shift
         own = draws.get("own_persistence", draws.get("persistence", np.zeros(1)))
         roots = np.abs(own) ** steps * (settings["habit"] in ("internal", "both"))
@@ -57,6 +66,10 @@ class Audit:
         # Growth within a wave lingers into the next, if waves are averages or a habit is quicker.
         lingers = steps > 1 and (self.root > 0 or settings.get("observed") == "average")
         self.depth = 1 + lingers
+        # An error that lasts ties growth to the reports of so many further waves.
+        lasting = draws.get("noise_persistence", self.held.get("noise_persistence", 0.0))
+        most = np.clip(np.quantile(np.abs(lasting), 0.95), _FADED, 0.99)
+        self.memory = int(np.ceil(np.log(_FADED) / np.log(most) - 1e-9)) - 1
         self.rate = np.log(data.returns[:, 0]) if data.returns.size else np.zeros(len(data.panel))
         self.foreseen = self.rate if settings["returns_known"] else self.lag(self.rate)
         self.income = (
@@ -66,9 +79,48 @@ class Audit:
     def results(self) -> list[Result]:
         tests = [self._income, self._wealth, self._age, self._effects, self._lasting, self._leavers]
         tried = [self._seasons()] + [test() for test in tests if not self.data.panel.is_series]
+        tried.append(survived := self._survival())
         found = [result for result in tried if result is not None]
         ran = {result.kind for result in found if result.status is Status.RAN}
-        return found + untested(self._assumed(ran))
+        sizes = {"correlated_error": self._gaps(survived)} if survived else {}
+        return found + untested(self._assumed(ran), sizes)
+
+    def _survival(self) -> Result | None:
+        """Where persistence would lie if an error that is taken as independent were not."""
+        settings, noise_sd = self.settings, self.held.get("noise_sd")
+        own = "habit" in self.draws or (
+            "external_habit" in self.draws and self.data.panel.is_series
+        )
+        if (
+            not own
+            or noise_sd == 0
+            or settings["noise"] == "none"
+            or settings.get("noise_correlated")
+        ):
+            return None
+        if (seen := survival.Autocovariances.of(self.data)) is None:
+            return checks.CORRELATED_ERROR.not_applicable("too few units have four waves in a row")
+        points = np.quantile(self.draws["persistence"], survival.SHARES)
+        estimate = float(np.median(self.draws.get("own_persistence", points[1])))
+        grid = Grid(0, self.steps, self.steps if settings.get("observed") == "average" else 1)
+        effects = bool(settings.get("household_effects"))
+        moved = np.clip(points + survival.moves(seen, grid, estimate, noise_sd, effects), 0, 1)
+        plausible = moved[abs(survival.AUTOCORRELATIONS) <= survival.PLAUSIBLE, 1]
+        return checks.CORRELATED_ERROR(
+            np.ptp(plausible), low=plausible.min(), high=plausible.max(), lags=len(seen.values) - 1,
+            roots=survival.AUTOCORRELATIONS.tolist(), quantiles=np.sort(moved).round(4).tolist(),
+        )  # fmt: skip
+
+    def _gaps(self, survived: Result) -> dict[str, Gap]:
+        """The EIS moves with persistence as it does across the draws, since returns pin the two."""
+        persistence, values = self.draws["persistence"].ravel(), survived.values
+        moves = np.array([-0.5, 0.5]) * checks.WIDEST_RANGE  # all that could pass, if unknown
+        if survived.status is Status.RAN:
+            moves = np.array([values["low"], values["high"]]) - np.median(persistence)
+        shifts = {"persistence": moves}
+        if self.data.returns.size and np.ptp(persistence) > 0:
+            shifts["eis"] = moves * np.polyfit(persistence, np.log(self.draws["eis"]).ravel(), 1)[0]
+        return {k: Gap(max(-x.min(), 0.0), max(x.max(), 0.0)) for k, x in shifts.items()}
 
     def _income(self) -> Result | None:
         if self.income is None:
@@ -88,7 +140,7 @@ class Audit:
             return None
         level = self.income
         if level is None and self.data.level is not None:  # from before any error in growth
-            level = self.lag(self.data.level, 2)
+            level = self.lag(self.data.level, 2 + self.memory)
         assets = np.maximum(self.data.sample.numbers(self.settings["assets"]), 0)
         scale = np.nanmedian(assets[assets > 0]) if level is None else np.exp(level)
         ratio = self.lag(np.log(assets / scale + 0.05), self.depth)
@@ -120,11 +172,14 @@ class Audit:
         return self._result(checks.HOUSEHOLD_EFFECTS, slope, self._relative(slope.shift))
 
     def _lasting(self) -> Result | None:
-        if self.root == 0 or self.settings.get("household_effects"):
+        if self.root == 0:
             return None
-        earlier = np.array([self.lag(self.data.growth, k + self.depth) for k in range(2, 12)])
+        depth = self.depth + self.memory
+        earlier = np.array([self.lag(self.data.growth, k + depth) for k in range(2, 12)])
         seen = np.isfinite(earlier).sum(axis=0)
         if (slope := self._slope([np.where(seen, np.nansum(earlier, axis=0), np.nan)])) is None:
+            return None
+        if slope.value > 0 and self.settings.get("household_effects"):  # which they are there for
             return None
         return self._result(checks.LASTING_GROWTH, slope, np.inf)
 

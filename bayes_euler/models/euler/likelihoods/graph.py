@@ -1,5 +1,6 @@
 """The likelihoods in PyTensor: `equations` applied to theta and the data's arrays."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,21 @@ def _scalars(theta: Any, count: int) -> list[Any]:
 def _combined(theta: Any, first: int, values: np.ndarray) -> Any:
     """The sum of the values, each times its parameter, from the position ``first`` on."""
     return sum(theta[first + i] * value for i, value in enumerate(values))
+
+
+def noise_variogram(
+    theta: Any, at: Mapping[str, np.ndarray], first: np.ndarray, second: np.ndarray, waves: Any
+) -> Any:
+    """For reports of these groups. ``at`` holds the positions of the error's parameters."""
+    sds = pt.stack([theta[i] for i in at["noise_sd"]])
+    root = sum(theta[i] for i in at["noise_persistence"])
+    return equations.noise_variogram(sds[first], sds[second], root, waves)
+
+
+def noise_in_growth(theta: Any, at: Mapping[str, np.ndarray], neighbours: np.ndarray) -> Any:
+    """The error's part in the variance of growth, over the groups of neighbouring reports."""
+    first, second = np.nonzero(neighbours)
+    return (neighbours[first, second] * noise_variogram(theta, at, first, second, 1)).sum()
 
 
 class MomentGraph:
@@ -98,7 +114,7 @@ class LatentGraph:
     """The linearised equation's reduced form, and the densities that rest on it."""
 
     def __init__(self, theta: Any, s: latent.Setting) -> None:
-        theta = _scalars(theta, len(latent.LAYOUT.slots) + sum(map(len, s.at)))
+        theta = _scalars(theta, max(len(latent.LAYOUT.slots), np.concatenate(s.at).max() + 1))
         self.theta, self.setting = theta, s
         self.tastes = pt.as_tensor(
             _combined(theta, latent.SHIFTERS, s.shifter_means), dtype="float64"
@@ -147,6 +163,10 @@ class LatentGraph:
         own = equations.variogram(self.own.persistence, theta[SHOCK], theta[NOISE], ticks, s.window)
         for i in s.at.household_growth_sd:
             own += equations.lasting_variogram(theta[i], ticks * s.years)
+        if len(s.pairs):  # their error takes the place of the classical one
+            apart, tick, first, second = s.pairs.T
+            noise = noise_variogram(theta, s.at._asdict(), first, second, apart)
+            own = pt.concatenate([own, own[tick] - 2 * theta[NOISE] ** 2 + noise])
         shared = equations.variogram(self.group.persistence, 1.0, 0.0, waves, s.window)
         common = [theta[size] ** 2 * shared for size in (WAVE_SHOCK, GROUP_SHOCK)]
         return pt.concatenate([pt.stack([self.growth * s.steps]), *self.impulses, own, *common])
@@ -171,11 +191,10 @@ class LatentGraph:
         """The EIS, both persistences, the noise share and the riskless discount factor."""
         theta, s, group = self.theta, self.setting, self.group
         timing = {"steps": s.steps, "window": s.window}
-        own = equations.growth_covariance(
-            self.own.persistence, theta[SHOCK], theta[NOISE], **timing
-        )
+        noise = noise_in_growth(theta, s.at._asdict(), s.neighbours)
+        own = equations.growth_covariance(self.own.persistence, theta[SHOCK], 0.0, **timing) + noise
         shared = equations.growth_covariance(group.persistence, 1.0, 0.0, **timing)
         variance = own + (theta[WAVE_SHOCK] ** 2 + theta[GROUP_SHOCK] ** 2) * shared
-        share = 2 * theta[NOISE] ** 2 / variance
+        share = noise / variance
         riskless = equations.riskless_discount(theta[DISCOUNT], self.tastes, self.own_risk, s.years)
         return group.eis, group.persistence, self.own.persistence, share, riskless

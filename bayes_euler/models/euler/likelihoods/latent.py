@@ -21,8 +21,10 @@ from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.kernels import latent as kernels
 from bayes_euler.models.euler.kernels.latent import GROUP_SHOCK, SHIFTERS, SHOCK, WAVE_SHOCK
 from bayes_euler.models.euler.kernels.long_panel import long_panel
+from bayes_euler.models.euler.kernels.series import Series, filter_series, series
 from bayes_euler.models.euler.likelihoods.growth_checks import check_growth
 from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
+from bayes_euler.models.euler.likelihoods.noise import Noise
 from bayes_euler.models.euler.likelihoods.substituted import Linearised, Steady
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, NOISE
 from bayes_euler.native.kernel import Kernel, frozen
@@ -45,8 +47,9 @@ class LatentLikelihood(Linearised):
         "return_persistence",
         "mean_return",
         "household_growth_sd",
+        "noise_persistence",
     )
-    posterior_only = ("tails",)
+    posterior_only = ("tails", "variances")
 
     def __init__(
         self,
@@ -56,6 +59,7 @@ class LatentLikelihood(Linearised):
         habit: str,
         additive: bool,
         noisy: bool,
+        noise: Noise,
         returns_known: bool,
         wave_shocks: bool | None,
         steps: int,
@@ -77,7 +81,7 @@ class LatentLikelihood(Linearised):
             )
         self.data, self.habit, self.robust = data, habit, robust
         self.wave_shocks = not self.is_series if wave_shocks is None else wave_shocks
-        self.design = design = LatentDesign(data, steps, averaged)
+        self.design = design = LatentDesign(data, steps, averaged, noise)
         self.report = data.report()
         self._returns = [driver for driver in design.drivers if driver.shifter < 0]
         self.parameters = Parameters(
@@ -110,6 +114,8 @@ class LatentLikelihood(Linearised):
             waves=int(design.grid.waves),
             units=max(round(design.size), 1),
             groups=int(design.groups.max()) + 1,
+            pairs=frozen(design.pairs, int),
+            neighbours=frozen(noise.neighbours()),
             at=kernels.Blocks(**kernels.LAYOUT.blocks(self.parameters)),
         )
 
@@ -117,13 +123,13 @@ class LatentLikelihood(Linearised):
     def kernel(self) -> Kernel:
         design = self.design
         if self.is_series:
-            return Kernel(kernels.series, self._series(self._tempering if self.robust else (1, 1)))
+            return Kernel(series, self._series(self._tempering if self.robust else (1, 1)))
         if not self.robust:
             statistics = gaussian.compress(design.panel)
             return Kernel(kernels.gaussian_panel, kernels.Panel(self.setting, statistics))
         if design.grid.waves <= _MANY_WAVES or design.groups.any():
             return Kernel(kernels.robust_panel, kernels.Panel(self.setting, self._scores))
-        bands = banded(self._scores, design.spans, design.panel.mean_features + design.ticks)
+        bands = banded(self._scores, design.spans, design.panel.mean_features + design.own_features)
         return Kernel(long_panel, kernels.Panel(self.setting._replace(waves=0), bands))
 
     @cached_property
@@ -162,7 +168,8 @@ class LatentLikelihood(Linearised):
         shock = 0.5 * size / np.sqrt(self.setting.steps)
         common = {
             "discount": 0.97,
-            "noise_sd": 0.5 * size,
+            **dict.fromkeys(self.design.noise.labels, 0.5 * size),
+            "noise_persistence": 0.0,
             "shock_sd": shock,
             "external_habit": 0.1,
         }
@@ -272,11 +279,11 @@ class LatentLikelihood(Linearised):
         ):
             reason = "one series is its own reference group, and shows little but their sum"
             reasons |= dict.fromkeys(["habit", "external_habit"], reason)
-        labels = [k for k in ("shock_sd", "noise_sd", "habit") if self.parameters[k].is_free]
+        needed, labels = parameters.from_autocovariances(self.parameters)
         span = int(np.max(self.design.end.max(axis=1) - self.design.start[:, 0]))
-        if span < len(labels) and self.setting.ticks_per_wave == 1:
-            reason = f"no unit spans more than {span + 1} waves, and they need {len(labels) + 1}"
-            reasons |= dict.fromkeys([*labels, "persistence", "noise_share"], reason)
+        if span < needed and self.setting.ticks_per_wave == 1:
+            reason = f"no unit spans more than {span + 1} waves, and they need {needed + 1}"
+            reasons |= dict.fromkeys(labels, reason)
         return reasons
 
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
@@ -284,7 +291,7 @@ class LatentLikelihood(Linearised):
         if not self._returns or not self.parameters["curvature"].is_free:
             return {}
         point, design = np.median(theta, axis=0), self.design
-        own = point[SHOCK] ** 2 * self.setting.steps + point[NOISE] ** 2
+        own = point[SHOCK] ** 2 * self.setting.steps + np.mean(point[self.setting.at.noise_sd] ** 2)
         common = (point[WAVE_SHOCK] ** 2 + point[GROUP_SHOCK] ** 2) * self.setting.steps
         common += own * design.grid.waves / design.changes.present.sum(axis=1).mean() / design.size
         information = 0.0
@@ -369,25 +376,28 @@ class LatentLikelihood(Linearised):
             (effects, Parameter("household_growth_sd", small, 0)),
         ]
         return [
-            *preferences,
+            *self.design.noise.parameters(preferences),
             Parameter("shock_sd", "LogNormal(mu=-3, sigma=1.5)", 0),
             *(parameter for wanted, parameter in optional if wanted),
             *parameters.shifters(self.data),
         ]
 
-    def _series(self, tempering: tuple[float, float]) -> kernels.Series:
+    def _series(self, tempering: tuple[float, float]) -> Series:
         design, grid = self.design, self.design.grid
         changes = np.full(grid.waves, np.nan)
         changes[design.end[0]] = design.changes.values[0]
         paths = np.reshape([driver.paths[0] for driver in design.drivers], (-1, grid.size))
         starts = np.isin(np.arange(grid.waves), design.start[0])
         lead_in = int(grid.lead_in * grid.steps)
-        return kernels.Series(
+        groups = np.zeros(grid.waves)
+        groups[design.start[0]], groups[design.end[0]] = (x[0] for x in design.noise_groups)
+        return Series(
             self.setting,
             frozen(paths),
             lead_in,
             frozen(changes),
             frozen(starts, bool),
+            frozen(groups, int),
             frozen(tempering),
         )
 
@@ -399,10 +409,10 @@ class LatentLikelihood(Linearised):
         time, or goes with the drivers, also makes the dynamics less certain.
         """
         plain, design = self._series((1, 1)), self.design
-        density = Density.build(self.parameters, Kernel(kernels.series, plain), self.ridges)
+        density = Density.build(self.parameters, Kernel(series, plain), self.ridges)
         mode = find_modes(density, self.starts(), self.distrust, np.random.default_rng(0)).modes[0]
         innovations = np.empty(design.changes.values.size)
-        kernels.filter_series(as_complex(mode.theta), plain, innovations)
+        filter_series(as_complex(mode.theta), plain, innovations)
         squares = innovations**2 / np.mean(innovations**2)
         lags = range(1, min(5, len(squares)))
         clustering = [np.mean(squares[k:] * squares[:-k]) for k in lags]

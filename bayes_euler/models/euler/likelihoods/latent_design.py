@@ -12,6 +12,7 @@ from bayes_euler.likelihoods.gaussian.linear_panel import LinearPanel
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.likelihoods import drivers
 from bayes_euler.models.euler.likelihoods.drivers import Driver, Grid
+from bayes_euler.models.euler.likelihoods.noise import Noise
 from bayes_euler.native.kernel import frozen
 
 #: Cov(c(b) - c(a), c(d) - c(c)) is this combination of the variogram at d-a, c-b, d-b and c-a.
@@ -26,6 +27,7 @@ class Changes:
     values: np.ndarray
     present: np.ndarray
     rows: np.ndarray  # the panel's row at the end of the change
+    first_rows: np.ndarray  # that at its start; the end's again if only growth was given
     start: np.ndarray  # waves
     end: np.ndarray
     elapsed: np.ndarray  # in ticks: months if interviews are uneven, and waves if not
@@ -36,11 +38,11 @@ class LatentDesign:
 
     The mean features are growth per wave, then each driver's coefficients on its lags from -1.
     The covariance features are the variogram of a unit's own observed level at each tick, then
-    those of the shocks common to all and to a group, at each wave.
+    that for each of the `pairs`, then those of the shocks common to all and to a group, at each wave.
     """
 
-    def __init__(self, data: EulerData, steps: int, averaged: bool) -> None:
-        self.data = data
+    def __init__(self, data: EulerData, steps: int, averaged: bool, noise: Noise) -> None:
+        self.data, self.noise = data, noise
         nominal = 12 * data.period.years
         differs = (
             data.variables.months is not None and np.nanmax(np.abs(data.months - nominal)) >= 0.5
@@ -60,6 +62,12 @@ class LatentDesign:
             np.where(changes.present, x - first, 0) for x in (changes.start, changes.end)
         )
         self.single = self.end - self.start == 1  # the changes that span no gap
+        opening = noise.before if data.level is None else noise.groups
+        #: The groups of the reports at which each change starts and ends.
+        self.noise_groups = (
+            opening[changes.first_rows] * changes.present,
+            noise.groups[changes.rows] * changes.present,
+        )
         self.grid = Grid(self.end.max() + 1, steps, steps if averaged else 1)
 
         self.mean_return, self.drivers = np.nan, list[Driver]()
@@ -112,24 +120,69 @@ class LatentDesign:
         return 1.0 * ((self._seen[:-1, None] < ends) & (ends <= self._seen[1:, None]))
 
     @cached_property
+    def _patterns(self) -> tuple[np.ndarray, np.ndarray]:
+        """A unit of each pattern, and each unit's pattern."""
+        kinds = self.noise_groups if self.noise.grouped else ()
+        keys = np.column_stack([self.groups, self.start, self.end, self._times[1], *kinds])
+        return np.unique(keys, axis=0, return_index=True, return_inverse=True)[1:]
+
+    @cached_property
+    def _own(self) -> tuple[np.ndarray, np.ndarray]:
+        """The panel's index into the covariance features, and the `pairs`."""
+        example = self._patterns[0]
+        ticks = _distances(*(times[example] for times in self._times))
+        if self.noise.classical:
+            return ticks, np.empty((0, 4), dtype=int)
+        waves, present = _distances(self.start[example], self.end[example]), self.changes.present
+        apart = (waves > 0) & present[example, :, None, None] & present[example, None, :, None]
+        groups = _crossed(*(groups[example] for groups in self.noise_groups))
+        columns = [x[apart] for x in (waves, ticks, np.minimum(*groups), np.maximum(*groups))]
+        shape = (self.grid.waves, self.ticks, *[len(self.noise.labels)] * 2)
+        keys, places = np.unique(np.ravel_multi_index(columns, shape), return_inverse=True)
+        index = np.zeros_like(ticks)
+        index[apart] = self.ticks + places
+        return index, np.column_stack(np.unravel_index(keys, shape))
+
+    @property
+    def pairs(self) -> np.ndarray:
+        """Each kind of two reports of a unit: the waves and the ticks between them, and their groups.
+
+        A classical error needs none, since the variogram then depends on the ticks alone.
+        """
+        return np.empty((0, 4), dtype=int) if self.noise.classical else self._own[1]
+
+    @property
+    def own_features(self) -> int:
+        return self.ticks + len(self.pairs)
+
+    @property
+    def _apart(self) -> np.ndarray:
+        """For each of a unit's own features, the time that it spans, in waves."""
+        return np.append(np.arange(self.ticks), self.pairs[:, 1]) / self.ticks_per_wave
+
+    def _noise_shapes(self) -> np.ndarray:
+        """For each group, the variograms of an independent error in its reports alone."""
+        if not self.noise.grouped:
+            return 1.0 * (self._apart > 0)[None]
+        shares = (self.pairs[:, 2:] == np.arange(len(self.noise.labels))[:, None, None]).mean(2)
+        return np.pad(shares, ((0, 0), (self.ticks, 0)))
+
+    @cached_property
     def panel(self) -> LinearPanel:
-        begin, finish = self._times
-        keys = np.column_stack([self.groups, self.start, self.end, finish])
-        _, example, pattern = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        seen = self._seen
+        (example, pattern), seen = self._patterns, self._seen
         loadings = (self.start[example, :, None] < seen[1:]) & (
             seen[1:] <= self.end[example, :, None]
         )
-        common = _distances(seen[:-1], seen[1:]) + self.ticks
+        common = _distances(seen[:-1], seen[1:]) + self.own_features
         return LinearPanel(
             values=self.changes.values,
             pattern=pattern,
             design=lambda units: self._design(units, np.arange(-1, self.lags - 1)),
             mean_features=1 + self.lags * len(self.drivers),
-            covariance_features=self.ticks + 2 * self.grid.waves,
+            covariance_features=self.own_features + 2 * self.grid.waves,
             sizes=self.changes.present[example].sum(axis=1),
             group=self.groups[example],
-            index=_distances(begin[example], finish[example]),
+            index=self._own[0],
             loadings=loadings.astype(float),
             shocks=CommonShocks(
                 frozen(common, np.int32), frozen(common + self.grid.waves, np.int32), frozen(SIGNS)
@@ -143,15 +196,19 @@ class LatentDesign:
         return np.concatenate([self._design(units, lags) for units in self.panel.chunks()])
 
     def basis(self) -> np.ndarray:
-        """The variograms of free autocovariances of growth at the first lags, and of the rest."""
-        waves = np.arange(self.ticks) / self.ticks_per_wave
+        """The variograms of free autocovariances of growth at the first lags, and of the rest.
+
+        Where the error has groups, each one's variance is free too.
+        """
+        waves = self._apart
         kinks = np.maximum(waves - np.arange(max(self.grid.waves, _FREE_LAGS + 1))[:, None], 0)
         rows = [*kinks[:_FREE_LAGS], kinks[_FREE_LAGS:].sum(axis=0)]
+        rows.extend(self._noise_shapes() if self.noise.grouped else ())
         return np.pad(rows, ((0, 0), (0, 2 * self.grid.waves)))
 
     def pilot(self, errors: np.ndarray) -> np.ndarray:
         """A Gaussian fit to the errors of a random walk, an integrated AR(1) and noise."""
-        panel, waves = self.panel, np.arange(self.ticks) / self.ticks_per_wave
+        panel, waves, noises = self.panel, self._apart, self._noise_shapes()
         squares = panel.by_pattern(errors[:, :, None] * errors[:, None, :])
         scale = self.survey.overall(np.where(self.changes.present, errors**2, np.nan))
 
@@ -159,13 +216,13 @@ class LatentDesign:
             smooth = (
                 (waves - 2 * root * (1 - root**waves) / (1 - root**2)) * (1 + root) / (1 - root)
             )
-            return scale * np.pad([waves, smooth, waves > 0], ((0, 0), (0, 2 * self.grid.waves)))
+            return scale * np.pad([waves, smooth, *noises], ((0, 0), (0, 2 * self.grid.waves)))
 
         def fitted(root: float) -> tuple[float, np.ndarray]:
-            """Fisher scoring on the three weights, which are kept from going negative."""
+            """Fisher scoring on the shapes' weights, which are kept from going negative."""
             parts, weights = (
                 np.array([panel.covariances(a) for a in shapes(root)]),
-                np.full(3, 1 / 3),
+                np.full(2 + len(noises), 1 / 3),
             )
             for _ in range(3):
                 solved = panel.precisions(weights @ shapes(root))
@@ -210,12 +267,15 @@ class LatentDesign:
         return table
 
 
+def _crossed(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each pair of changes, the one's and the other's ends in the four terms of `SIGNS`."""
+    one, other = np.stack([start, end, end, start], -1), np.stack([end, start, end, start], -1)
+    return one[..., :, None, :], other[..., None, :, :]
+
+
 def _distances(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """For each pair of changes, the four distances that go with `SIGNS`."""
-    pairs = ((start, end), (end, start), (end, end), (start, start))
-    return np.stack([np.abs(x[..., :, None] - y[..., None, :]) for x, y in pairs], -1).astype(
-        np.int32
-    )
+    return np.abs(np.subtract(*_crossed(start.astype(np.int32), end.astype(np.int32))))
 
 
 def _collect(data: EulerData, ticks_per_wave: int) -> Changes:
@@ -235,7 +295,7 @@ def _collect(data: EulerData, ticks_per_wave: int) -> Changes:
                 f"On {count:,} rows the change from the wave before is set aside ({rule})."
             )
     if data.level is None:
-        ends = rows[~broken[rows]]
+        before = ends = rows[~broken[rows]]
         values, starts = data.growth[ends], waves[ends] - 1
     else:
         before, after, passed = rows[:-1], rows[1:], np.cumsum(broken)
@@ -261,6 +321,5 @@ def _collect(data: EulerData, ticks_per_wave: int) -> Changes:
         table[owner, place] = column
         return table
 
-    return Changes(
-        *map(padded, (values, np.ones(len(ends), bool), ends, starts, waves[ends], elapsed))
-    )
+    present = np.ones(len(ends), bool)
+    return Changes(*map(padded, (values, present, ends, before, starts, waves[ends], elapsed)))

@@ -12,6 +12,7 @@ from bayes_euler.data.design import Design, means_by
 from bayes_euler.errors import InputError, NoSolution
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.likelihoods.moments.gmm import independent_columns
 from bayes_euler.likelihoods.simulated.emulator import monomial_factors, monomials
 from bayes_euler.likelihoods.simulated.likelihood import (
     SimulationOptions,
@@ -26,12 +27,17 @@ from bayes_euler.models.euler.kernels.exact import GROWTH, OWN_RETURN, TASTE
 from bayes_euler.models.euler.kernels.paths import paths
 from bayes_euler.models.euler.likelihoods import drivers
 from bayes_euler.models.euler.likelihoods.linear_parts import COMMON, Groups, Reference, Shifters
+from bayes_euler.models.euler.likelihoods.noise import Noise
+from bayes_euler.models.euler.likelihoods.simulated_noise import SimulatedNoise
 from bayes_euler.models.euler.likelihoods.substituted import Linearised, Steady
 from bayes_euler.models.euler.parameters import CURVATURE, DISCOUNT, EXTERNAL, HABIT, NOISE
 from bayes_euler.posterior.layout import Layout
 from bayes_euler.posterior.parameters import Parameter, Parameters, unused
 
-LAYOUT = Layout(*parameters.PREFERENCES.slots, "shock_sd", "return_news", then=["shifter"])
+LAYOUT = Layout(
+    *parameters.PREFERENCES.slots, "shock_sd", "return_news",
+    then=["shifter", "noise_sd", "noise_persistence"],
+)  # fmt: skip
 SHOCK = LAYOUT["shock_sd"]
 NEWS = LAYOUT["return_news"]
 SHIFTER = LAYOUT["shifter"]
@@ -42,7 +48,7 @@ _BEFORE, _AFTER = 8, 1
 class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
     """The statistics are growth's mean, its autocovariances, and its covariances with the drivers."""
 
-    nuisance = ("return_news",)
+    nuisance = ("return_news", "noise_persistence")
 
     def __init__(
         self,
@@ -52,6 +58,7 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
         *,
         habit: str,
         noisy: bool,
+        noise: Noise,
         returns_known: bool,
         wave_shocks: bool | None,
         steps: int,
@@ -103,15 +110,19 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
         news = [Parameter("return_news", "Normal(mu=0, sigma=1)")] if self._varies[0] else []
         shock = Parameter("shock_sd", "LogNormal(mu=-3, sigma=1.5)", 0)
         shifter = parameters.shifters(data) or [unused("shifter")]
-        self.parameters = Parameters(
-            LAYOUT.arrange([*parameters.preferences(habit, noisy), shock, *news, *shifter]), priors
-        )
+        preferences = noise.parameters(parameters.preferences(habit, noisy))
+        self.parameters = Parameters(LAYOUT.arrange([*preferences, shock, *news, *shifter]), priors)
+        self._noise = None if noise.classical else SimulatedNoise(noise, self._used)
+        self._neighbours = noise.neighbours()
         self._at = LAYOUT.blocks(self.parameters)
         self._wanted: list[str] | None = None
         tables = self._statistics(self._tables, survey)
         self._wanted = [
             name for name, table in tables.items() if np.isfinite(table).any(axis=1).sum() >= 30
         ]
+        if noise.grouped:  # the groups' statistics add up to the whole sample's
+            sums = Statistics.of({name: tables[name] for name in self._wanted}).sums
+            self._wanted = [self._wanted[i] for i in independent_columns(sums)]
         tables = {name: tables[name] for name in self._wanted}
         shared = self._wave_covariance() * (wave_shocks is not False)
         if reference := self._reference:
@@ -123,8 +134,9 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
         drawn, common = self._households(theta, rng, units)
         like = self._survey.representative(units)[rng.permutation(units)]
+        drawn = self._reported(drawn, theta, rng, like)
         tables = [path + 0 * real[like] for path, real in zip(drawn, self._tables, strict=False)]
-        found = self._statistics(tables, Design.independent(units), common)
+        found = self._statistics(tables, Design.independent(units), common, like)
         if reference := self._reference:
             found[reference.name] = np.full(units, reference.expected(self._dynamics(theta, True)))
         return Statistics.of(found)
@@ -141,7 +153,8 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
         def drawn() -> Iterator[list[np.ndarray]]:
             for draw in thinned(theta, 100):
                 with suppress(NoSolution):
-                    yield columns(self._households(draw, rng, count)[0])
+                    tables = self._households(draw, rng, count)[0]
+                    yield columns(self._reported(tables, draw, rng, np.arange(count)))
 
         sources = [getattr(variables, data.role), *variables.returns, *variables.shifters]
         further = (f"shifter_change_{k}" for k in range(2, len(self._tables) - 1))
@@ -149,6 +162,14 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
         return Replicas.of(
             data.panel, rows[seen].astype(int), sources, names, columns(self._tables), drawn()
         )
+
+    def _reported(
+        self, tables: list[np.ndarray], theta: np.ndarray, rng: np.random.Generator, like: Any
+    ) -> list[np.ndarray]:
+        """With an error that is not classical. A classical one comes with the paths."""
+        if self._noise is None:
+            return tables
+        return [tables[0] + self._noise.drawn(theta, self._at, rng, like), *tables[1:]]
 
     def _households(
         self, theta: np.ndarray, rng: np.random.Generator, units: int
@@ -186,7 +207,7 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
                 shifter_root,
                 shifter_sd,
                 theta[SHIFTER],
-                theta[NOISE],
+                0.0 if self._noise else theta[NOISE],
             ]
         )
         waves = self.grid.waves + (_BEFORE + _AFTER) * self._together
@@ -224,7 +245,8 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
     def guesses(self) -> list[dict[str, float]]:
         size = self._variances[0] ** 0.5
         common = {
-            "noise_sd": 0.6 * size,
+            **{self.parameters.labels[i]: 0.6 * size for i in self._at["noise_sd"]},
+            "noise_persistence": 0.0,
             "shock_sd": 0.25 * size / self.grid.steps**0.5,
             "return_news": 0.0,
         }
@@ -251,7 +273,10 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
     def derived(self, theta: np.ndarray) -> dict[str, np.ndarray]:
         discount, (curvature, habit, external) = self._discount(theta.T), theta.T[CURVATURE:NOISE]
         dynamics = reported_dynamics(discount, curvature, habit, external, self._means[0])
-        return self._shown(theta[:, NOISE], **dynamics)
+        sds, root = theta[:, self._at["noise_sd"]], theta[:, self._at["noise_persistence"]].sum(1)
+        shares = self._neighbours + self._neighbours.T
+        noise = sds**2 @ shares.sum(axis=1) - root * (sds @ shares * sds).sum(axis=1)
+        return self._shown(noise, **dynamics)
 
     def derived_graph(self, theta: Any) -> dict[str, Any]:
         import pytensor.tensor as pt
@@ -259,21 +284,26 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
         from bayes_euler.models.euler.likelihoods import graph
 
         dynamics = graph.dynamics(theta, self._discount(theta, pt.exp), self._means[0])
-        return self._shown(theta[NOISE], dynamics.eis, dynamics.persistence)
+        noise = graph.noise_in_growth(theta, self._at, self._neighbours)
+        return self._shown(noise, dynamics.eis, dynamics.persistence)
 
-    def _shown(self, noise_sd: Any, eis: Any, persistence: Any) -> dict[str, Any]:
+    def _shown(self, noise: Any, eis: Any, persistence: Any) -> dict[str, Any]:
         values = {"eis": eis}
         if self.habit != "none":
             values["persistence"] = persistence
         if self.parameters[NOISE].shown:
             # The noise before trimming, against the variance of growth before trimming.
-            values["noise_share"] = 2 * noise_sd**2 / self._variances[0]
+            values["noise_share"] = noise / self._variances[0]
         return values
 
     def unidentified(self) -> dict[str, str]:
-        if self._varies[0] or not self.parameters[CURVATURE].is_free:
-            return super().unidentified()
-        return dict.fromkeys(["curvature", "eis", "discount"], "the return does not vary")
+        reasons = super().unidentified()
+        if not self._varies[0] and self.parameters[CURVATURE].is_free:
+            reasons = dict.fromkeys(["curvature", "eis", "discount"], "the return does not vary")
+        needed, labels = parameters.from_autocovariances(self.parameters)
+        if self._noise and f"autocovariance at lag {needed - 1}" not in self.names:
+            reasons |= dict.fromkeys(labels, f"too few units have {needed + 1} waves in a row")
+        return reasons
 
     def uninformed(self, theta: np.ndarray, mode: np.ndarray) -> dict[str, str]:
         name = f"covariance with the return at lag {int(not self.known)}"
@@ -318,7 +348,11 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
         return weights
 
     def _statistics(
-        self, tables: list[np.ndarray], survey: Design, common: np.ndarray | float | None = None
+        self,
+        tables: list[np.ndarray],
+        survey: Design,
+        common: np.ndarray | float | None = None,
+        like: np.ndarray | slice = slice(None),
     ) -> dict[str, np.ndarray]:
         """Autocovariances are about the group's mean, for which simulated growth has ``common``."""
         growth, waves = self._trimmed(tables[0]), self.grid.waves
@@ -340,6 +374,7 @@ class EulerSimulatedLikelihood(SyntheticLikelihood, Linearised):
         found |= {
             name: centred * weight for name, weight in self._multipliers(tables, survey).items()
         }
+        found |= self._noise.statistics(own, like) if self._noise else {}
         return found if self._wanted is None else {name: found[name] for name in self._wanted}
 
     def _wave_covariance(self) -> np.ndarray:

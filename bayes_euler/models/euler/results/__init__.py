@@ -8,7 +8,7 @@ from bayes_euler.models.euler.checks import KINDS
 from bayes_euler.models.euler.parameters import MEANINGS
 from bayes_euler.models.euler.parameters import NEED_RESPONSE as NEED_RESPONSE
 from bayes_euler.models.euler.results import elasticities as measures
-from bayes_euler.models.euler.results import paths
+from bayes_euler.models.euler.results import paths, persistence
 from bayes_euler.models.euler.results.habit_tests import lm_tests
 from bayes_euler.results.fit import Fit
 
@@ -22,6 +22,7 @@ class EulerFit(Fit):
     latent_consumption = paths.latent_consumption
     predictive_panels = paths.predictive_panels
     pointwise = paths.pointwise
+    plot_persistence = persistence.plot_persistence
     elasticities = measures.elasticities
     habit_tests = lm_tests
 

@@ -124,6 +124,12 @@ def elasticities(
         raise InputError(
             "These measures need a multiplicative habit, and one decision in each wave."
         )
+    settings = model.settings
+    if method != "closed-form" and any(map(settings.get, ("noise_correlated", "noise_groups"))):
+        raise InputError(
+            "The cut series corrects only for an error that is independent over time and of one "
+            "size. Use method = 'closed-form'."
+        )
     theta = thinned(fit.theta(), draws)
     growths = [data.growth] * len(theta)
     if method == "closed-form":

@@ -11,7 +11,6 @@ from bayes_euler.errors import InputError, require_count
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.gaussian.linear_panel import root_of
 from bayes_euler.models.euler.likelihoods.latent import LatentLikelihood
-from bayes_euler.models.euler.parameters import NOISE
 from bayes_euler.results.fit import Fit
 
 
@@ -93,12 +92,22 @@ def latent_consumption(fit: Fit, draws: int = 200, seed: int | None = None) -> L
         rows = np.hstack([design.changes.rows, starts])[chosen]
         observed = data.level[rows]
 
-    paths = []
+    at, paths = likelihood.setting.at, []
+    waves, groups, used = (
+        np.hstack([end[example], start[example]])
+        for start, end in ((design.start, design.end), design.noise_groups, (fresh, present))
+    )
+    apart, both = abs(waves[:, :, None] - waves[:, None]), used[:, :, None] & used[:, None]
     for point, (mean, a) in zip(theta, likelihood.moments_at(theta), strict=True):
         errors = panel.values - mean
         errors -= panel.draw_shocks(a, rng, errors)
-        gain = point[NOISE] ** 2 * differences.mT @ panel.precisions(a)
-        roots = point[NOISE] * root_of(np.eye(2 * length) - gain @ differences)
+        # The noise's covariance, in units of its largest sd.
+        size = point[at.noise_sd].max()
+        sds = point[at.noise_sd][groups] / (size or 1.0)
+        prior = point[at.noise_persistence].sum() ** apart * sds[:, :, None] * sds[:, None]
+        prior = np.where(both, prior, np.eye(2 * length))
+        gain = size**2 * (differences @ prior).mT @ panel.precisions(a)
+        roots = size * root_of(prior - gain @ differences @ prior)
         noise = panel.times(gain, errors) + panel.times(roots, rng.standard_normal(chosen.shape))
         paths.append(observed - noise[chosen])
     order, frame, keys = np.argsort(rows), data.panel.frame, data.panel

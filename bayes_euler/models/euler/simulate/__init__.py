@@ -1,7 +1,8 @@
 """Simulated households that satisfy the exact Euler equation, as a survey would see them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from bayes_euler.models.euler.kernels.exact import (
     REFERENCE,
     TASTE,
 )
+from bayes_euler.models.euler.likelihoods.noise import autoregressive
 from bayes_euler.posterior.parameters import Parameters
 
 _BURN_IN = 60
@@ -44,7 +46,9 @@ def simulate_euler(
     shifter: float = 0.0,
     shifter_root: float = 0.3,
     shifter_sd: float = 0.0,
-    noise_sd: float = 0.0,
+    noise_sd: float | Sequence[float] = 0.0,
+    noise_groups: str = "interview",
+    noise_persistence: float = 0.0,
     noise_df: float | None = None,
     noise_spread: float = 0.0,
     years: float = 1.0,
@@ -73,6 +77,9 @@ def simulate_euler(
     noise_sd, noise_df, noise_spread
         Noise in log consumption: its sd; Student's degrees of freedom, if not normal; and the sd
         across households of the log of its scale.
+    noise_groups, noise_persistence
+        If ``noise_sd`` is a list, it has an sd for each "interview" of a household, each "wave" or
+        each "group", and its last holds for the rest. The noise is an AR(1) with this root.
     years, decisions, observed
         The time between waves, the decisions in it, and whether a wave shows the last of them
         ("point") or the mean of their levels ("average").
@@ -93,6 +100,7 @@ def simulate_euler(
         raise InputError("interview_spread must be under half of decisions, or waves would cross.")
     if noise_df is not None and noise_df <= 2:
         raise InputError("noise_df must be above 2, or the noise has no standard deviation.")
+    sds = _checked_noise(noise_sd, noise_groups, noise_persistence)
     sd = [shock_sd, wave_shock_sd, return_sd, common_return_sd, abs(shifter) * shifter_sd]
     if units == 1:  # its own reference group
         sd = [0.0, np.hypot(sd[0], sd[1]), 0.0, np.hypot(sd[2], sd[3]), sd[4]]
@@ -135,7 +143,14 @@ def simulate_euler(
     noise = rng.standard_normal(true.shape)
     if noise_df is not None:
         noise = rng.standard_t(noise_df, true.shape) * np.sqrt(1 - 2 / noise_df)
-    noise *= noise_sd * np.exp(noise_spread * rng.standard_normal(units) - noise_spread**2)
+    scales = np.exp(noise_spread * rng.standard_normal(units) - noise_spread**2)
+    staying = np.cumprod(
+        np.vstack([np.ones(units), rng.random((waves - 1, units)) >= attrition]), axis=0
+    )
+    kept = ((staying > 0) & (rng.random(true.shape) >= lost)).T
+    places = {"interview": kept.cumsum(1).T - 1, "wave": np.arange(waves)[:, None], "group": group}
+    sizes = sds.take(places[noise_groups], mode="clip") * scales
+    noise = autoregressive(noise, noise_persistence) * sizes
     columns = {
         "unit": np.arange(units),
         "wave": np.arange(waves)[:, None] + 1,
@@ -147,10 +162,6 @@ def simulate_euler(
         "true_consumption": np.exp(true),
         "common_returns": np.exp(np.diff(means[:, :, 2], axis=0)),
     }
-    staying = np.cumprod(
-        np.vstack([np.ones(units), rng.random((waves - 1, units)) >= attrition]), axis=0
-    )
-    kept = ((staying > 0) & (rng.random(true.shape) >= lost)).T
     frame = pd.DataFrame({k: np.broadcast_to(v, true.shape).T[kept] for k, v in columns.items()})
     truth = {
         "discount": discount,
@@ -158,8 +169,23 @@ def simulate_euler(
         "habit": habit,
         "external_habit": external_habit,
     }
-    truth |= {"shock_sd": shock_sd, "noise_sd": noise_sd, "shifter[shifter]": shifter}
+    labels = [f"noise_sd[{i + (noise_groups != 'group')}]" for i in range(len(sds))]
+    truth |= {
+        "shock_sd": shock_sd,
+        **dict(zip(labels if sds[1:].size else ["noise_sd"], sds, strict=True)),
+    }
+    truth |= {"noise_persistence": noise_persistence, "shifter[shifter]": shifter}
     return as_simulated(frame, {k: float(v) for k, v in truth.items() if v})
+
+
+def _checked_noise(noise_sd: Any, groups: str, persistence: float) -> np.ndarray:
+    require_choice("noise_groups", groups, ("interview", "wave", "group"))
+    sds = np.atleast_1d(np.array(noise_sd, dtype=object))
+    if sds.ndim > 1 or not sds.size or not all(isinstance(sd, Real) for sd in sds):
+        raise InputError(f"Give noise_sd as a number or a list of numbers; got {noise_sd!r}.")
+    if not (isinstance(persistence, Real) and abs(persistence) < 1):
+        raise InputError(f"noise_persistence must lie between -1 and 1; got {persistence!r}.")
+    return sds.astype(float)
 
 
 @lru_cache(maxsize=8)
@@ -190,6 +216,11 @@ def simulate_like(
             "each role is one plain column. Add a [simulation] table, with the arguments of "
             "simulate_euler."
         )
+    if "noise_groups" in settings:
+        raise InputError(
+            "Data cannot be simulated from the expression in noise_groups. Add a [simulation] "
+            "table, or call simulate_euler, with a list as noise_sd."
+        )
     rng = np.random.default_rng(seed)
     names = (
         "discount",
@@ -197,6 +228,7 @@ def simulate_like(
         "habit",
         "external_habit",
         "noise_sd",
+        "noise_persistence",
         "shock_sd",
         "wave_shock_sd",
         "return_news",
