@@ -176,9 +176,12 @@ LASTING_GROWTH = _assumption(
 CORRELATED_ERROR = Kind(
     "correlated_error",
     "persistence rests on errors being independent",
-    f"If the error in reports had an autocorrelation from -{PLAUSIBLE} to {PLAUSIBLE}, and not "
-    "exactly 0, persistence would lie anywhere from {low:.2f} to {high:.2f}.",
-    above(WIDEST_RANGE, f"its range, as the error's autocorrelation moves by ±{PLAUSIBLE},"),
+    "If the error in reports had an autocorrelation from {least:g} to {most:g}, which the data allow, "
+    "persistence would lie anywhere from {low:.2f} to {high:.2f}.",
+    above(
+        WIDEST_RANGE,
+        f"its range, over the error's autocorrelations within ±{PLAUSIBLE} that the data allow,",
+    ),
     only(*_HABITS, text="the habits and persistence"),
     fault="The estimate says more about that assumption than about habit; see fit.plot_persistence().",
     sound="The exported prior allows for that.",

@@ -22,6 +22,7 @@ from bayes_euler.models.euler import checks
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.likelihoods import survival
 from bayes_euler.models.euler.likelihoods.drivers import Grid
+from bayes_euler.models.euler.likelihoods.noise import Noise
 from bayes_euler.models.variables import logged
 
 _FEWEST = 50  # households
@@ -98,18 +99,26 @@ class Audit:
             or settings.get("noise_correlated")
         ):
             return None
-        if (seen := survival.Autocovariances.of(self.data)) is None:
+        if (seen := survival.Autocovariances.of(self.data, self._noise_variances())) is None:
             return checks.CORRELATED_ERROR.not_applicable("too few units have four waves in a row")
-        points = np.quantile(self.draws["persistence"], survival.SHARES)
-        estimate = float(np.median(self.draws.get("own_persistence", points[1])))
         grid = Grid(0, self.steps, self.steps if settings.get("observed") == "average" else 1)
-        effects = bool(settings.get("household_effects"))
-        moved = np.clip(points + survival.moves(seen, grid, estimate, noise_sd, effects), 0, 1)
-        plausible = moved[abs(survival.AUTOCORRELATIONS) <= survival.PLAUSIBLE, 1]
+        effects, roots = bool(settings.get("household_effects")), survival.AUTOCORRELATIONS
+        moves, allowed = survival.survival(seen, grid, noise_sd, effects)
+        moved = np.clip(np.quantile(self.draws["persistence"], survival.SHARES) + moves, 0, 1)
+        medians = moved[allowed, 1]
         return checks.CORRELATED_ERROR(
-            np.ptp(plausible), low=plausible.min(), high=plausible.max(), lags=len(seen.values) - 1,
-            roots=survival.AUTOCORRELATIONS.tolist(), quantiles=np.sort(moved).round(4).tolist(),
+            np.ptp(medians), low=medians.min(), high=medians.max(), least=roots[allowed].min(),
+            most=roots[allowed].max(), lags=len(seen.values) - 1, roots=roots.tolist(),
+            quantiles=np.sort(moved).round(4).tolist(),
         )  # fmt: skip
+
+    def _noise_variances(self) -> np.ndarray | None:
+        """That of the error in each row's report, if the error has groups."""
+        if (text := self.settings.get("noise_groups")) is None:
+            return None
+        noise, known = Noise(self.data, text=text), {**self.held, **self.draws}
+        variances = [np.mean(np.square(known[label])) for label in noise.labels]
+        return np.append(variances, np.nan)[noise.groups]
 
     def _gaps(self, survived: Result) -> dict[str, Gap]:
         """The EIS moves with persistence as it does across the draws, since returns pin the two."""

@@ -3,22 +3,29 @@
 A habit shows in the autocovariances of growth from the second lag on, and so does an error that
 lasts. Given both roots, the autocovariances are linear in the variances of shocks and error. So
 least squares gives their profile likelihood on a grid of both, and nothing is sampled again.
+A long panel tells the two apart, and so rules out some autocorrelations itself.
 """
 
 from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from bayes_euler.data.design import means_by
+from bayes_euler.likelihoods.moments.gmm import independent_columns
+from bayes_euler.likelihoods.moments.instrumental import residual
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.likelihoods.drivers import Grid
 
 #: The autocorrelation of the error, on either side of zero, that an estimate has to survive.
 PLAUSIBLE = 0.1
-AUTOCORRELATIONS = np.arange(-10, 11) / 50
+AUTOCORRELATIONS = np.union1d(np.arange(-20, 21), np.arange(-40, 41, 5)) / 200
 SHARES = (0.05, 0.5, 0.95)
-_CELLS = 200
+#: The loss of log likelihood at which a test at 5% rejects an autocorrelation.
+_REJECTED = 1.92
+_CELLS = 100
 _LAGS, _FEWEST_PRODUCTS = 8, 20
 #: With fewer clusters for each lag, the autocovariances' errors come from Bartlett's formula.
 _CLUSTERS_PER_LAG = 30
@@ -26,19 +33,27 @@ _CLUSTERS_PER_LAG = 30
 
 @dataclass(frozen=True)
 class Autocovariances:
-    """Those of growth from lag 0 on, about each wave's mean in a panel, with their covariance."""
+    """Those of growth from lag 0 on, net of returns, shifters and waves, with their covariance."""
 
     values: np.ndarray
     covariance: np.ndarray
 
     @classmethod
-    def of(cls, data: EulerData) -> "Autocovariances | None":
-        """None if they stop short of the second lag, which is the first to show persistence."""
+    def of(cls, data: EulerData, variances: np.ndarray | None = None) -> "Autocovariances | None":
+        """None if they stop short of the second lag, which is the first to show persistence.
+
+        ``variances`` are those of the error in each row's report, if they differ. The values are
+        then what an error of one size would give.
+        """
         panel, design, own = data.panel, data.panel.design, data.growth.copy()
         if (rows := np.isfinite(own)).sum() < _FEWEST_PRODUCTS:
             return None
         cells = data.waves[rows] * (not panel.is_series)
-        own[rows] -= means_by(cells, own[rows], design.weights[rows])[cells]
+        table = np.column_stack([own, *_drivers(data)])[rows]
+        table -= means_by(cells, table, design.weights[rows])[cells]
+        varying = table[:, 1:][:, table[:, 1:].std(axis=0) > 1e-9]
+        controls = varying[:, independent_columns(varying)]
+        own[rows] = residual(table[:, :1], controls, design[rows])[:, 0]
         products = [own**2]
         for lag in range(1, _LAGS + 1):
             if np.isfinite(product := own * panel.shift(own, lag)).sum() < _FEWEST_PRODUCTS:
@@ -46,12 +61,22 @@ class Autocovariances:
             products.append(product)
         if len(products) < 3:
             return None
+        if variances is not None:
+            before = np.where(np.isnan(earlier := panel.shift(variances)), variances, earlier)
+            products[0] += 2 * design.mean(before + 0 * products[1]) - variances - before
         table = np.column_stack(products)
         values = design.mean(table)
         if design[np.isfinite(products[-1])].effective_clusters < _CLUSTERS_PER_LAG * len(values):
             return cls(values, _bartlett(values, np.isfinite(table).sum(axis=0)))
         parts = design.influence(table)
         return cls(values, parts.T @ parts)
+
+
+def _drivers(data: EulerData) -> list[np.ndarray]:
+    """The log return and the shifters' changes around each row; at their means where unknown."""
+    columns = np.column_stack([np.log(data.returns[:, :1]), data.changes])
+    columns = columns - data.panel.design.mean(columns)
+    return [np.nan_to_num(data.panel.shift(columns, lag)) for lag in range(-1, 3) if columns.size]
 
 
 def _bartlett(values: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -63,30 +88,36 @@ def _bartlett(values: np.ndarray, counts: np.ndarray) -> np.ndarray:
     )
 
 
-def moves(
-    seen: Autocovariances, grid: Grid, estimate: float, noise_sd: float | None, effects: bool
-) -> np.ndarray:
-    """For each of the `AUTOCORRELATIONS`, how far the quantiles at `SHARES` of persistence move.
+class Survival(NamedTuple):
+    """For each of the `AUTOCORRELATIONS` of the error, under a flat prior on persistence.
 
-    The data are taken to be what the classical model predicts at its ``estimate``, and the prior to
-    be flat. ``noise_sd`` is given if it was held; ``effects`` allows for lasting differences.
+    Attributes
+    ----------
+    moves : how far the quantiles of persistence at `SHARES` lie from those under a classical error
+    allowed : whether it is plausible, and fits the data about as well as any other that is
     """
+
+    moves: np.ndarray
+    allowed: np.ndarray
+
+
+def survival(seen: Autocovariances, grid: Grid, noise_sd: float | None, effects: bool) -> Survival:
+    """``noise_sd`` is given if it was held; ``effects`` allows for lasting differences in growth."""
     lags = np.arange(len(seen.values))
     whitener = np.linalg.inv(np.linalg.cholesky(seen.covariance)).T
     edges = np.linspace(0, 1, _CELLS + 1)
-    roots = np.append(estimate, (edges[1:] + edges[:-1]) / 2)
-    true = grid.autocovariance(roots[:, None], lags) @ whitener
+    true = grid.autocovariance((edges[1:, None] + edges[:-1, None]) / 2, lags) @ whitener
     powers = AUTOCORRELATIONS[:, None, None] ** np.abs(lags + np.arange(-1, 2)[:, None])
     noise = (np.array([-1, 2, -1]) @ powers @ whitener)[:, None]
     shapes = [true, *[np.ones(len(lags)) @ whitener] * effects, *[noise] * (noise_sd is None)]
-    held = (noise_sd or 0.0) ** 2 * noise
-    columns, zero = np.stack(np.broadcast_arrays(held, *shapes)[1:], -1), len(noise) // 2
-    predicted = held[zero] + _nearest(columns[zero, 0], seen.values @ whitener - held[zero])
-    target = predicted - held
-    misfit = ((target - _nearest(columns[:, 1:], target)) ** 2).sum(axis=-1)
-    mass = np.cumsum(np.exp((misfit.min(axis=1, keepdims=True) - misfit) / 2), axis=1)
-    points = np.array([np.interp(SHARES, np.append(0, row / row[-1]), edges) for row in mass])
-    return points - points[zero]
+    target = seen.values @ whitener - (noise_sd or 0.0) ** 2 * noise
+    columns = np.stack(np.broadcast_arrays(target, *shapes)[1:], -1)
+    logs = -((target - _nearest(columns, target)) ** 2).sum(axis=-1) / 2
+    mass = special.softmax(logs, axis=1).cumsum(axis=1)
+    points = np.array([np.interp(SHARES, np.append(0, row), edges) for row in mass])
+    support = np.where(abs(AUTOCORRELATIONS) <= PLAUSIBLE, special.logsumexp(logs, axis=1), -np.inf)
+    classical = AUTOCORRELATIONS == 0
+    return Survival(points - points[classical], classical | (support > support.max() - _REJECTED))
 
 
 def _nearest(columns: np.ndarray, target: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ import numpy as np
 
 from bayes_euler.errors import InputError
 from bayes_euler.models.euler.checks import CORRELATED_ERROR
-from bayes_euler.models.euler.likelihoods.survival import PLAUSIBLE
 from bayes_euler.results.fit import Fit
 
 
@@ -26,7 +25,7 @@ def plot_persistence(fit: Fit) -> Any:
         axes.axvline(0, color="0.6", linewidth=0.8, label="classical error")
     elif saved and "quantiles" in saved[0]:
         roots, (low, middle, high) = saved[0]["roots"], np.transpose(saved[0]["quantiles"])
-        axes.axvspan(-PLAUSIBLE, PLAUSIBLE, color="0.93", label="allowed for in an export")
+        axes.axvspan(saved[0]["least"], saved[0]["most"], color="0.9", label="allowed for")
         axes.fill_between(roots, low, high, alpha=0.25, label="90% interval")
         axes.plot(roots, middle, label="median")
         axes.plot(0, np.interp(0, roots, middle), "ko", label="this fit", clip_on=False)
