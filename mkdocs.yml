@@ -18,6 +18,7 @@ nav:
       - likelihoods.md
       - moments.md
       - simulated.md
+      - checks.md
       - warnings.md
       - trust.md
       - assumptions.md

@@ -198,6 +198,10 @@ def test_the_api_page_has_every_public_name():
     assert [x for x in public if not x.__doc__] == []
 
 
+def test_the_table_of_checks_is_that_of_the_declarations():
+    assert page("checks") == runpy.run_path(str(DOCS / "checks_table.py"))["page"]()
+
+
 def test_the_readme_leads_to_every_page():
     readme = (DOCS.parent / "README.md").read_text(encoding="utf-8")
     assert [p.name for p in DOCS.glob("*.md") if f"](docs/{p.name})" not in readme] == []

@@ -31,6 +31,8 @@ from bayes_euler.results.sensitivity import (
 from bayes_euler.results.waves import by_wave
 
 NOTES = "fit.notes.md"
+#: What every release's report begins with.
+_REPORT_MARK = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class Fit(Run):
@@ -183,11 +185,15 @@ class Fit(Run):
 
             contents["report.html"] = render(self)
         files = {folder / name: content for name, content in contents.items()}
-        replaces_run = storage.holds_run(folder)
-        foreign = not replaces_run and any(path.exists() for path in files)
-        (write_outputs if foreign else write_files)(files)
-        if replaces_run and not report:
-            (folder / "report.html").unlink(missing_ok=True)  # it would describe an earlier run
+        page = folder / "report.html"
+        stale = page.is_file() and _REPORT_MARK in page.read_bytes()[:2000]
+        foreign = [path for path in files if path.exists() and not storage.holds_run(folder)]
+        if foreign or (report and page.exists() and not stale):
+            write_outputs(files)
+        else:
+            write_files(files)
+        if stale and not report:
+            page.unlink()  # it would describe an earlier run
         self.folder = folder
         return folder
 

@@ -17,7 +17,7 @@ PRECAUTION = Kind(
     "time_preference is too low by the precautionary term, which its interval leaves out. That term "
     "is {term:.2g} a year, or {statistic:.2g} posterior sd, if the Euler step's error is all news; "
     "noise in the data makes it less.",
-    above(1 / 3, "the term, in posterior sds,"),
+    above(1 / 3, "the term over the posterior sd"),
     only("time_preference"),
     cures=(Cure("Read time_preference as a lower limit, and add {term:.2g} for an upper one."),),
     spreads=False,  # the term shifts this one constant

@@ -36,7 +36,7 @@ WEALTH_FIT = Kind(
 )
 INCOME_PROCESS = Kind(
     "income_process",
-    "a cross-section takes income risk from the priors",
+    "the income risk that a cross-section takes from the priors",
     "A cross-section shows no changes in income, so the income process is that of its priors. The "
     "other intervals include their spread.",
 )

@@ -59,7 +59,7 @@ AGGREGATION = Kind(
 )
 INCOME_PROCESS = Kind(
     "income_process",
-    "income alone cannot test its process",
+    "an income process that income alone cannot test",
     "The income process has as many parameters as the reports have covariances, so income alone "
     "cannot test its form. The predictive checks on timing and paychecks can.",
 )
