@@ -13,7 +13,9 @@ from scipy import optimize
 from scipy.interpolate import CubicSpline
 
 import bayes_euler as be
+from bayes_euler.checks.kind import Case, Seen
 from bayes_euler.models.paycycle import PayCycle
+from bayes_euler.models.paycycle.checks import SAMPLING
 from bayes_euler.models.paycycle.simulate import simulate_paycycle
 
 PRICES = {"uniform": "Uniform(lower=0.7, upper=1.3)", "normal": "Normal(mu=1, sigma=0.17)"}
@@ -91,7 +93,9 @@ def posteriors():
             table = model.likelihood.tabulation
             theta = table.chart.theta(table.draws(2000))
             low, high = np.quantile(theta[:, 0], [0.05, 0.95])
-            refused = not model.likelihood.check_sampling(theta[:20]).passed
+            refused = SAMPLING.level.fails(
+                Seen(model.likelihood.check_sampling(theta[:20]), Case())
+            )
             rows.append([theta[:, 0].mean(), theta[:, 0].std(), low < curvature < high, refused])
         means, sds, covered, refused = np.array(rows).T
         print(

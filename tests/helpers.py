@@ -1,11 +1,24 @@
 """What several test modules share."""
 
 import numpy as np
+import pandas as pd
+
+from bayes_euler.checks.judge import judge
+from bayes_euler.checks.kind import Case
+from bayes_euler.checks.kinds import SHARED
+from bayes_euler.checks.words import checks_of
 
 
 def quick(model, seed=1, **options):
     """A small real fit."""
     return model.fit(seed, **{"draws": 500, "tune": 300, "chains": 2, "progress": False} | options)
+
+
+def verdicts(results, model=None, draws=None):
+    """The checks that a fit of this model would show for these results."""
+    own, settings = (model.result.kinds, model.settings) if model else ({}, {})
+    case = Case(pd.DataFrame(draws), settings, units=model.sample.units if model else 0)
+    return checks_of(judge(results, {**SHARED, **own}, case).outcomes)
 
 
 def assert_recovers(fit, truth, sds=3):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from helpers import assert_recovers, equations_checker
+from helpers import assert_recovers, equations_checker, verdicts
 
 import bayes_euler as be
 from bayes_euler.models.euler.likelihoods.assumptions import Audit
@@ -23,7 +23,7 @@ def sample(name, seed=0):
 
 
 def audit(model, **draws):
-    return {check.name: check for check in model.audit(DRAWS | draws)}
+    return {c.name: c for c in verdicts(model.audit(DRAWS | draws), model, DRAWS)}
 
 
 @pytest.mark.parametrize(
@@ -53,9 +53,7 @@ def test_the_tests_keep_their_size_with_and_without_a_habit():
         frame = SAVERS["survey"](rng, growth.cumsum(axis=1), rate, log_income=shocks.cumsum(axis=1))
         model = euler(frame, habit="internal" if root else "none")
         checks = audit(model, persistence=np.array([root])).values()
-        p += [
-            float(c.message.split("p = ")[1].split(")")[0]) for c in checks if "p = " in c.message
-        ]
+        p += [check.p for check in checks if check.p is not None]
     assert len(p) == 30 * 4 + 15
     assert np.mean(np.array(p) < 0.05) < 0.1 and 0.4 < np.mean(p) < 0.6
 
@@ -91,9 +89,9 @@ def test_a_small_misfit_widens_the_prior_and_does_not_withhold_it(tmp_path):
 def test_what_was_not_tested_reaches_the_verdict_and_the_file():
     frame = sample("control").drop(columns=["income", "age"])
     fit = euler(frame).fit(1, progress=False)
-    for text in (fit._repr_html_(), be.dsge_priors(fit, "gali").text().replace("\n//  ", "")):
-        assert "with income tests it" in text and "age tests it" in text
-        assert "with assets tests it" not in text
+    for text in (fit._repr_html_(), " ".join(be.dsge_priors(fit, "gali").notes().split())):
+        assert "hand to mouth" in text and "change with age" in text
+        assert "buffer against income risk" not in text
 
 
 def test_household_effects_cure_mixed_patience():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_gradient, assert_recovers, quick, shuffled
+from helpers import assert_gradient, assert_recovers, quick, shuffled, verdicts
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -197,7 +197,10 @@ def test_errors_that_are_not_jointly_normal_are_caught(fit):
 def test_an_estimate_that_the_instruments_reject_is_caught(fit):
     theta = fit.theta()
     wrong = np.median(theta, axis=0) * [1, 1.5, 1, 1, 1, 1, 1]
-    checks = {check.name: check.passed for check in fit.model.likelihood.checks(theta, wrong, None)}
+    checks = {
+        check.name: check.passed
+        for check in verdicts(fit.model.likelihood.checks(theta, wrong, None), fit.model)
+    }
     assert (checks["functional_form"], checks["overidentification"]) == (False, True)
 
 

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from helpers import verdicts
 from scipy import stats
 
 import bayes_euler as be
 from bayes_euler.checks.bounds import Bound, bounds
+from bayes_euler.checks.moments import overidentification
 from bayes_euler.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_euler.errors.PriorWarning")
@@ -33,8 +35,8 @@ def as_format_1(fit, folder):
     record = json.loads(tree.attrs["record"])
     del record["predictive"], record["details"], record["facts"]["discount_years"]
     record["facts"] = {k: v for k, v in record["facts"].items() if v not in (None, {})}
-    for check in record["checks"]:
-        del check["parameters"]
+    del record["results"], record["identity"], record["mode"]
+    record["checks"] = [{k: c[k] for k in ("name", "passed", "message")} for c in record["checks"]]
     tree.attrs = {"format": 1, "record": json.dumps(record)}
     tree.to_netcdf(folder / "posterior.nc", engine="h5netcdf")
     return folder
@@ -126,7 +128,11 @@ def test_a_bound_that_the_user_set():
 def test_truncated_normals(peak, natural, misfit, passed, doubted):
     x = stats.truncnorm(-peak, np.inf, peak).ppf(GRID)
     draws = pd.DataFrame({"x": x, "twice": 2 * x, "other": np.random.default_rng(0).permutation(x)})
-    check = bounds(draws, [Bound("x", 0.0, natural)], {}, misfit)
+    results = [
+        overidentification(50 if misfit else 1, 1),
+        bounds(draws, [Bound("x", 0.0, natural)], {}),
+    ]
+    check = verdicts(results, draws=draws)["bounds"]
     assert (check.passed, check.parameters) == (passed, doubted)
 
 
@@ -137,7 +143,8 @@ def test_a_prior_that_holds_the_estimate_back(estimate, error, passed):
     """The conjugate posterior under a standard normal prior."""
     variance = 1 / (1 + error**-2)
     draws = pd.DataFrame({"x": stats.norm(estimate * variance / error**2, variance**0.5).ppf(GRID)})
-    assert bounds(draws, [], {"x": be.Prior.parse("Normal(0, 1)")}, False).passed is passed
+    result = bounds(draws, [], {"x": be.Prior.parse("Normal(0, 1)")})
+    assert verdicts([result], draws=draws)["bounds"].passed is passed
 
 
 def test_the_first_release_s_checks_get_their_parameters(tmp_path):

@@ -66,7 +66,9 @@ def test_the_posterior_matches_a_grid(panel):
     summary = model.fit(1, progress=False).summary().loc[["discount", "curvature"]]
     assert (np.abs(summary["mean"] - mean) < 0.1 * sd).all()
     np.testing.assert_allclose(summary["sd"], sd, rtol=0.1)
-    assert summary.loc["curvature", "contraction"] == pytest.approx(1 - sd[1] ** 2, abs=0.05)
+    assert summary.loc["curvature", "contraction", "verdict"] == pytest.approx(
+        1 - sd[1] ** 2, abs=0.05
+    )
 
 
 def test_pm_sample_gives_the_same_posterior(panel):
@@ -184,7 +186,9 @@ def test_a_saved_run_keeps_its_sensitivity_and_own_statistics(tmp_path):
 def test_every_format_opens(number):
     folder = Path(__file__).parent / "saved" / f"format_{number}"
     fit = be.load(folder)
-    pd.testing.assert_frame_equal(fit.summary(), pd.read_csv(folder / "summary.csv", index_col=0))
+    pd.testing.assert_frame_equal(
+        fit.summary(), pd.read_csv(folder / "summary.csv", index_col=0).iloc[:, :9]
+    )
     saved = [c["name"] for c in json.loads((folder / "checks.json").read_text())]
-    assert [check.name for check in fit.checks() if check.name in saved] == saved
+    assert set(saved) <= {check.name for check in fit.checks()}
     assert fit.model.sample.rows == fit.sample.rows

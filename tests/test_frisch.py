@@ -10,9 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_euler as be
+from bayes_euler.checks.kind import Case, Seen, filled
 from bayes_euler.models.frisch import Frisch
 from bayes_euler.models.frisch.simulate import simulate_frisch
 from bayes_euler.models.labour import inverse_frisch
+from bayes_euler.models.labour.checks import INVERSE_FRISCH
 
 ROLES = {
     "hours": "hours",
@@ -196,4 +198,6 @@ def test_ziliak_without_the_extra(monkeypatch):
     [(0.4, "has the median"), (-0.02, "Use its quantiles"), (-0.5, "no upper limit")],
 )
 def test_what_is_said_of_the_inverse(low, words):
-    assert words in inverse_frisch(np.linspace(low, 1, 1000)).message
+    assert words in filled(
+        INVERSE_FRISCH.seen, Seen(inverse_frisch(np.linspace(low, 1, 1000)), Case())
+    )

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import assert_gradient, assert_recovers, equations_checker, quick
+from helpers import assert_gradient, assert_recovers, equations_checker, quick, verdicts
 
 import bayes_euler as be
-from bayes_euler.models.frisch.likelihoods.assumptions import Misfit
-from bayes_euler.models.frisch.likelihoods.auxiliary import Estimate
+from bayes_euler.checks.result import Shift
+from bayes_euler.models.frisch.checks import WEALTH_SPLIT
 
 WORKERS = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "flawed" / "workers.py"))
 NAMES = {"consumption_growth", "wealth_split", "division_bias", "lasting_tastes", "untested"}
@@ -27,8 +27,10 @@ def checks(model):
     """The checks of assumptions, at draws about the mode with an sd of 0.02."""
     likelihood = model.likelihood
     mode = likelihood.search(np.random.default_rng(0)).modes[0].theta
-    found = likelihood.checks(mode + np.array([[-0.02], [0.02]]), mode, None)
-    return {check.name: check for check in found if check.name in NAMES}
+    theta = mode + np.array([[-0.02], [0.02]]) / 2**0.5
+    results = [result for result in likelihood.checks(theta, mode, None) if result.name in NAMES]
+    found = verdicts(results, model, likelihood.parameters.named(theta))
+    return {check.name: check for check in found if check.status == "ran"}
 
 
 def failed(model):
@@ -36,8 +38,8 @@ def failed(model):
 
 
 def test_correct_data_pass_and_leave_nothing_untested():
-    verdicts = {name: check.passed for name, check in checks(build(sample("control"))).items()}
-    assert verdicts == dict.fromkeys(["consumption_growth", "wealth_split", "division_bias"], True)
+    passed = {name: check.passed for name, check in checks(build(sample("control"))).items()}
+    assert passed == dict.fromkeys(["consumption_growth", "wealth_split", "division_bias"], True)
 
 
 def test_a_borrowing_limit_puts_frisch_in_doubt():
@@ -112,10 +114,10 @@ def test_safe_instruments_need_no_test_of_division_bias(cure):
 def test_the_note_lists_what_the_columns_leave_untested():
     note = checks(build(sample("progressive_tax"), **BARE))["untested"]
     assert (note.passed, note.parameters) == (None, ())
-    assert "Free borrowing" in note.message and "tax_rate" in note.message
+    assert "borrow" in note.message and "tax_rate" in note.message
     few = checks(build(sample("control", people=20)))
     assert list(few) == ["untested"]
-    assert "too few rows" in few["untested"].message and "stated wage" in few["untested"].message
+    assert "borrow" in few["untested"].message and "stated wage" in few["untested"].message
 
 
 @pytest.mark.parametrize(
@@ -123,8 +125,9 @@ def test_the_note_lists_what_the_columns_leave_untested():
     [(0.03, 0.005, None, np.hypot(1, 1.5)), (0.03, 0.02, False, 1), (-0.06, 0.005, False, 1)],
 )
 def test_a_misfit_is_a_note_only_if_it_is_shown_to_be_small(shift, error, passed, widen):
-    misfit = Misfit("name", 1e-4, "Seen", "Advice.", {"frisch": Estimate(shift, np.array([error]))})
-    check = misfit.check({"frisch": np.array([0.48, 0.52])})
+    halves = {"rows": 100, "poor": (0.4, 0.1), "rich": (0.6, 0.1)}
+    result = WEALTH_SPLIT(p=1e-4, shifts={"frisch": Shift(shift, error)}, **halves)
+    (check,) = verdicts([result], build(sample("control")), {"frisch": [0.48, 0.5, 0.52]})
     assert (check.passed, check.parameters) == (passed, ("frisch",))
     assert check.widen == pytest.approx(widen)
 

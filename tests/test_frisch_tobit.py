@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_gradient, assert_recovers, quick
+from helpers import assert_gradient, assert_recovers, quick, verdicts
 from scipy import stats
 
 import bayes_euler as be
@@ -99,8 +99,11 @@ def test_a_fixed_cost_of_work_fails_a_predictive_check():
 
 
 def test_too_few_nodes_fail_the_check(fit):
-    likelihood, theta = build(nodes=2).likelihood, fit.theta()
-    checks = {check.name: check.passed for check in likelihood.checks(theta, theta[0], None)}
+    model, theta = build(nodes=2), fit.theta()
+    checks = {
+        check.name: check.passed
+        for check in verdicts(model.likelihood.checks(theta, theta[0], None), model)
+    }
     assert checks["quadrature"] is False
 
 

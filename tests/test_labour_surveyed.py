@@ -167,5 +167,5 @@ def test_linear_instruments_against_statsmodels():
 
 def test_the_precautionary_term_is_half_the_variance_of_the_news():
     fit = quick(be.from_file(be.model_files()["budgeting_simulated"]))
-    stated = float(fit.checks()["precaution"].message.partition("term is ")[2].split()[0])
+    stated = fit.checks()["precaution"].statistic * fit.draws()["time_preference"].std()
     assert stated == pytest.approx(0.03**2 / 2, rel=0.2)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import assert_recovers, equations_checker, quick, shuffled
+from helpers import assert_recovers, equations_checker, quick, shuffled, verdicts
 
 import bayes_euler as be
 from bayes_euler.cli import main
@@ -192,7 +192,7 @@ def test_instruments_that_hold_growth_are_invalid(effects, changes):
 
 def failed(model):
     mode = model.likelihood.pilot_start()
-    checks = model.likelihood.checks(mode[None], mode, classical(model))
+    checks = verdicts(model.likelihood.checks(mode[None], mode, classical(model)), model)
     return [check.name for check in checks if check.passed is False]
 
 

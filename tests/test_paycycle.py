@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_gradient, assert_recovers, quick
+from helpers import assert_gradient, assert_recovers, quick, verdicts
 from scipy import stats
 
 import bayes_euler as be
@@ -156,9 +156,17 @@ def test_each_predictive_check_catches_its_fault(fit, family, spoil):
 
 def test_the_solver_check_fails_on_unbounded_wealth_and_on_a_coarse_grid():
     patient = build(sample(), borrowing_rate=0.0, prices=[0.3, 1.7]).likelihood
-    assert "top of the grid" in patient.check_solver(np.array([[20, 0.9995, 0.01, 0]])).message
+    assert (
+        "top of the grid"
+        in verdicts([patient.check_solver(np.array([[20, 0.9995, 0.01, 0]]))], build(sample()))[
+            0
+        ].message
+    )
     theta = np.array([[2.5, 0.95, sd, 0] for sd in (0.002, 0.01)])
-    assert "Set resolution = 2" in build(sample()).likelihood.check_solver(theta).message
+    model = build(sample())
+    assert (
+        "Set resolution = 2" in verdicts([model.likelihood.check_solver(theta)], model)[0].message
+    )
 
 
 def test_without_price_risk_the_two_preferences_are_not_told_apart():

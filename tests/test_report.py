@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import unavailable
-from helpers import quick
+from helpers import quick, verdicts
 
 import bayes_euler as be
 from bayes_euler.checks.moments import overidentification
@@ -149,8 +149,8 @@ def test_names_stay_text_in_simulated_data_and_are_read_back(tmp_path):
 
 
 def test_a_j_test_at_a_false_mode_does_not_pass():
-    assert overidentification(1.0, 2, 0.6).passed
-    assert overidentification(1.0, 2, 0.6, "one row carries the moments").passed is None
+    assert verdicts([overidentification(1.0, 2)])[0].passed
+    assert verdicts([overidentification(1.0, 2, "one row carries the moments")])[0].passed is None
 
 
 def test_the_report_shows_the_export_the_waves_and_a_conflict(tmp_path):
@@ -163,8 +163,8 @@ def test_the_report_shows_the_export_the_waves_and_a_conflict(tmp_path):
     page = render(be.load(fit.save(tmp_path)))  # without the data
     assert re.search("may conflict for [^:]*noise_sd", page.partition("<h2>Model")[0])
     with pytest.warns(be.PriorWarning):
-        curvature = be.dsge_priors(fit).parameters["curvature"].value
-    assert f"<td>{curvature:.4g}</td>" in page.partition("run exports")[2].partition("<h2>")[0]
+        curvature = fit.summary().loc["curvature", "mean"]
+    assert f"<td>{curvature:.4g}</td>" in page.partition("<h2>Verdict")[2].partition("<h2>")[0]
     (shown,) = be.load(tmp_path).waves().values()
     medians = frame.groupby("wave")["consumption"].median()
     np.testing.assert_allclose(np.array(shown["quartiles"])[:, 1], medians, rtol=0.01)

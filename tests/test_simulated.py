@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_gradient, assert_recovers, quick, shuffled
+from helpers import assert_gradient, assert_recovers, quick, shuffled, verdicts
 from scipy import signal, stats
 from threadpoolctl import threadpool_limits
 
@@ -79,7 +79,7 @@ def test_one_stray_draw_does_not_fail_the_check_but_many_do(monkeypatch, every, 
     theta = model.fit(1, progress=False).draws()[["mean", "sd"]].drop_duplicates().to_numpy()[:240]
     exact, strays = model.likelihood.value, set(theta[::every, 0])
     monkeypatch.setattr(model.likelihood, "value", lambda x: exact(x) - 2.5 * (x[0] in strays))
-    check = model.likelihood.checks(theta, theta.mean(axis=0), None)[0]
+    check = verdicts(model.likelihood.checks(theta, theta.mean(axis=0), None))["approximation"]
     assert check.passed is passed and "At 240 posterior draws" in check.message
 
 

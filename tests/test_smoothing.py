@@ -1,7 +1,6 @@
 """Fits of the smoothing model to simulated data."""
 
 import json
-import re
 
 import numpy as np
 import pandas as pd
@@ -155,7 +154,7 @@ def test_the_asymmetry_that_sums_of_levels_fake_is_flagged_with_its_size():
     fit = fitted(simulate_smoothing(aggregation="levels", seed=1), asymmetric=True)
     check = fit.checks()["aggregation"]
     assert check.passed is False
-    stated = float(re.search(r"by about (\S+),", check.message)[1])
+    stated = check.statistic
     assert stated < -3 * fit.summary().loc["asymmetry", "sd"]
     assert_recovers(fit, {"asymmetry": stated})
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import assert_gradient
+from helpers import assert_gradient, verdicts
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,6 +18,10 @@ WIDE = Prior.parse("LogNormal(mu=0, sigma=1)").within(1e-4, 1e4)
 SHARE = Prior.parse("Uniform(lower=0.01, upper=0.99)")
 #: theta is a, a fixed number, and b.
 CHART = Chart([Axis("a", 0, WIDE), Axis("b", 2, WIDE)], np.array([0.0, 7.0, 0.0]))
+
+
+def audited(tabulation, theta):
+    return verdicts([tabulation.audit(theta)])["table"]
 
 
 def normal_in_logs(mean, covariance):
@@ -78,7 +82,7 @@ def test_the_posterior_is_the_conjugate_one(mean, sds, correlation):
         centre / scale, after @ np.linalg.solve(covariance, mean) / scale, atol=0.01
     )
     np.testing.assert_allclose(np.diag(spread), np.diag(after), rtol=0.01)
-    assert tabulation.audit(CHART.theta(tabulation.draws(500))).passed
+    assert audited(tabulation, CHART.theta(tabulation.draws(500))).passed
 
 
 def test_a_posterior_may_rest_on_the_limit_of_its_prior():
@@ -86,7 +90,7 @@ def test_a_posterior_may_rest_on_the_limit_of_its_prior():
     tabulation = tabulate(chart, lambda theta: 200 * np.log(theta[:, 0]))
     theta = chart.theta(tabulation.draws(4000))
     assert theta.mean() == pytest.approx(0.99 * 201 / 202, abs=3e-4)
-    assert tabulation.audit(theta).passed
+    assert audited(tabulation, theta).passed
 
 
 def test_a_box_that_cuts_the_posterior_grows_or_fails_the_audit():
@@ -95,7 +99,7 @@ def test_a_box_that_cuts_the_posterior_grows_or_fails_the_audit():
     assert grown.table.box[1, 1] > 0.4
     values = exact(CHART.theta(grid([nodes(*ends, 9) for ends in box]))).reshape(9, 9)
     cut = replace(grown, table=Table.build(CHART, box, values, 1e9))
-    audit = cut.audit(CHART.theta(cut.draws(500)))
+    audit = audited(cut, CHART.theta(cut.draws(500)))
     assert not audit.passed
     assert "edge in b" in audit.message
 
@@ -104,9 +108,9 @@ def test_a_wavy_likelihood_is_refined_and_one_too_rough_fails_the_audit():
     smooth = normal_in_logs((0, 0), 0.01 * np.eye(2))
     wavy = tabulate(CHART, lambda theta: smooth(theta) + np.sin(25 * np.log(theta[:, 0])))
     assert wavy.table.counts[0] > wavy.table.counts[1]
-    assert wavy.audit(CHART.theta(wavy.draws(500))).passed
+    assert audited(wavy, CHART.theta(wavy.draws(500))).passed
     rough = tabulate(CHART, lambda theta: smooth(theta) + np.sin(1e4 * theta[:, 0]))
-    audit = rough.audit(CHART.theta(rough.draws(500)))
+    audit = audited(rough, CHART.theta(rough.draws(500)))
     assert not audit.passed
     assert "too rough" in audit.message
 

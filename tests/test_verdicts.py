@@ -1,5 +1,6 @@
 """One judge decides for every parameter, and no failure is lost on the way to the export."""
 
+import inspect
 import itertools
 import json
 import pickle
@@ -175,7 +176,7 @@ def test_no_failure_vanishes_unless_its_check_ran_again_and_passed(stored, tmp_p
             fit = be.load(fit.save(tmp_path_factory.mktemp("run"), report=False), fit.model.panel)
         elif (rerun := STEPS[step](fit, seed)) is not None and step != "examine":
             passed = {check.name for check in rerun.checks if check.passed}
-            passed -= {"predictive_own"} if step != "mended" else set()
+            passed -= {"predictive_own"} if step not in ("uneven", "mended") else set()
         # A bound at zero is suspect only while a test of fit fails.
         assert before - set(fit.checks().failed) - {"bounds"} <= passed
     assert "mine" in fit.checks().failed
@@ -234,7 +235,7 @@ def test_every_cure_is_an_option_and_no_two_point_at_each_other(name):
     model = model_class(name)
     cures = [c for kind in {**SHARED, **model.result.kinds}.values() for c in kind.cures if c.sets]
     own = [c for kind in model.result.kinds.values() for c in kind.cures]
-    options = set(model.__init__.__code__.co_varnames)
+    options = set(inspect.signature(model).parameters)
     assert [option for cure in own for option in cure.sets if option not in options] == []
     assert going_back(cures) == []
 
