@@ -30,8 +30,8 @@ def households(shape, persistence, growth_sd, noise_sd, noise_root=0.0):
 
 
 def faults(fit):
-    """The failed checks, apart from those that the lack of returns causes."""
-    return set(fit.checks().failed) - {"identification", "near_prior"}
+    """The failed checks, apart from those that short chains and the lack of returns cause."""
+    return set(fit.checks().failed) - {"convergence", "identification", "near_prior"}
 
 
 def values(fit, kind):
@@ -41,16 +41,16 @@ def values(fit, kind):
 def test_four_waves_export_no_habit_that_a_small_autocorrelation_would_explain():
     model = euler(households((20_000, 4), 0, 0.15, 0.3, noise_root=-0.04))
     fit = quick(model)
-    assert fit.marks()["persistence"] == "withheld"
-    message = fit.checks()["correlated_error"].message
-    assert "longer panel" in message and "noise_correlated" not in message
+    check = fit.checks()["correlated_error"]
+    assert not check.passed and {"habit", "persistence"} <= set(check.parameters)
+    assert "longer panel" in check.message and "noise_correlated" not in check.message
     assert "chabb" in be.dsge_priors([fit], target="smets-wouters").left_out
     assert "persistence" in model.changed(noise_correlated=True).likelihood.unidentified()
 
 
 @pytest.fixture(scope="module")
 def long_fit():
-    return quick(euler(households((2500, 14), 0.5, 0.07, 0.12)))
+    return euler(households((2500, 14), 0.5, 0.07, 0.12)).fit(1, progress=False)
 
 
 def test_fourteen_waves_export_a_true_habit_with_an_allowance(long_fit):
@@ -72,12 +72,10 @@ def test_the_allowance_is_what_a_new_fit_would_give(long_fit):
 @pytest.mark.parametrize("root", [-0.08, 0.08])
 def test_the_allowance_reaches_a_truth_that_correlated_error_hides(root):
     fit = quick(euler(households((2500, 8), 0.4, 0.1, 0.12, root)))
-    (low, high), moved = (
-        fit.summary().loc["persistence"].iloc[[2, 4]],
-        values(fit, "correlated_error"),
-    )
+    low, median, high = fit.draws()["persistence"].quantile([0.05, 0.5, 0.95])
+    down, up = values(fit, "untested")["sizes"]["correlated_error"]["persistence"]
     assert not low < 0.4 < high
-    assert moved["low"] < 0.4 < moved["high"]
+    assert -np.hypot(down, median - low) < 0.4 - median < np.hypot(up, high - median)
 
 
 def test_a_saved_run_plots_persistence_against_the_autocorrelation(long_fit, tmp_path):
