@@ -107,7 +107,7 @@ class Audit:
         moved = np.clip(np.quantile(self.draws["persistence"], survival.SHARES) + moves, 0, 1)
         medians = moved[allowed, 1]
         return checks.CORRELATED_ERROR(
-            np.ptp(medians), low=medians.min(), high=medians.max(), least=roots[allowed].min(),
+            np.ptp(moves[allowed, 1]), low=medians.min(), high=medians.max(), least=roots[allowed].min(),
             most=roots[allowed].max(), lags=len(seen.values) - 1, roots=roots.tolist(),
             quantiles=np.sort(moved).round(4).tolist(),
         )  # fmt: skip
