@@ -106,6 +106,34 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "state how waves are observed, with the option observed",
         (Bias("persistence", 0.25, 0.0, "averaged waves"),),
     ),
+    # The log-linear equation
+    "first_lag": Assumption(
+        "a first lag as instrument",
+        "the first lag is a valid instrument, as it is not if waves are averages",
+        "lag the instruments by two waves",
+        (
+            Bias("eis", 0.35, 0.5, "averaged, first lag"),
+            Bias("eis", 0.65, 0.5, "averaged, good news"),
+        ),
+    ),
+    "noisy_income": Assumption(
+        "error in income",
+        "income is free of error",
+        "instrument income_growth by its second lag",
+        (
+            Bias("rule_of_thumb", 0.15, 0.35, "noisy spenders"),
+            Bias("eis", 0.38, 0.5, "noisy spenders"),
+        ),
+    ),
+    "both_sides": Assumption(
+        "error on both sides",
+        "the column on both sides of the equation is free of error",
+    ),
+    "common_shocks": Assumption(
+        "shocks common to a wave",
+        "no shock is common to a wave",
+        "set wave_shocks = true",
+    ),
     # Labour supply
     "borrowing_limit": Assumption(
         "a borrowing limit",

@@ -1,12 +1,16 @@
 """Linear instrumental variables in NumPy: estimates, the strength of a first stage, and t ratios."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from bayes_euler.data.design import Design, means_by, sums_by
 from bayes_euler.likelihoods.moments.gmm import independent_columns
+
+#: What is this much smaller than the column that it came from is rounding error.
+_ROUNDING = 1e-7
 
 
 def basis(columns: np.ndarray) -> np.ndarray:
@@ -46,22 +50,37 @@ def two_stage(
 
 
 def conditional_f(
-    slopes: np.ndarray, k: int, span: np.ndarray, covariance: Callable[[np.ndarray], np.ndarray]
+    slopes: np.ndarray,
+    k: int,
+    span: np.ndarray,
+    covariance: Callable[[np.ndarray], np.ndarray],
+    weights: np.ndarray | float = 1.0,
 ) -> float:
     """Sanderson and Windmeijer's F: how well the instruments tell regressor k from the others.
 
-    ``slopes`` has shape (equations, rows, regressors), and the instruments ``span`` are orthonormal.
-    What two-stage least squares on the others leaves of regressor k is tested against them, with
-    the ``covariance`` of its moments.
+    ``slopes`` has shape (equations, rows, regressors). ``span`` is the rows' ``weights`` times
+    instruments that are orthonormal under them. What two-stage least squares on the others leaves
+    of regressor k is regressed on the instruments. The F is Wald's, on the directions that the
+    others do not use, with the ``covariance`` of the moments of that regression's residual. It is
+    infinite if there is no such residual.
     """
     fitted = np.einsum("erp,rq->eqp", slopes, span).reshape(-1, slopes.shape[-1])
     others = np.delete(fitted, k, axis=1)
-    if (freedom := len(fitted) - len(independent_columns(others))) <= 0:
+    spare = linalg.null_space(basis(others).T)
+    shares = two_stage(fitted[:, k], others, others)[0]
+    left = slopes[..., k] - np.delete(slopes, k, axis=-1) @ shares
+    size, totals = np.linalg.norm(left), left @ span
+    if not spare.size or size <= _ROUNDING * np.linalg.norm(slopes[..., k]):
         return 0.0
-    weights = two_stage(fitted[:, k], others, others)[0]
-    spread = covariance(slopes[..., k] - np.delete(slopes, k, axis=-1) @ weights)
-    totals = fitted[:, k] - others @ weights
-    return float(totals @ np.linalg.lstsq(spread, totals)[0] / freedom)
+    errors = left - totals @ span.T / weights
+    exact = np.linalg.norm(errors, axis=1) <= _ROUNDING * size
+    if exact.all():
+        return math.inf
+    spread = covariance(errors)
+    # An equation without error must count as precise, where a pseudo-inverse would drop it.
+    spread = spread + np.diag(np.repeat(exact, span.shape[1])) * _ROUNDING * np.trace(spread)
+    tested = spare.T @ totals.ravel()
+    return float(tested @ np.linalg.lstsq(spare.T @ spread @ spare, tested)[0] / len(tested))
 
 
 def first_stage_f(
@@ -69,10 +88,9 @@ def first_stage_f(
 ) -> float:
     """`conditional_f` for one regressor of one linear equation, weighted and clustered."""
     target, others, span = *map(design.rooted, (target, others)), basis(design.rooted(instruments))
-    excluded = residual(span, span @ (span.T @ others))
 
-    def covariance(left: np.ndarray) -> np.ndarray:
-        scores = design.gathered(excluded * (left - left @ span @ span.T).T)
+    def covariance(errors: np.ndarray) -> np.ndarray:
+        scores = design.gathered(span * errors.T)
         return scores.T @ scores
 
     return conditional_f(np.column_stack([target, others])[None], 0, span, covariance)

@@ -244,7 +244,9 @@ class MomentLikelihood(Likelihood):
         slopes = gmm.jacobian(self.varying(mode, positions), mode[positions])
         span, moments = self.conditions.data.instruments, self.conditions.moments
         return {
-            self.parameters.labels[i]: conditional_f(slopes, k, span, lambda left: moments(left)[1])
+            self.parameters.labels[i]: conditional_f(
+                slopes, k, span, lambda errors: moments(errors)[1], self.conditions.weights
+            )
             for k, i in enumerate(positions)
         }
 

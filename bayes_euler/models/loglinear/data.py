@@ -24,6 +24,7 @@ class LogLinearData:
     ----------
     households : the sample of the panel as it was given
     sample : that of the rows in the equation, which are cells if there are cohorts
+    roles : the expressions of growth, the return and any income growth
     values : the roles and the controls by name, on the rows kept and before effects are removed
     """
 
@@ -40,6 +41,7 @@ class LogLinearData:
         optional = {"income_growth": roles["income_growth"], "cohort": cohort}
         role_sample(panel, {name: roles[name] for name in ("growth", "log_return")}, optional)
         given = {name: text for name, text in roles.items() if text is not None}
+        self.roles = given
         self.controls, self.effects, self.has_income = controls, effects, "income_growth" in given
         self.regressors, self.by_cohort = [name for name in given if name != "growth"], bool(cohort)
         self.sample = self.households = sample = _sample(panel, given)

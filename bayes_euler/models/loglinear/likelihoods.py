@@ -11,7 +11,6 @@ from scipy import stats
 
 from bayes_euler.checks.moments import valid_instruments
 from bayes_euler.checks.result import Result
-from bayes_euler.data.design import means_by, sums_by
 from bayes_euler.errors import InputError, ModelWarning
 from bayes_euler.likelihoods.contract import Classical
 from bayes_euler.likelihoods.facts import Facts
@@ -51,6 +50,7 @@ class LogLinearLikelihood(MomentLikelihood):
                 "is not, or remove instruments for least squares."
             )
         texts, regressors = [*(outside or data.regressors), *controls], data.regressors + controls
+        self.outside = outside or data.regressors
         data.require_varying(["growth", *regressors, *outside, *held_out])
         ones = np.ones((len(data.values["growth"]), int(options.constant)))
         named = {"income_growth": np.zeros(len(ones))} | data.values
@@ -170,7 +170,7 @@ class LogLinearLikelihood(MomentLikelihood):
         if classical is not None and "rule_of_thumb" in classical.estimates:
             found.append(_share_in_range(*classical.estimates["rule_of_thumb"]))
         credit = [checks.ATTRIBUTION(text=text) for text in self._credit]
-        return found + self._common_shocks(mode) + credit
+        return found + credit
 
     def facts(self) -> Facts:
         panel = self.data.households.panel
@@ -194,25 +194,6 @@ class LogLinearLikelihood(MomentLikelihood):
     @property
     def _has_slope(self) -> bool:
         return self.data.has_income and self.parameters[EIS].is_free
-
-    def _common_shocks(self, mode: np.ndarray) -> list[Result]:
-        """Whether waves share shocks that the errors ignore, where an instrument is shared too."""
-        _, waves, sizes = np.unique(self._waves, return_inverse=True, return_counts=True)
-        if self.options.wave_shocks or "wave" in self.data.effects or len(sizes) < 3:
-            return []
-        if self.sample.panel.is_series:
-            return []
-        z = self.conditions.instruments[:, int(self.options.constant) :]
-        shared = means_by(waves, z)[waves].var(axis=0) > 0.5 * z.var(axis=0)
-        if not shared.any():
-            return []
-        cells, cell = np.unique(self.design.clusters * len(sizes) + waves, return_inverse=True)
-        errors, waves = (
-            sums_by(cell, self.design.weighted(self.residuals(mode)[0])),
-            cells % len(sizes),
-        )
-        statistic = np.sum(np.bincount(waves, errors) ** 2 / np.bincount(waves, errors**2))
-        return [checks.COMMON_SHOCKS(statistic, stats.chi2.sf(statistic, len(sizes) - 1))]
 
 
 def _invalid(data: LogLinearData, texts: list[str]) -> dict[str, str]:

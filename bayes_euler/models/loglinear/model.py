@@ -6,19 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_euler.checks.assumptions import untested
 from bayes_euler.checks.result import Result
 from bayes_euler.data.anomalies.declaration import EVERY, Kind, Variable
 from bayes_euler.data.panel import Panel, as_list
+from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, require_choice, require_count, require_flag
 from bayes_euler.likelihoods.moments.likelihood import LinearOptions
 from bayes_euler.models.base import Expressions, Model, refuse_idle, settings_of
+from bayes_euler.models.loglinear.audit import audit
 from bayes_euler.models.loglinear.data import LogLinearData
 from bayes_euler.models.loglinear.likelihoods import LogLinearLikelihood
 from bayes_euler.models.loglinear.results import LogLinearFit
 from bayes_euler.models.loglinear.simulate import simulate_loglinear
+from bayes_euler.models.variables import in_levels
 
 EXAMPLES = {"loglinear_simulated": lambda seed: simulate_loglinear(seed=seed)}
+_FOR_CHECKS: dict[str, Kind] = {"income": "income", "assets": "assets"}
 
 
 class LogLinear(Model[LogLinearFit]):
@@ -38,6 +41,8 @@ class LogLinear(Model[LogLinearFit]):
         which is valid only for regressors that are known in advance and measured without error.
     held_out
         Instruments for a predictive check alone.
+    income, assets
+        For checks alone: real income, and real liquid assets at the wave's end, in levels.
     effects
         Fixed effects: "unit", "wave" or both.
     weight
@@ -54,7 +59,10 @@ class LogLinear(Model[LogLinearFit]):
     """
 
     name = "loglinear"
-    roles = ("growth", "log_return", "income_growth", "controls", "instruments", "held_out")
+    roles = (
+        "growth", "log_return", "income_growth", "controls", "instruments", "held_out", "income",
+        "assets",
+    )  # fmt: skip
     equation = (
         r"\Delta \log c_t = \mu + \lambda \Delta \log y_t + (1 - \lambda) \psi r_t"
         r" + \delta' x_t + \varepsilon_t"
@@ -73,6 +81,8 @@ class LogLinear(Model[LogLinearFit]):
         controls: Expressions = None,
         instruments: Expressions = None,
         held_out: Expressions = None,
+        income: str | None = None,
+        assets: str | None = None,
         effects: str | Sequence[str] | None = None,
         weight: str = "updating",
         covariance: str | None = None,
@@ -108,7 +118,12 @@ class LogLinear(Model[LogLinearFit]):
         likelihood = LogLinearLikelihood(
             data, as_list(instruments), _texts("held_out", held_out), options, attribution, priors
         )
-        self._data = data
+        self._data, self._moments = data, likelihood
+        self._levels = {
+            role: _levels(data.households, role, settings[role])
+            for role in _FOR_CHECKS
+            if settings[role] is not None
+        }
         super().__init__(panel, settings, likelihood)
 
     def screened(self) -> list[Variable]:
@@ -124,18 +139,31 @@ class LogLinear(Model[LogLinearFit]):
             )
             for role, kind in kinds.items()
             if role in given
+        ] + [
+            Variable(role, text, sample.numbers(text), kind, sample.kept, harms=())
+            for role, kind in _FOR_CHECKS.items()
+            if (text := self.settings.get(role))
         ]  # fmt: skip
 
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
-        return untested(
-            ["income_risk", *["hand_to_mouth"] * ("income_growth" not in self.settings)]
-        )
+        return audit(self._moments, self._levels, draws)
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         raise InputError(
             "The model 'loglinear' simulates its own columns, not those of a data file. Add a "
             "[simulation] table to the model file, or use its simulated example."
         )
+
+
+def _levels(sample: Sample, role: str, text: str) -> np.ndarray:
+    if not isinstance(text, str):
+        raise InputError(f"Give {role} as one column or expression; got {text!r}.")
+    values = sample.numbers(text) if role == "assets" else in_levels(sample, text, role)
+    if not (values > 0).any():
+        raise InputError(
+            f"{role} is missing or not positive on every row. Check it, or leave it out."
+        )
+    return values
 
 
 def _texts(name: str, given: Expressions) -> list[str]:
