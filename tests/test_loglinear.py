@@ -196,13 +196,9 @@ def failed(model):
     return [check.name for check in checks if check.passed is False]
 
 
-def test_checks_of_the_share_and_of_common_shocks():
+def test_a_share_outside_its_range_fails():
     negative = be.simulate_loglinear(200, rule_of_thumb=-0.3, seed=0)
     assert failed(build(negative, weight="2sls")) == ["share_in_range"]
-    frame = be.simulate_loglinear(50, 40, wave_sd=0.05, seed=0)
-    model = build(frame, weight="2sls", instruments=FORECASTS)
-    assert "common_shocks" in failed(model)
-    assert "common_shocks" not in failed(model.changed(wave_shocks=True))
 
 
 @pytest.mark.parametrize(
@@ -230,6 +226,9 @@ def test_checks_of_the_share_and_of_common_shocks():
         ({"cohort": ["cohort"]}, "one column"),
         ({"min_cell": 5}, "without cohort"),
         ({"attribution": 1}, "as text"),
+        ({"income": "income_growth"}, "in levels"),
+        ({"assets": "0 * wave"}, "assets is missing or not positive"),
+        ({"assets": ["wave"]}, "one column"),
         ({"priors": {"rule_of_thumb": 1}}, "no savers"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -112,8 +112,8 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "the first lag is a valid instrument, as it is not if waves are averages",
         "lag the instruments by two waves",
         (
-            Bias("eis", 0.35, 0.5, "averaged, first lag"),
-            Bias("eis", 0.65, 0.5, "averaged, good news"),
+            Bias("eis", 0.25, 0.5, "first lag, bad news"),
+            Bias("eis", 0.71, 0.5, "first lag, good news"),
         ),
     ),
     "noisy_income": Assumption(
@@ -121,8 +121,8 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "income is free of error",
         "instrument income_growth by its second lag",
         (
-            Bias("rule_of_thumb", 0.15, 0.35, "noisy spenders"),
-            Bias("eis", 0.38, 0.5, "noisy spenders"),
+            Bias("rule_of_thumb", 0.16, 0.45, "first lag, misreported income"),
+            Bias("eis", 0.34, 0.5, "first lag, misreported income"),
         ),
     ),
     "both_sides": Assumption(

@@ -9,6 +9,7 @@ from scipy import stats
 
 from bayes_euler.checks.assumptions import Gap, untested
 from bayes_euler.checks.budget import SCORE
+from bayes_euler.checks.kind import FIT_LEVEL
 from bayes_euler.checks.moments import STRONG
 from bayes_euler.checks.result import Result, Shift
 from bayes_euler.data.design import means_by, sums_by
@@ -56,12 +57,15 @@ class Audit:
         self.of_households = not (self.data.by_cohort or self.panel.is_series)
 
     def findings(self) -> list[Finding]:
-        found = [self._wealth(), self._spenders(), self._waves(), self.lags.unit_effects()]
+        effects = self.lags.unit_effects()
+        found = [self._wealth(), self._spenders(), self._waves(), effects]
         bound = placebo(self.data, self.equation, self.medians)
         equation, own = self.equation, self.lags.own if self.of_households else []
         noisy = {"noisy_income": "income_growth" in own}
         if not bound.results:  # a bound already allows for errors in the answers
-            found.append(self.lags.first_lag(self.medians))
+            # Any lag is valid of a regressor whose surprises do not move with the residual.
+            if not any((result.p or 0) >= FIT_LEVEL for result in effects.results):
+                found.append(self.lags.first_lag(self.medians))
             common = equation.between_waves(equation.variables["log_return"][equation.rows])
             noisy["noisy_returns"] = "log_return" in own and common < _COMMON
             noisy["shrunk_reports"] = not self.data.households.panel.is_series

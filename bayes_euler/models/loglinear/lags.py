@@ -49,6 +49,8 @@ class Lags:
         names = sorted(
             {"noisy_income" if role == "income_growth" else "first_lag" for role in roles}
         )
+        if "unit" in self.equation.groups:  # they bias second lags too
+            return Finding(assumed={name: {} for name in names})
         deeper = self.equation.outside.copy()
         for k in first:
             deeper[:, k] = self.data.sample.panel.shift(deeper[:, k])
