@@ -27,9 +27,10 @@ def checks(model):
     """The checks of assumptions, at draws about the mode with an sd of 0.02."""
     likelihood = model.likelihood
     mode = likelihood.search(np.random.default_rng(0)).modes[0].theta
-    theta = mode + np.array([[-0.02], [0.02]]) / 2**0.5
+    theta = mode + np.array([[-0.02], [0.02]])
     results = [result for result in likelihood.checks(theta, mode, None) if result.name in NAMES]
-    found = verdicts(results, model, likelihood.parameters.named(theta))
+    draws = mode + np.random.default_rng(0).normal(0, 0.02, (400, len(mode)))
+    found = verdicts(results, model, likelihood.parameters.named(draws) | likelihood.derived(draws))
     return {check.name: check for check in found if check.status == "ran"}
 
 
