@@ -25,8 +25,8 @@ TRUTHS = {
     "normal": (stats.norm(9, 1), POSITIVE),
     "inv_gamma2": (stats.invgamma(2.5, scale=3), POSITIVE),
     "inv_gamma1": (stats.gengamma(1.2, -2, scale=2), POSITIVE),
-    "shifted_gamma": (stats.gamma(1.5, -0.5, 2), REAL),
-    "general_beta": (stats.beta(4, 1.2, 1, 2), (1, 3)),
+    "shifted_gamma": (stats.gamma(1.6, -0.5, 2), REAL),
+    "general_beta": (stats.beta(4, 1.6, 1, 2), (1, 3)),
 }
 
 
@@ -132,3 +132,45 @@ def test_refitting_replaces_the_notes_on_the_fit():
     assert refitted.notes == ("a note", families.NOTES["quantiles"]) and refitted.distance < 0.001
     with pytest.raises(be.InputError, match="format"):
         priors.for_format("dinare")
+
+
+@pytest.mark.parametrize(
+    ("truth", "support"),
+    [
+        (stats.gamma(1.05, scale=3), POSITIVE),
+        (stats.beta(1.1, 3), (0, 1)),
+        (stats.beta(9, 1.2), (0, 1)),
+    ],
+)
+def test_a_mode_at_the_edge_is_moved_inside(truth, support):
+    prior, distance, _ = families.fit(truth.ppf(GRID), support)
+    assert min(prior.edges, default=2) > 1.4999 and distance < 0.1
+    # What Dynare's proposal rests on: the curvature at the mode, against the true spread.
+    x = np.linspace(*prior.prior.ppf([1e-4, 0.99]), 20001)
+    density = prior.prior.logpdf(x)
+    curvature = -np.diff(density, 2)[density.argmax() - 1] / (x[1] - x[0]) ** 2
+    assert curvature**-0.5 > 0.2 * prior.sd
+
+
+def test_draws_that_pile_up_at_the_edge_keep_their_shape():
+    prior = families.fit(stats.gamma(0.4).ppf(GRID), POSITIVE)[0]
+    assert prior.at_edge and prior.shapes[0] == pytest.approx(0.4, rel=0.05)
+
+
+@pytest.mark.parametrize("spread", [0.5, 0.65, 0.8])
+def test_an_elasticity_and_its_inverse_keep_the_same_interval(spread):
+    draws, ends = 0.4 * np.exp(spread * Z), np.array([0.05, 0.95])
+    direct, inverse = (families.fit(x, POSITIVE)[0].prior for x in (draws, 1 / draws))
+    truth = stats.lognorm(spread, scale=0.4).ppf(ends)
+    assert direct.ppf(ends) == pytest.approx(truth, rel=0.15)
+    assert 1 / inverse.ppf(1 - ends) == pytest.approx(truth, rel=0.15)
+
+
+def test_the_mismatch_of_an_interval():
+    normal, z = families.Fitted("normal", 10, 1), stats.norm.ppf(0.95)
+    assert normal.mismatch(10 + 1.25 * Z, REAL) == pytest.approx(0.2, abs=0.002)
+    assert normal.mismatch(11 + Z, REAL) == pytest.approx(1 / (2 * z), abs=0.002)
+    # A lower end that is half too low is lost in a wide interval, but not in its inverse.
+    gamma = families.Fitted("gamma", 2, 2**0.5)
+    draws = np.maximum(stats.gamma(2).ppf(GRID), 2 * stats.gamma(2).ppf(0.05))
+    assert gamma.mismatch(draws, REAL) < 0.1 and gamma.mismatch(draws, POSITIVE) > 1

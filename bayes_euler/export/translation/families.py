@@ -6,20 +6,27 @@ a finite mean and standard deviation, since Dynare, pydsge and RISE take nothing
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 from scipy import optimize, special, stats
 
-from bayes_euler.priors import Prior
+from bayes_euler.export.translation.fitted import (
+    INTERIOR,
+    PORTABLE,
+    Fitted,
+    from_shapes,
+    in_scipy,
+    kind_of,
+)
 
-PORTABLE = ("beta", "gamma", "normal")
 #: x is inverse gamma in type 2, and x² in type 1. Neither is shifted: Dynare 5 gets that wrong.
 DYNARE = (*PORTABLE, "inv_gamma2", "inv_gamma1", "shifted_gamma", "general_beta")
 #: The largest distance from the draws, and share outside the support, of a prior that is written.
 FAR, LEAK = 0.1, 1e-3
+#: The largest `Fitted.mismatch` that passes without a search for a better fit, or a word on it.
+MISMATCH = 0.15
 NOTES = {
     "quantiles": "fitted to quantiles, so its mean and sd need not be those of the draws",
     "unbounded": "only a density that is infinite at an edge is near the draws, and a search for the "
@@ -28,101 +35,12 @@ NOTES = {
 }
 
 _LEVELS = np.array([0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975])
+_PILLARS = np.array([0.05, 0.5, 0.95])
 _BOUNDED = 1.001  # the least shape of a bounded density, with room for rounding
+_WALL = 0.095  # a fit to the interval stops here, so that it is within FAR at every draw
 _CLOSE = 0.05  # a portable family at this distance is kept without a look at the others
 #: How much nearer to the draws a family must be, to make up for being less portable or plain.
 _HANDICAP = {"inv_gamma1": 0.015, "shifted_gamma": 0.025, "general_beta": 0.035}
-
-
-@dataclass(frozen=True)
-class Fitted:
-    """A prior by its mean and sd. ``lower`` shifts a gamma; both ends move in a general beta."""
-
-    family: str
-    mean: float
-    sd: float
-    lower: float = 0.0
-    upper: float = 1.0
-
-    def __post_init__(self) -> None:
-        for name in ("mean", "sd", "lower", "upper"):  # what is written is exactly what is used
-            object.__setattr__(self, name, float(f"{getattr(self, name):.7g}"))
-
-    @property
-    def kind(self) -> str:
-        """The family, whether it is moved or not."""
-        return _kind(self.family)
-
-    @cached_property
-    def shapes(self) -> tuple[float, float]:
-        """A beta's two shapes; a gamma's or inverse gamma's shape and scale (those of x² in type
-        1); a normal's mean and sd, or those of a log-normal's log.
-        """
-        mean, sd = self.mean - self.lower, self.sd
-        ratio = (mean / sd) ** 2
-        match self.kind:
-            case "beta":
-                share = mean / (self.upper - self.lower)
-                size = ratio * (1 - share) / share - 1
-                return share * size, (1 - share) * size
-            case "gamma":
-                return ratio, sd**2 / mean
-            case "inv_gamma2":
-                return 2 + ratio, mean * (1 + ratio)
-            case "inv_gamma1":
-                shape = optimize.brentq(
-                    lambda a: (a - 1) * special.poch(a, -0.5) ** 2 - ratio / (1 + ratio),
-                    1,
-                    2 + ratio,
-                    xtol=1e-14,
-                )
-                return shape, (mean**2 + sd**2) * (shape - 1)
-            case "lognormal":
-                variance = math.log1p(1 / ratio)
-                return math.log(mean) - variance / 2, math.sqrt(variance)
-        return mean, sd
-
-    @property
-    def scipy(self) -> tuple[str, dict[str, float]]:
-        """The name and keywords in ``scipy.stats``."""
-        return _in_scipy(self.kind, *self.shapes, self.lower, self.upper)
-
-    @cached_property
-    def prior(self) -> Any:
-        """A `Prior` or, for the families that it does not hold, a frozen SciPy distribution."""
-        first, second = self.shapes
-        if self.family in PORTABLE:
-            return Prior(self.family.capitalize(), (("mu", self.mean), ("sigma", self.sd)))
-        if self.family == "inv_gamma2":
-            return Prior("InverseGamma", (("alpha", first), ("beta", second)))
-        if self.family == "lognormal":
-            return Prior("LogNormal", (("mu", first), ("sigma", second)))
-        return getattr(stats, self.scipy[0])(**self.scipy[1])
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return (
-            -math.inf if self.kind == "normal" else self.lower,
-            self.upper if self.kind == "beta" else math.inf,
-        )
-
-    @property
-    def start(self) -> float:
-        """Where a search begins: at the mean, or at the median if the tail may be long."""
-        return self.mean if self.family in PORTABLE else float(f"{self.prior.ppf(0.5):.7g}")
-
-    @property
-    def edges(self) -> tuple[float, ...]:
-        """The density's power at each edge, plus one. Below one it is unbounded there."""
-        return self.shapes[: {"beta": 2, "gamma": 1}.get(self.kind, 0)]
-
-    def distance(self, draws: np.ndarray) -> float:
-        """The largest gap between this distribution function and that of the draws."""
-        return float(stats.ks_1samp(draws, self.prior.cdf, method="asymp").statistic)
-
-    def outside(self, limits: Sequence[float]) -> float:
-        """The share of the prior beyond the limits."""
-        return float(1 - np.diff(self.prior.cdf(np.array(limits)))[0])
 
 
 def fit(
@@ -136,20 +54,71 @@ def fit(
 
     ``bounded`` says that the density behind the draws is known to be.
     """
-    plain, gap, notes = _portable(draws, support, bounded, factor)
-    if gap <= _CLOSE:
-        return plain, gap, notes
-    other, distance = _nearest(draws, support, families)
-    if (
-        gap <= min(FAR, distance + 0.02)
-        and plain.mean == _portable(draws, support, bounded, 1)[0].mean
-    ):
-        return plain, gap, notes  # unless widening had to move it
-    notes = [NOTES["quantiles"]]
+    plain, gap, notes = _portable(draws, support, bounded, 1)
+    nearest, distance = (plain, gap) if gap <= _CLOSE else _nearest(draws, support, families)
+    if gap <= min(FAR, distance + 0.02):
+        nearest = plain
+    best = _usable(nearest, draws, support, families)
+    if best is plain:
+        wide, gap, notes = _portable(draws, support, bounded, factor)
+        # Widening may have had to move it, which only a close fit can afford.
+        if wide and (gap <= _CLOSE or wide.mean == plain.mean):
+            return wide, gap, notes
+    notes, distance = [NOTES["quantiles"]], best.distance(draws)
     if factor > 1:  # a larger sd would only lengthen a tail that is long already
-        other = _lengthen(other, _stretch(draws, support, factor), support, families, factor)
+        best = _lengthen(best, _stretch(draws, support, factor), support, families, factor)
         notes.append(NOTES["stretched"])
-    return other, distance, notes + [NOTES["unbounded"]] * (min(other.edges, default=1) < 1)
+    return best, distance, notes + [NOTES["unbounded"]] * (min(best.edges, default=1) < 1)
+
+
+def _usable(
+    nearest: Fitted, draws: np.ndarray, support: tuple[float, float], families: Sequence[str]
+) -> Fitted:
+    """The nearest prior or, if its mode is at an edge or its 90% interval is off, a better one.
+
+    That has its mode inside, stays within `FAR` of the draws, and is as near as it can be to
+    their median and to both ends of their 90% interval.
+    """
+    if not nearest.at_edge and nearest.mismatch(draws, support) <= MISMATCH:
+        return nearest
+    found = [] if nearest.at_edge else [nearest]
+    found += [
+        _match_quantiles(draws, family, support, floors, "interval")
+        for family, floors in _possible(draws, families, INTERIOR)
+    ]
+    pillars = np.quantile(draws, _PILLARS)
+
+    def loss(fitted: Fitted) -> float:
+        misses = _misses(fitted.prior.ppf(_PILLARS), pillars, support)
+        return np.abs(misses).max() + _handicap(fitted.family) - 0.01 * (fitted is nearest)
+
+    near = [f for f in found if f.distance(draws) <= FAR and f.outside(support) <= LEAK]
+    return min(near, key=loss, default=nearest)
+
+
+def _misses(fitted: np.ndarray, pillars: np.ndarray, support: tuple[float, float]) -> np.ndarray:
+    """Gaps between quantiles, as shares of the 90% interval; in logs if the parameter is positive."""
+    if tuple(support) == (0, math.inf):
+        fitted, pillars = np.log(np.clip(fitted, 1e-300, 1e300)), np.log(pillars)
+    return (fitted - pillars) / np.ptp(pillars)
+
+
+def _handicap(family: str) -> float:
+    return _HANDICAP.get(family, 0.01 * (family not in PORTABLE))
+
+
+def _possible(
+    draws: np.ndarray, families: Sequence[str], least: float
+) -> list[tuple[str, list[float]]]:
+    """The families whose support can hold the draws, each with the least values of its shapes."""
+    low, high = np.quantile(draws, [LEAK, 1 - LEAK])
+    floors = {"inv_gamma2": [2.05], "inv_gamma1": [1.025], "normal": [], "lognormal": []}
+    return [
+        (family, floors.get(family, [least] * (1 + family.endswith("beta"))))
+        for family in families
+        if (low > 0 or family in ("normal", "shifted_gamma", "general_beta"))
+        and (high < 1 or family != "beta")
+    ]
 
 
 def _portable(
@@ -194,24 +163,16 @@ def _nearest(
     """The best of all the families. If none is near, the fit gives up first the tails, and then a
     bounded density.
     """
-    low, high = np.quantile(draws, [LEAK, 1 - LEAK])
-    possible = [
-        family
-        for family in families
-        if (low > 0 or family in ("normal", "shifted_gamma", "general_beta"))
-        and (high < 1 or family != "beta")
-    ]
-    floors = {"inv_gamma2": [2.05], "inv_gamma1": [1.025], "normal": [], "lognormal": []}
-    usual = [(f, floors.get(f, [_BOUNDED] * (1 + f.endswith("beta")))) for f in possible]
+    usual = _possible(draws, families, _BOUNDED)
     spiked = [
         (f, [0.05] * len(least)) for f, least in usual if f in ("beta", "gamma") and not bounded
     ]
     found = []
     for stage, (candidates, enough) in enumerate([(usual, _CLOSE), (usual, FAR), (spiked, FAR)]):
         for family, least in candidates:
-            fitted = _match_quantiles(draws, family, support, least, tails=stage == 0)
+            fitted = _match_quantiles(draws, family, support, least, "body" if stage else "tails")
             gap, leaks = fitted.distance(draws), fitted.outside(support) > LEAK
-            handicap = _HANDICAP.get(family, 0.01 * (family not in PORTABLE)) + 0.02 * stage
+            handicap = _handicap(family) + 0.02 * stage
             found.append((leaks, gap > FAR, gap + handicap + (stage == 2), gap, fitted))
         leaks, _, _, gap, best = min(found, key=lambda entry: entry[:3])
         if gap <= enough and not leaks:
@@ -222,16 +183,16 @@ def _nearest(
 def _widen(fitted: Fitted, factor: float) -> Fitted:
     """Multiply a portable prior's sd, about the same mean.
 
-    Where that would make the density unbounded at an edge, the density is raised to the power
+    Where that would bring the mode to an edge, the density is raised to the power
     1 / factor² instead, which keeps its mode and moves its mean away from the edge.
     """
     wider = replace(fitted, sd=fitted.sd * factor)
-    if factor == 1 or all(edge >= _BOUNDED for edge in wider.edges):
+    if factor == 1 or not wider.at_edge:
         return wider
     first, second = (
-        max(1 + (shape - 1) / factor**2, min(shape, _BOUNDED)) for shape in fitted.shapes
+        max(1 + (shape - 1) / factor**2, min(shape, INTERIOR)) for shape in fitted.shapes
     )
-    return _from_shapes(
+    return from_shapes(
         fitted.family, first, second if fitted.family == "beta" else fitted.shapes[1] * factor**2
     )
 
@@ -245,6 +206,7 @@ def _lengthen(
 ) -> Fitted:
     """A fit to stretched draws, scaled so that its 90% interval is ``factor`` times the old fit's."""
     wider = _nearest(stretched, support, families, min(fitted.edges, default=1) >= 1)[0]
+    wider = _usable(wider, stretched, support, families)
     old, new = (np.ptp(each.prior.ppf([0.05, 0.95])) for each in (fitted, wider))
     scale, pivot = factor * old / new, wider.mean if wider.kind == "normal" else wider.lower
     if wider.kind == "beta" or support[1] < math.inf:
@@ -274,33 +236,6 @@ def _stretch(draws: np.ndarray, support: tuple[float, float], factor: float) -> 
     return stretched(np.interp(factor * lengths[0], lengths, powers), free)
 
 
-def _kind(family: str) -> str:
-    return family.removeprefix("shifted_").removeprefix("general_")
-
-
-def _in_scipy(
-    kind: str, first: float, second: float, lower: float = 0.0, upper: float = 1.0
-) -> tuple[str, dict[str, float]]:
-    match kind:
-        case "beta":
-            return "beta", {"a": first, "b": second, "loc": lower, "scale": upper - lower}
-        case "gamma":
-            return "gamma", {"a": first, "loc": lower, "scale": second}
-        case "inv_gamma2":
-            return "invgamma", {"a": first, "scale": second}
-        case "inv_gamma1":
-            return "gengamma", {"a": first, "c": -2.0, "scale": math.sqrt(second)}
-        case "lognormal":
-            return "lognorm", {"s": second, "scale": math.exp(first)}
-    return "norm", {"loc": first, "scale": second}
-
-
-def _from_shapes(family: str, first: float, second: float, *ends: float) -> Fitted:
-    name, keywords = _in_scipy(_kind(family), first, second, *ends)
-    mean, variance = getattr(stats, name).stats(**keywords)
-    return Fitted(family, mean, math.sqrt(variance), *ends)
-
-
 def _least_shapes(draws: np.ndarray, family: str) -> list[float]:
     """For each edge, how low a shape may go: below one only if the draws clearly pile up there."""
     floors = []
@@ -316,17 +251,19 @@ def _match_quantiles(
     family: str,
     support: tuple[float, float],
     floors: list[float],
-    tails: bool = True,
+    aim: Literal["tails", "body", "interval"] = "tails",
 ) -> Fitted:
     """Least squares on the normal scores of nine quantiles, so that the tails count.
 
-    Without ``tails``, the largest gap between the distribution functions is made small instead.
+    For the "body", the largest gap between the distribution functions is made small instead. For
+    the "interval" it is the largest of `_misses`, as long as that gap stays below `FAR`.
     """
-    levels = _LEVELS if tails else np.linspace(0.01, 0.99, 50)
-    quantiles, scores, kind = np.quantile(draws, levels), special.ndtri(levels), _kind(family)
+    levels = _LEVELS if aim == "tails" else np.linspace(0.01, 0.99, 50)
+    quantiles, scores, kind = np.quantile(draws, levels), special.ndtri(levels), kind_of(family)
+    pillars = np.quantile(draws, _PILLARS)
     slope, centre = np.polyfit(scores, np.log(quantiles) if kind == "lognormal" else quantiles, 1)
     if kind in ("normal", "lognormal"):
-        return _from_shapes(family, centre, slope)
+        return from_shapes(family, centre, slope)
 
     # A moved edge lies between the draws and the end of the support, or 20 sd beyond the draws.
     moved = {"shifted_gamma": 1, "general_beta": 2}.get(family, 0)
@@ -337,11 +274,14 @@ def _match_quantiles(
         return [*np.exp(free[:2]), *(inner[:moved] + free[2:] * (outer - inner)[:moved])]
 
     def gaps(free: np.ndarray) -> np.ndarray:
-        name, keywords = _in_scipy(kind, *numbers(free))
+        name, keywords = in_scipy(kind, *numbers(free))
         shares = getattr(stats, name).cdf(quantiles, **keywords)
-        if tails:
+        if aim == "tails":
             return special.ndtri(np.clip(shares, 1e-15, 1 - 1e-15)) - scores
-        return ((shares - levels) / FAR) ** 4
+        if aim == "body":
+            return ((shares - levels) / FAR) ** 4
+        misses = _misses(getattr(stats, name).ppf(_PILLARS, **keywords), pillars, support)
+        return np.append((10 * misses) ** 2, 3e3 * np.maximum(np.abs(shares - levels) - _WALL, 0))
 
     least = np.array([*np.log([*floors, 1e-300][:2]), *[0] * moved])
     most = np.array([np.inf if family in PORTABLE else 10, np.inf, *[1] * moved])
@@ -350,6 +290,6 @@ def _match_quantiles(
     centre = centre if family in PORTABLE else np.median(draws)
     guess = Fitted(family, centre, max(spread, slope / 1e3), *numbers(free)[2:]).shapes
     free[:2] = np.clip(np.log(np.maximum(guess, 1e-300)), least[:2] + 0.01, most[:2] - 0.01)
-    return _from_shapes(
-        family, *numbers(optimize.least_squares(gaps, free, bounds=(least, most)).x)
-    )
+    effort = {"ftol": 1e-3, "max_nfev": 30} if aim == "interval" else {}
+    best = optimize.least_squares(gaps, free, bounds=(least, most), **effort)
+    return from_shapes(family, *numbers(best.x))
