@@ -23,6 +23,7 @@ _IMPLIED = {
     "eis": ("an EIS of {}", "{:.2g}"),
     "real_rate": ("a real rate of {} a year", "{:z.1f}%"),
 }
+_LABEL_WORDS = 5
 #: What would open a tag, a link or a picture in Markdown.
 _MARKUP = re.compile(r"\\|<(?=[A-Za-z/!?])|(?<=\])\(|`|~(?=~)")
 
@@ -46,6 +47,7 @@ class Account:
     cautions : the warnings and assumptions, for their short forms and their things to do
     reasons : why parameters are not there, for their things to do
     sections : everything in full, by heading
+    checked : what Dynare said of the copy, if it was asked
     credits : the attributions, which stay with the result in every form
     """
 
@@ -57,6 +59,7 @@ class Account:
     reasons: Sequence[Caution]
     sections: Mapping[str, Sequence[str]]
     credits: Sequence[str]
+    checked: Sequence[str] = ()
 
     @property
     def briefs(self) -> list[str]:
@@ -69,7 +72,7 @@ class Account:
 
     def short(self, verbose: bool = False, end: str = "") -> str:
         """For the console. ``end`` says where the rest is."""
-        lines = [self.title, *self._table(console=True), "", *wrapped([self.implied])]
+        lines = [self.title, *self._table(console=True), "", *wrapped([self.implied, *self.checked])]
         if verbose:
             for heading, items in self.sections.items():
                 lines += ["", f"{heading}:", *wrapped(f"- {item}" for item in items)]
@@ -83,6 +86,7 @@ class Account:
 
     def markdown(self) -> str:
         lines = [*_plain([self.title]), "", *(f"    {line}" for line in self._table())]
+        lines += ["", *_plain(self.checked)] * bool(self.checked)
         for heading, items in self.sections.items():
             lines += ["", f"## {heading}", "", *_plain(f"- {item}" for item in items)]
         return "\n".join([*lines, *["", *_plain(self.credits)] * bool(self.credits), ""])
@@ -90,7 +94,7 @@ class Account:
     def html(self, end: str = "") -> str:
         columns = ["", self.head.old, self.head.new, " "]
         table = pd.DataFrame(self.rows, columns=columns).set_index("")
-        said = [self.implied, *self.briefs, *(f"To do: {x}" for x in self.todo), *self.credits, end]
+        said = [self.implied, *self.checked, *self.briefs, *(f"To do: {x}" for x in self.todo), *self.credits, end]
         rest = folded("Sources, assumptions and all warnings", self.sections)
         return card(self.title, table, *filter(None, said), rest)
 
@@ -126,11 +130,12 @@ def account_of(
     missing: Mapping[str, Caution] | None = None,
     changes: Sequence[str] = (),
     pitfalls: Sequence[Caution] = (),
+    labels: Mapping[str, str] | None = None,
 ) -> Account:
-    """The last four describe the copy of a user's model.
+    """The last five describe the copy of a user's model.
 
-    ``old`` has its own priors or values, where they could be read, and ``missing`` the parameters
-    that had no place in it.
+    ``old`` has its own priors or values, where they could be read, ``missing`` the parameters
+    that had no place in it, and ``labels`` its words for the others.
     """
     into, missing = old is not None, missing or {}
     if old is None:
@@ -146,7 +151,7 @@ def account_of(
             name,
             cell(old[name]) if name in old else "",
             cell(prior),
-            f"not written: {missing[name].brief}" if name in missing else "",
+            f"not written: {missing[name].brief}" if name in missing else _label((labels or {}).get(name, "")),
         )
         for name, prior in new.items()
     ]
@@ -199,6 +204,11 @@ def account_of(
 def certain(value: float) -> Any:
     """A calibrated value, as a prior."""
     return stats.uniform(value, 1e-12)
+
+
+def _label(label: str) -> str:
+    words = label.split()
+    return f"'{' '.join(words[:_LABEL_WORDS])}{'...' * (len(words) > _LABEL_WORDS)}'" * bool(words)
 
 
 def _value(prior: Any) -> str:

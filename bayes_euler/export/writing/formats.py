@@ -117,6 +117,10 @@ def _copula(priors: PriorSet, account: Account, name: str) -> str:
         shares.append(f"u({i}) = {share};")
     advice = "Keep this file beside the model file of the same name, and include the exported rows."
     advice += " Under Octave, Dynare 5 then needs a mode_compute other than 4, such as 8."
+    advice += (
+        " Dynare ignores this file without a word at order 2 and above, in a DSGE-VAR, with OccBin's"
+        " inversion filter and in the method of moments. The priors are then independent."
+    )
     matrix = "; ".join(", ".join(map(literal, row)) for row in priors.correlation)
     return "\n".join([
         f"function log_density = {name}(M_, varargin)",

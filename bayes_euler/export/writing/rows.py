@@ -53,6 +53,8 @@ def require_plain_rows(file: ModFile) -> None:
 def places_of(file: ModFile, name: str, calibrate: bool) -> list[Statement]:
     """The rows that estimate this parameter, or the assignments that calibrate it."""
     among = [s for s in file.rows("") if s.assigns] if calibrate else file.rows(ROWS)
+    if not calibrate and (bayesian := {row.number for row in among if not lacks_prior(row)}):
+        among = [row for row in among if row.number in bayesian]  # the others are left as they are
     places = [s for s in among if may_be(s.name, name)]
     for place in places:
         if MACRO in place.code or any(place.start < d.start() < place.end for d in file.directives):
@@ -115,7 +117,8 @@ def replace_rows(
             shape = [*[*shape, "", ""][:5], scale]
         start = initial("".join(before[:1]), implicit)
         edits[row] = ", ".join([name, *([start] if start else []), *shape])
-        if any(before[1:]):
+        low, high = [*after[3:5], "", ""][:2]  # the ends of the old prior itself
+        if any(before[1:]) or not fitted.outside([number(low or "-inf"), number(high or "inf")]) < LEAK:
             cautions.append(wordings.BOUNDS_DROPPED())
     for row in file.rows(f"{ROWS}_init", name):
         if (start := initial(old := "".join(row.fields[1:2]), implicit)) != old:

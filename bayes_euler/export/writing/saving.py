@@ -1,7 +1,7 @@
 """An output and the notes beside it, written together."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,11 +11,12 @@ from bayes_euler.export.writing.account import Account
 _ENDING = ".notes.md"
 
 
-def save(path: Path, content: Content, account: Account, inputs: Iterable[Path]) -> Path:
+def save(path: Path, content: Content, account: Account, inputs: Iterable[Path], beside: Mapping[Path, Content] | None = None) -> Path:
     """Return the path of the notes."""
     require_writable([path], inputs := list(inputs))
     notes = notes_path(path)
-    write_outputs({path: content, notes: f"{_heading(path)}\n{account.markdown()}"}, inputs)
+    written = {path: content, **(beside or {}), notes: f"{_heading(path)}\n{account.markdown()}"}
+    write_outputs(written, inputs)
     return notes
 
 

@@ -38,7 +38,37 @@ NO_ROW = Wording(
     "To estimate {parameter}, add the row '{row}'",
 )
 
+CONTRADICTED = Wording(
+    "contradicted",
+    "it is not the target's {formula}: {reason}. If you mean it all the same, give --map "
+    "{parameter}=FORMULA. To find the file's own names, leave out --target, or run bayes-euler target",
+    "{reason}",
+    "Leave out --target, to use the names that your file's equations show.",
+    Urgency.STOPS,
+)
+
 # What was done to a row.
+MAPPED_AGAINST = Wording(
+    "mapped_against",
+    "{parameter} was replaced as {formula}, as you asked, but {reason}.",
+    "{parameter} was replaced as {formula}, but {reason}.",
+    "Check what {parameter} means in your model.",
+    Urgency.WRONG,
+)
+WAS_LIKELIHOOD = Wording(
+    "was_likelihood",
+    "The rows had no priors, so the file estimated by maximum likelihood. The copy is Bayesian: "
+    "Dynare finds the posterior mode, and then runs chains unless mh_replic=0.",
+    "The file estimated by maximum likelihood, and the copy is Bayesian.",
+    urgency=Urgency.WRONG,
+)
+MOMENTS = Wording(
+    "moments",
+    "The rows had no priors, and the file uses the method of moments. There Dynare uses a prior only "
+    "for its bounds or, with penalized_estimator, as a normal penalty with its mean and sd.",
+    "The method of moments uses these priors only as bounds or as a penalty.",
+    urgency=Urgency.WRONG,
+)
 BOUNDS_DROPPED = Wording(
     "bounds_dropped",
     "The old rows' bounds were dropped, since Dynare would cut the new priors and the chain at "
@@ -72,9 +102,27 @@ INCLUDE_UNREAD = Wording(
 )
 SET_AGAIN = Wording(
     "set_again",
-    "{parameter} is set again by {by} in line {line}, which overrides the new {kind}. Remove that "
+    "{parameter} is set again by {by} in {where}, which overrides the new {kind}. Remove that "
     "statement if ours is to hold.",
-    todo="Remove line {line}, where {by} overrides the new {kind} of {parameter}.",
+    todo="Remove {where}, where {by} overrides the new {kind} of {parameter}.",
+    urgency=Urgency.WRONG,
+)
+MAY_SET = Wording(
+    "may_set",
+    "{by} in {where} sets parameters that only MATLAB can name, and may override the new values.",
+    todo="Check that {by} in {where} leaves the new values alone.",
+)
+OPEN_COMMENT = Wording(
+    "open_comment",
+    "Dynare reads the /* in line {line} as the start of a comment, and skips what follows. Call the "
+    "command as a function, as in delete('out/*.mat').",
+    todo="Quote the pattern in line {line}: Dynare takes its /* for a comment, and skips the rest.",
+    urgency=Urgency.WRONG,
+)
+BRANCH_SKIPPED = Wording(
+    "branch_skipped",
+    "{parameter} was replaced inside @#if, in a branch that the file's own macros do not take.",
+    todo="Switch on the @#if branch that holds the new {parameter}.",
     urgency=Urgency.WRONG,
 )
 IN_BRANCH = Wording(
@@ -84,7 +132,7 @@ IN_BRANCH = Wording(
 )
 SEVERAL_BLOCKS = Wording(
     "several_blocks",
-    "The file has several estimated_params blocks, and rows were replaced in all of them. Dynare 5 "
+    "The file has several estimated_params blocks, and rows were replaced in all that have priors. Dynare 5 "
     "keeps only the last block before an estimation, while Dynare 6 adds them up.",
 )
 OLD_MODE = Wording(
@@ -112,14 +160,28 @@ MODE_TOO_FAR = Wording(
     todo="Remove mode_file, or Dynare stops at the old mode.",
     urgency=Urgency.STOPS,
 )
-COMPANION = Wording(
-    "companion",
-    "Dynare finds {old} by the model's name. Copy it to {new} for the new file.",
-    todo="Copy {old} to {new}, where Dynare looks for it.",
+
+# The files around the copy.
+COMPANION = Wording("companion", "Dynare finds {old} by the model's name, so it was copied to {new}.")
+COMPANION_KEPT = Wording(
+    "companion_kept", "Your own {new} was left as it is, and the copy uses it in place of {old}."
+)
+OLD_COPULA = Wording(
+    "old_copula",
+    "{old} is the copula of an earlier export, and was not copied. Write {new} with --to "
+    "dynare-copula, to keep the new priors' correlation.",
+    todo="Write {new} with --to dynare-copula.",
+)
+BAD_NAME = Wording(
+    "bad_name",
+    "Dynare cannot run {name}. A name has letters, digits and underscores, starts with a letter, and "
+    "ends in .mod.",
+    todo="Give --out a name that Dynare runs, such as new_model.mod.",
     urgency=Urgency.STOPS,
 )
 OTHER_FOLDER = Wording(
     "other_folder",
-    "The copy is in another folder, so relative paths to data and other files may fail.",
-    todo="Check the relative paths in the copy, which is in another folder.",
+    "The copy is in another folder, which lacks files that the original names: {files}.",
+    todo="Put the copy beside the original, or bring along {few}.",
+    urgency=Urgency.STOPS,
 )
