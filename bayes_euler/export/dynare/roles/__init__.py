@@ -1,0 +1,1 @@
+"""Which parameters of a Dynare file are preferences, read from its equations."""

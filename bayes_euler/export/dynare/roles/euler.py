@@ -1,0 +1,228 @@
+"""Finding Euler equations, and in them each household's marginal utility.
+
+An Euler equation says that the change in log marginal utility offsets the return. So once the
+multiplier and the pricing kernel are substituted out, consumption enters it in differences, and
+summing those gives the elasticities of marginal utility to consumption at each date.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate, permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_euler.export.dynare.parsing.model import Equation
+from bayes_euler.export.dynare.roles.discount import in_kernel
+from bayes_euler.export.dynare.roles.findings import RISK_AVERSION, Finding
+from bayes_euler.export.dynare.roles.rows import Polynomial, Row, System
+from bayes_euler.export.dynare.roles.trials import BASE, Values
+
+_MAX_SUBSTITUTIONS = 3
+_MAX_VARIABLES = 9  # in an Euler equation
+type _Steps = tuple[tuple[str, Row], ...]
+
+
+class _Scale(NamedTuple):
+    factor: Values
+    sure: bool
+    inflation: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Euler:
+    """
+    Attributes
+    ----------
+    marginal : the elasticity of marginal utility to consumption at each lead
+    steps : the variables that were substituted out, each with its definition
+    sure : false if nothing shows that what consumption responds to is a real interest rate
+    inflation : the variable that is taken from the nominal rate, if there is one
+    scale : what the row was multiplied by, to be the change in log marginal utility
+    """
+
+    row: Row
+    consumption: str
+    marginal: Polynomial
+    steps: _Steps
+    scale: Values
+    sure: bool
+    inflation: str = ""
+
+    @property
+    def curvature(self) -> Values:
+        """One over the long-run EIS."""
+        return -np.sum(list(self.marginal.values()), axis=0)
+
+    @property
+    def equation(self) -> Equation:
+        """The one in which consumption comes in."""
+        rows = (self.row, *(row for _, row in self.steps))
+        held = (e for row in rows for e in row.equations if self.consumption in e.tree.names)
+        return next(held, self.row.equations[-1])
+
+    @property
+    def companions(self) -> list[str]:
+        """Other variables that move marginal utility."""
+        return [
+            name
+            for name, terms in self.row.terms.items()
+            if name != self.consumption
+            # Tomorrow's hours may be in the return on capital as well.
+            and (self.row.differenced(name) or (not self.row.linear and set(terms) == {0, 1}))
+        ]
+
+    def elasticity(self, companion: str) -> Values:
+        """Of marginal utility."""
+        terms = self.row.terms[companion]
+        return -self.scale * terms[min(terms)]
+
+
+def euler_equations(system: System) -> list[Euler]:
+    search = _Search(system)
+    rows: list[tuple[Row, _Steps]] = [(row, ()) for row in system.rows if row.forward]
+    rows += [joined for row in system.rows for joined in search.with_kernel(row)]
+    return [euler for row, steps in rows for euler in search.read(row, steps)]
+
+
+class _Search:
+    def __init__(self, system: System) -> None:
+        self.system, self.trials = system, system.trials
+        #: Each real rate, with its inflation.
+        self.real_rates: dict[str, str] = {}
+        for row in system.rows:
+            if len(row.terms) == 3 and all(len(terms) == 1 for terms in row.terms.values()):
+                for nominal, inflation in self.fisher(row):
+                    (real,) = set(row.terms) - {nominal, inflation}
+                    if self.trials.same(row.sums[real], -row.sums[nominal]):
+                        self.real_rates[real] = inflation
+
+    def fisher(self, row: Row) -> Iterator[tuple[str, str]]:
+        """Pairs that enter as a rate less the next period's inflation, or rise in prices."""
+        for rate, prices in permutations(row.terms, 2):
+            if len(row.terms[rate]) == 1 and (
+                len(row.terms[prices]) == 1 or row.differenced(prices)
+            ):
+                ((date, value),) = row.terms[rate].items()
+                later = row.terms[prices].get(date + 1)
+                if later is not None and self.trials.same(later, -value):
+                    yield rate, prices
+
+    def definitions(self, row: Row, name: str) -> list[Row]:
+        """Other rows that hold the variable at one date, and so can be solved for it."""
+        return [
+            other
+            for other in self.system.holding[name]
+            if len(other.terms[name]) == 1 and other.equations[0] not in row.equations
+        ]
+
+    def with_kernel(self, row: Row) -> Iterator[tuple[Row, _Steps]]:
+        """A row that prices an asset, with its pricing kernel written out."""
+        if len(row.terms) > _MAX_VARIABLES or any(map(row.differenced, row.terms)):
+            return
+        for name in (v for v, terms in row.terms.items() if len(terms) == 1):
+            for kernel in [] if name in self.real_rates.values() else self.definitions(row, name):
+                levels = sum(not kernel.differenced(v) for v in kernel.terms)
+                if levels == len(kernel.terms) or (kernel.linear and levels > 1):
+                    continue
+                if levels == 1 or kernel.defines(name):
+                    joined = row.without(name, kernel)
+                    if (scale := self.scale(joined)) and scale.sure:
+                        yield joined, ((name, kernel),)
+
+    def read(self, row: Row, steps: _Steps) -> Iterator[Euler]:
+        changes = [v for v, terms in row.terms.items() if max(terms) > 0 and row.differenced(v)]
+        if not changes or len(row.terms) > _MAX_VARIABLES or not (scale := self.scale(row)):
+            return
+        for name in changes:
+            terms = row.terms[name]
+            leads = range(max(terms), min(terms), -1)
+            sums = accumulate(terms.get(lead, 0 * self.trials.one) for lead in leads)
+            marginal = {k - 1: scale.factor * x for k, x in zip(leads, sums, strict=True)}
+            euler = Euler(row, name, marginal, steps, scale.factor, scale.sure, scale.inflation)
+            if self.trials.same(euler.curvature, -1):
+                deeper = self.multipliers(row, name)
+            elif euler.curvature[BASE].real > 0 and not self.is_policy(euler):
+                yield euler
+                deeper = self.bundles(row, name)
+            else:
+                continue
+            for definition in deeper if len(steps) < _MAX_SUBSTITUTIONS else []:
+                if not any(gone in definition.terms for gone, _ in steps):
+                    yield from self.read(
+                        row.without(name, definition), (*steps, (name, definition))
+                    )
+
+    def multipliers(self, row: Row, name: str) -> list[Row]:
+        """Rows that may define marginal utility, and are not the demand for money or leisure."""
+        prices = {v for v in row.terms if not row.differenced(v)}
+        usable = [d for d in self.definitions(row, name) if not any(map(d.differenced, d.terms))]
+        return [d for d in usable if len(d.terms) == 2] or [
+            d
+            for d in usable
+            if len(d.terms) == 3
+            and (d.defines(name) or not prices & set(d.terms))
+            and (
+                (d.defines(name) and not d.linear)
+                or not any(self.trials.same(d.sums[v], d.sums[name]) for v in d.terms if v != name)
+            )
+        ]
+
+    def bundles(self, row: Row, name: str) -> list[Row]:
+        """Rows that make what looked like consumption its excess over a habit or the pain of work."""
+        return [
+            d
+            for d in self.definitions(row, name)
+            if d.defines(name)
+            and set(d.terms) & set(row.terms) == {name}
+            and not any(map(d.differenced, d.terms))
+            and (
+                (len(d.terms) == 2 and not d.static)
+                or (len(d.terms) == 3 and not all(map(self.trials.steady, d.sums.values())))
+            )
+        ]
+
+    def scale(self, row: Row) -> _Scale | None:
+        """The factor that gives the return, or the discount factor, a coefficient of one."""
+        for sign in () if row.linear else (1, -1):
+            if in_kernel(self.trials, sign * row.level):
+                return _Scale(sign * self.trials.one, True)
+        rates = [v for v, t in row.terms.items() if len(t) == 1 and self.trials.steady(row.sums[v])]
+        pairs = [(v, self.real_rates[v]) for v in rates if v in self.real_rates]
+        pairs += sorted(self.fisher(row), key=lambda pair: row.differenced(pair[1]))
+        changes = sum(map(row.differenced, row.terms))
+        for rate, prices in pairs:
+            if rate in rates and not (
+                changes == 1 and prices in row.terms and row.differenced(prices)
+            ):
+                return _Scale(1 / row.sums[rate], True, prices)
+        alone = len(rates) == 1 and (len(row.terms) <= 3 or not row.linear)
+        return _Scale(1 / row.sums[rates[0]], False) if alone else None
+
+    def is_policy(self, euler: Euler) -> bool:
+        """Whether it is a rule for the interest rate, which has coefficients of its own."""
+        row, trials = euler.row, self.trials
+        if row.linear or recursive(self.system, euler):
+            return False
+        return any(
+            set(trials.equal_to(sign * euler.scale * row.sums[name])) & set(trials.primitive)
+            for name in row.terms
+            if not row.differenced(name) and row.terms[name].keys() <= {0, -1}
+            for sign in (1, -1)
+        )
+
+
+def recursive(system: System, euler: Euler) -> list[Finding]:
+    """Epstein and Zin's risk aversion: the power of tomorrow's value in its certainty equivalent."""
+    trials, terms = system.trials, euler.row.terms
+    if euler.row.linear:
+        return []
+    for row in (row for name in terms for row in system.holding[name]):
+        if len(row.terms) == 2 and all(len(t) == 1 for t in row.terms.values()):
+            today, tomorrow = sorted(row.terms, key=lambda name: max(row.terms[name]))
+            if max(row.terms[tomorrow]) == max(row.terms[today]) + 1 and today in terms:
+                power = -row.sums[tomorrow] / row.sums[today]
+                names = [] if trials.fixed(power) else trials.equal_to(1 - power)
+                if names:
+                    return [Finding(n, RISK_AVERSION, "", row.equations[0]) for n in names]
+    return []

@@ -1,0 +1,166 @@
+"""The curvature of labour, from the condition that the wage equals the marginal rate of substitution."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import permutations
+
+import numpy as np
+
+from bayes_euler.export.dynare.parsing.model import Equation
+from bayes_euler.export.dynare.parsing.syntax import Unreadable
+from bayes_euler.export.dynare.roles.consumption import Household
+from bayes_euler.export.dynare.roles.findings import Finding, matching
+from bayes_euler.export.dynare.roles.labels import labelled
+from bayes_euler.export.dynare.roles.rows import Row, System
+from bayes_euler.export.dynare.roles.trials import BASE, CALIBRATION, Trials, Values
+
+_MAX_VARIABLES = 8  # in a condition for hours or wages
+
+
+def _named(trials: Trials, power: Values, equation: Equation, form: str) -> list[Finding]:
+    """The parameters behind the elasticity of the marginal disutility of work."""
+    if not (trials.steady(power) and power[BASE].real > 0 and power[CALIBRATION].real >= 0):
+        return []
+    formulas = {
+        "labour_curvature": power,
+        "1 / labour_curvature" if form == "kpr" else "frisch": 1 / power,
+        "1 + labour_curvature": 1 + power,
+    }
+    return matching(trials, "frisch", formulas, equation, form)
+
+
+def labour_supply(system: System, home: Household) -> list[Finding]:
+    """From rows that hold this household's marginal utility, hours and the wage."""
+    euler, trials = home.euler, system.trials
+    own = {euler.consumption, *(name for name, _ in euler.steps)}
+    found: list[Finding] = []
+    for row in system.rows:
+        if row.equations[0] in euler.row.equations or len(row.terms) > _MAX_VARIABLES:
+            continue
+        if not (own | set(euler.companions)) & set(row.terms):
+            continue
+        equation = row.equations[0]
+        for name, definition in euler.steps:
+            row = row.without(name, definition) if name in row.terms else row
+        for hours, power, form in _conditions(system, home, row, own):
+            found += _named(trials, power, equation, form)
+            if form == "separable" and not trials.steady(power):
+                leisure = power * (1 - trials.level(hours)) / trials.level(hours)
+                formulas = {"labour_curvature": leisure, "1 / labour_curvature": 1 / leisure}
+                found += matching(trials, "frisch", formulas, equation, "leisure")
+    return found
+
+
+def _conditions(
+    system: System, home: Household, row: Row, own: set[str]
+) -> Iterator[tuple[str, Values, str]]:
+    """Hours, the elasticity of their marginal disutility, and the form of utility."""
+    trials, euler = system.trials, home.euler
+    others = [v for v in row.terms if v not in own and not row.differenced(v)]
+    for hours in (v for v in others if set(row.terms[v]) == {0}):
+        form = "separable"
+        if hours in euler.companions:
+            form = "kpr" if euler.consumption in row.terms else "ghh"
+        rest = [v for v in others if v != hours]
+        for sums in _in_units_of_wage(trials, home, row, form, rest):
+            units = [v for v in rest if trials.same(sums[v], -1)]
+            kinds = {_kind(system, v, hours, row, own) for v in units}
+            # With log utility and no habit, any sum of consumption and more looks like this row.
+            plain = len(euler.marginal) == 1 and trials.fixed(euler.curvature)
+            if (plain or form == "ghh") and not system.is_labour(hours, own):
+                continue
+            if kinds == {"wage"}:
+                yield hours, sums[hours], form
+            elif "output" in kinds and "" not in kinds and not (plain and row.linear):
+                yield hours, sums[hours] - 1, form  # the wage is a share of output per hour
+            elif not units and len(rest) == 1 and trials.steady(sums[rest[0]]):
+                yield hours, sums[hours] + sums[rest[0]], form  # or a power of capital per hour
+
+
+def _in_units_of_wage(
+    trials: Trials, home: Household, row: Row, form: str, rest: list[str]
+) -> Iterator[dict[str, Values]]:
+    """The row's coefficients, scaled so that consumption enters as utility of this form implies."""
+    euler = home.euler
+    if form == "ghh":
+        if home.form == "ghh" and row.static and len(rest) == 1:
+            scales = [-1 / row.sums[rest[0]]] if row.linear else [trials.one, -trials.one]
+            yield from ({v: scale * x for v, x in row.sums.items()} for scale in scales)
+        return
+    terms = row.terms.get(euler.consumption, {})
+    if set(terms) != set(euler.marginal) or row.differenced(euler.consumption):
+        return
+    total = row.sums[euler.consumption]
+    if all(trials.same(terms[k] / total, -m / euler.curvature) for k, m in euler.marginal.items()):
+        scale = (1 if form == "kpr" else euler.curvature) / total
+        yield {name: scale * value for name, value in row.sums.items()}
+
+
+def _kind(system: System, name: str, hours: str, supply: Row, own: set[str]) -> str:
+    """Output rises with hours in the firms' equations, and the wage does not. Empty if unclear."""
+    rows = [
+        row
+        for row in system.holding[name]
+        if hours in row.terms
+        and row.static
+        and row.equations[0] not in supply.equations
+        and not own & set(row.terms)
+    ]
+    votes = [system.rises(row, name, hours) for row in rows]
+    return "wage" if not any(votes) else "output" if all(votes) else ""
+
+
+def in_slope(system: System, home: Household) -> list[Finding]:
+    """From the slope of a Phillips curve, a multiple of curvature + labour_curvature / share + ...
+
+    The share is 1, or that of labour in output or of consumption in spending.
+    """
+    trials, euler = system.trials, home.euler
+    curvature = euler.curvature
+    own = [f.name for f in home.findings if f.subject == "eis" and f.name in trials.primitive]
+    found: list[Finding] = []
+    for row in system.holding[euler.consumption] if own and home.form == "separable" else []:
+        if not row.linear or row.equations[0] in euler.row.equations:
+            continue
+        for other in (v for v in row.terms if v != euler.consumption):
+            slope = row.sums[euler.consumption] / row.terms[other][min(row.terms[other], key=abs)]
+            moving = [n for n in trials.primitive if n != own[0] and trials.moves_with(slope, n)]
+            unit = trials.change(slope, own[0]) / trials.change(curvature, own[0])
+            for name in moving:
+                value = trials.values[name]
+                shares = [trials.values[n][BASE] for n in moving if n != name]
+                weights = np.array([1, *(1 / (1 - x) for x in shares), *(1 / x for x in shares)])
+                for formula, power in (("labour_curvature", value), ("frisch", 1 / value)):
+                    weight = trials.change(slope, name) / trials.change(power, name) / unit
+                    if np.isclose(weight, weights, rtol=1e-7, atol=0).any():
+                        found.append(
+                            Finding(name, "frisch", formula, row.equations[0], "separable")
+                        )
+    return found if len({(f.name, f.formula) for f in found}) == 1 else []
+
+
+def by_label(system: System) -> list[Finding]:
+    """For labelled parameters, the equations need only tell an elasticity from its inverse."""
+    trials, model = system.trials, system.trials.model
+    said, curvatures = labelled(model, "frisch"), labelled(model, "eis")
+    found: list[Finding] = []
+    for row in (row for row in system.rows if len(row.terms) <= 4 and row.static and said):
+        for wage, consumption, hours in permutations(row.terms, 3):
+            first, second = (-row.sums[name] / row.sums[wage] for name in (consumption, hours))
+            equation, formulas = row.equations[0], {"curvature": first, "eis": 1 / first}
+            pair = [
+                [f for f in matching(trials, "eis", formulas, equation) if f.name in curvatures],
+                [f for f in _named(trials, second, equation, "") if f.name in said],
+            ]
+            if all(pair) and _kind(system, wage, hours, row, {consumption}) == "wage":
+                found += [*pair[0], *pair[1]]
+    for equation in model.equations if said else []:
+        for node in equation.tree.walk():
+            if node.kind != "^" or node.children[0].kind == "-":  # not a power of leisure
+                continue
+            base, power = node.children
+            if base.names & set(trials.variables):
+                with suppress(Unreadable):
+                    named = _named(trials, trials.evaluate(power)[0] - 1, equation, "")
+                    found += [f for f in named if f.name in said and "+" not in f.formula]
+    return found

@@ -1,0 +1,190 @@
+"""All that a model's equations say of its households, with what they leave open."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_euler.export.dynare.parsing.model import Equation, Model
+from bayes_euler.export.dynare.roles import discount, labour
+from bayes_euler.export.dynare.roles.consumption import Household, household
+from bayes_euler.export.dynare.roles.euler import euler_equations
+from bayes_euler.export.dynare.roles.findings import RISK_AVERSION, Finding
+from bayes_euler.export.dynare.roles.labels import labelled, subject_of
+from bayes_euler.export.dynare.roles.rows import System
+from bayes_euler.export.dynare.roles.sharing import rule_of_thumb
+from bayes_euler.export.dynare.roles.trials import Trials
+
+SUBJECTS = ("eis", "persistence", "frisch", "discount", "rule_of_thumb")
+#: Forms that differ from one another in nothing that is exported, or by a parameter that is absent.
+_PLAIN = ("separable", "log", "epstein-zin")
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A role that is only a guess. ``kind`` says why, and ``formula`` is empty if there is no guess."""
+
+    kind: str
+    name: str
+    subject: str
+    finding: Finding | None = None
+
+
+class Preferences:
+    """
+    Attributes
+    ----------
+    roles : what the equations show each constant to be, whether or not it can be set
+    findings : those of them that are sure, and are parameters that can be set
+    doubts : the rest, and labelled parameters whose role the equations do not show
+    form : of utility; empty if the equations do not settle it
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.doubts: list[Doubt] = []
+        with np.errstate(all="ignore"):
+            self.trials = Trials(model)
+            self.system = System(self.trials)
+            self.households, found = self._read()
+        self.form = self._form(found)
+        self.roles = self._agreed(found)
+        self.findings = [f for f in self.roles.values() if self._sure(f)]
+        self.findings.sort(key=lambda f: SUBJECTS.index(f.subject))
+        doubted = {doubt.name for doubt in self.doubts}
+        self.doubts += [
+            Doubt("label", name, subject)
+            for subject in SUBJECTS
+            for name in labelled(model, subject)
+            if name not in self.roles
+            and name not in doubted
+            and name in self.trials.primitive
+            and self.used(name)
+            and not any(finding.subject == subject for finding in self.roles.values())
+        ]
+
+    def used(self, name: str) -> bool:
+        """Whether an equation depends on it, even through other constants."""
+        names = set().union(*(equation.tree.names for equation in self.model.equations))
+        for definition in reversed(self.model.definitions):
+            if definition.name in names and definition.tree:
+                names |= definition.tree.names
+        return name in names
+
+    def _read(self) -> tuple[list[Household], list[Finding]]:
+        system, homes, found = self.system, [], []
+        supply: dict[Household, list[Finding]] = {}
+        eulers = euler_equations(system)
+        for euler in eulers:
+            home = household(system, euler)
+            hours = labour.labour_supply(system, home) if home.form or home.findings else []
+            hours = hours or labour.in_slope(system, home)
+            if self._believed(home, hours):
+                supply[home] = hours
+        for home in _plainest(list(supply)):
+            found += [*home.findings, *supply[home], *rule_of_thumb(system, home)]
+            homes.append(home)
+        homes = [home for home in homes if home.findings or supply[home]] or homes
+        kernels = [
+            Finding(name, "discount", formula, self._holding(euler.row.equations, name))
+            for euler in (home.euler for home in _plainest([h for h in supply if h.euler.sure]))
+            if not euler.row.linear
+            for name, formula in discount.in_kernel(self.trials, euler.scale * euler.row.level)
+        ]
+        inflation = {euler.inflation for euler in eulers}
+        found += kernels or discount.in_linear_rows(system, inflation)
+        known = {finding.name for finding in found}
+        return homes, found + [f for f in labour.by_label(system) if f.name not in known]
+
+    def _holding(self, equations: tuple[Equation, ...], name: str) -> Equation:
+        return next((e for e in equations if name in e.tree.names), equations[0])
+
+    def _believed(self, home: Household, hours: list[Finding]) -> bool:
+        if home.form == "ghh" and not any(finding.form == "ghh" for finding in hours):
+            return False
+        said = any(f.name in labelled(self.model, f.subject) for f in home.findings)
+        both = {"eis", "persistence"} <= {finding.subject for finding in home.findings}
+        return home.euler.sure or said or both or bool(hours)
+
+    def _form(self, found: list[Finding]) -> str:
+        forms = {home.form for home in self.households} - {""}
+        forms |= {f.form for f in found if f.subject == "frisch" and f.form not in ("", *_PLAIN)}
+        special = forms - set(_PLAIN)
+        if len(special) > 1:
+            return ""
+        return next(iter(special), next((f for f in ("epstein-zin", *_PLAIN) if f in forms), ""))
+
+    def _agreed(self, found: list[Finding]) -> dict[str, Finding]:
+        by_name: dict[str, list[Finding]] = defaultdict(list)
+        for finding in sorted(found, key=lambda f: (len(f.place.branches), len(f.equation.source))):
+            by_name[finding.name].append(finding)
+        roles = {}
+        for name, findings in by_name.items():
+            if len({(f.subject, f.formula) for f in findings}) == 1:
+                roles[name] = findings[0]
+            elif name in self.trials.primitive:
+                self.doubts.append(Doubt("twice", name, findings[0].subject, findings[0]))
+        return roles
+
+    def _sure(self, finding: Finding) -> bool:
+        if finding.subject == RISK_AVERSION:
+            return False
+        name, trials = finding.name, self.trials
+        peers = [f for f in self.roles.values() if f.subject == finding.subject]
+        settable = [f for f in peers if f.name in trials.primitive]
+        labels = [subject_of(label) for label in self.model.labels(name) if label.beside]
+        if name not in trials.primitive:
+            if not any(trials.moves_with(trials.values[name], f.name) for f in settable):
+                self.doubts.append(Doubt("derived", name, finding.subject, finding))
+            return False
+        if any(re.search(rf"\b{name}\b", unknown.hidden) for unknown in self.model.unknown):
+            kind = "macro"
+        elif "other" in labels and finding.subject not in labels:
+            kind = "against"
+        elif len(settable) > 1 and not self._alike(settable):
+            kind = "several"
+        elif finding.subject in SUBJECTS[:3] and not self._fits(finding):
+            kind = "form"
+        else:
+            return True
+        self.doubts.append(Doubt(kind, name, finding.subject, finding))
+        return False
+
+    def _alike(self, peers: list[Finding]) -> bool:
+        """Whether one body of evidence serves all. Savers and borrowers differ in patience by design."""
+        if peers[0].subject in ("discount", "rule_of_thumb"):
+            values = {self.trials.calibrated(f.name) for f in peers}
+            return len(values) == 1 and len({f.equation for f in peers}) == len(peers)
+        return True
+
+    def _fits(self, finding: Finding) -> bool:
+        """Whether the finding's formula means under the model's form what it did in its equation."""
+        return not differ(finding, self.form or "separable")
+
+
+def _plainest(homes: list[Household]) -> list[Household]:
+    """For each household, the Euler equation that has least to do with anything else."""
+    # What looked like consumption may be a step on the way to it, as consumption above habit.
+    steps = {name for home in homes if home.findings for name, _ in home.euler.steps}
+    best: dict[str, Household] = {}
+    for home in sorted(
+        homes,
+        key=lambda h: (-len(h.findings), not h.form, not h.euler.sure, len(h.euler.row.terms)),
+    ):
+        if home.euler.consumption not in steps:
+            best.setdefault(home.euler.consumption, home)
+    # Any price looks like consumption under log utility, so that is believed only for want of more.
+    return [home for home in best.values() if home.findings] or list(best.values())
+
+
+def differ(finding: Finding, form: str) -> bool:
+    """Whether the same evidence gives this parameter another value under that form of utility."""
+    special = {
+        "eis": ("ghh", "cobb-douglas", "ratio"),
+        "persistence": ("ratio",),
+        "frisch": ("kpr", "leisure"),
+    }.get(finding.subject, ())
+    return (
+        bool(finding.form) and finding.form != form and (finding.form in special or form in special)
+    )
