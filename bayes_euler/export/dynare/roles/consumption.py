@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_euler.export.dynare.roles.euler import Euler, recursive
+from bayes_euler.export.dynare.roles.euler import Euler, in_price_index, recursive
 from bayes_euler.export.dynare.roles.findings import Finding, matching
 from bayes_euler.export.dynare.roles.rows import System
 from bayes_euler.export.dynare.roles.trials import BASE, CALIBRATION, Trials, Values
@@ -20,12 +20,14 @@ class Household:
     ----------
     form : of utility; empty if the Euler equation fits none
     trend : the gross growth by which its habit is divided
+    rivals : whether another variable in the Euler equation might as well be consumption
     """
 
     euler: Euler
     form: str
     findings: tuple[Finding, ...]
     trend: float = 1.0
+    rivals: bool = False
 
     @property
     def internal(self) -> bool:
@@ -60,7 +62,15 @@ def household(system: System, euler: Euler) -> Household:
     elif not found:
         form = ""
     habit, trend = _additive_habit(trials, euler)
-    return Household(euler, form, (*found, *habit, *risk), trend)
+    rivals = any(
+        name not in hours
+        and (x := euler.elasticity(name))[BASE].real < 0
+        and trials.steady(x)
+        and not trials.fixed(x)
+        for name in euler.companions
+        if not in_price_index(system, euler, name)
+    )
+    return Household(euler, form, (*found, *habit, *risk), trend, rivals)
 
 
 def _bundle(trials: Trials, euler: Euler, hours: str) -> tuple[str, Values]:
@@ -93,7 +103,9 @@ def _additive_habit(trials: Trials, euler: Euler) -> tuple[list[Finding], float]
         return [], 1.0
     lag, lead = marginal[-1] / marginal[0], marginal.get(1, 0) / marginal[0]
     root = -2 * lag / (1 + np.sqrt(1 - 4 * lag * lead))
-    if not 0 < root[BASE].real < 1:
+    if root[BASE].real <= 0 or (
+        root[BASE].real >= 1 and not (trials.unvalued and 1 not in marginal)
+    ):
         return [], 1.0
     exact = matching(trials, "persistence", {"habit": root}, euler.equation, "separable")
     if any(finding.name in trials.primitive for finding in exact):

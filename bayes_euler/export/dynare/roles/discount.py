@@ -1,6 +1,5 @@
 """The discount factor: a factor of the pricing kernel, or the forward root of a Phillips curve."""
 
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -11,7 +10,7 @@ from bayes_euler.export.dynare.roles.labels import labelled
 from bayes_euler.export.dynare.roles.rows import Polynomial, System
 from bayes_euler.export.dynare.roles.trials import CALIBRATION, Trials, Values
 
-_LOWEST = 0.85  # of a discount factor
+_LOWEST, _HIGHEST = 0.85, 0.99999  # of a discount factor
 #: Each way to write it as a rate: the rate's formula, and the factor that a rate gives.
 _RATES: dict[str, Callable[[Values], Values]] = {
     "1 / discount": lambda x: 1 / x,
@@ -36,19 +35,17 @@ def factor(trials: Trials, finding: Finding) -> float:
     return float(_RATES.get(finding.formula, np.positive)(value).real)
 
 
-def in_kernel(trials: Trials, log: Values) -> list[tuple[str, str]]:
-    """The names and formulas of discount factors to which a value, given in logs, is proportional."""
+def in_kernel(trials: Trials, log: Values, unvalued: bool = False) -> list[tuple[str, str]]:
+    """The names and formulas of discount factors to which a value, given in logs, is proportional.
+
+    A parameter without a value counts if it is labelled so, or ``unvalued`` allows it.
+    """
     moving = [name for name in trials.constants if trials.moves_with(log, name)]
     said = labelled(trials.model, "discount")
-    factors = [
-        name
-        for name in moving
-        if abs(trials.elasticity(log, name) - 1) < 1e-6
-        and (
-            _LOWEST < (value := trials.calibrated(name)) < 1
-            or (name in said and not value < _LOWEST)
-        )
-    ]
+    unit = [name for name in moving if abs(trials.elasticity(log, name) - 1) < 1e-6]
+    values = {name: trials.calibrated(name) for name in unit}
+    factors = [n for n, x in values.items() if _LOWEST < x < 1 or (n in said and not x < _LOWEST)]
+    factors = factors or [name for name in unit if unvalued and name in trials.unvalued]
     # Of a factor and one that is made from it, as by adjusting for growth, the first is meant.
     factors = [
         name
@@ -69,7 +66,7 @@ def in_kernel(trials: Trials, log: Values) -> list[tuple[str, str]]:
         for name in moving
         for formula, function in _RATES.items()
         if name in trials.primitive
-        and _LOWEST < (value := function(trials.values[name]))[CALIBRATION].real < 1
+        and _LOWEST < (value := function(trials.values[name]))[CALIBRATION].real < _HIGHEST
         and abs(trials.elasticity(log, name, value) - 1) < 1e-6
     ]
     alone = sum(name in trials.primitive for name in moving) <= 2  # the rate and the curvature
@@ -85,34 +82,34 @@ def _rates(trials: Trials, value: Values, names: list[str]) -> list[tuple[str, s
     ]
 
 
-def forward_roots(terms: Polynomial) -> Iterator[Values]:
-    """Each b for which the coefficients have a factor (1 - b F), with F the lead."""
+def _forward_roots(terms: Polynomial) -> Iterator[tuple[Values, bool]]:
+    """Each b for which the coefficients have a factor (1 - b F), with F the lead.
+
+    The flag marks a factor beside one in the lag, as indexation and adjustment costs give.
+    """
     if set(terms) == {0, 1}:
-        yield -terms[1] / terms[0]
+        yield -terms[1] / terms[0], False
     elif set(terms) == {-1, 0, 1}:
         lag, lead = terms[-1] / terms[0], terms[1] / terms[0]
         root = np.sqrt(1 - 4 * lag * lead)
-        larger, smaller = (-1 - root) / (2 * lag), (-1 + root) / (2 * lag)
-        yield smaller
-        yield larger
-        yield -lag - lead  # a Phillips curve that discounts an average of past and future
+        yield from (((-1 + sign * root) / (2 * lag), True) for sign in (1, -1))
+        yield -lag - lead, False  # a Phillips curve that discounts an average of past and future
 
 
 def in_linear_rows(system: System, inflation: set[str]) -> list[Finding]:
-    """The forward root of inflation, or one that is labelled or shared by several variables."""
-    trials = system.trials
-    seen: dict[tuple[str, str], dict[str, Equation]] = {}
+    """The forward root of inflation or of a costly adjustment, or one that is labelled or shared."""
+    trials, said = system.trials, labelled(system.trials.model, "discount")
+    seen: dict[tuple[str, str], dict[Equation, int]] = {}
     for row in (row for row in system.rows if row.linear):
         for variable, terms in row.terms.items():
-            for root in forward_roots(terms):
-                value = root[CALIBRATION].real
-                for pair in in_kernel(trials, np.log(abs(root))):
-                    if _LOWEST < value < 1.02 or math.isnan(trials.calibrated(pair[0])):
-                        seen.setdefault(pair, {}).setdefault(variable, row.equations[0])
-    said = labelled(trials.model, "discount")
-    chosen = [
-        (pair, where[min(where, key=lambda variable: variable not in inflation)])
-        for pair, where in seen.items()
-        if inflation & set(where) or pair[0] in said or len(set(where.values())) > 2
+            for root, paired in _forward_roots(terms):
+                exact = trials.equal_to(root)
+                for pair in in_kernel(trials, np.log(abs(root)), unvalued=bool(exact)):
+                    if _LOWEST < root[CALIBRATION].real < 1.02 or pair[0] in trials.unvalued:
+                        weight = 3 * (variable in inflation) + 2 * (paired and bool(exact))
+                        seen.setdefault(pair, {})[row.equations[0]] = weight
+    return [
+        Finding(name, "discount", formula, max(where, key=where.__getitem__))
+        for (name, formula), where in seen.items()
+        if any(where.values()) or name in said or len(where) > 2
     ]
-    return [Finding(name, "discount", formula, equation) for (name, formula), equation in chosen]

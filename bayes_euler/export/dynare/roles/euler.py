@@ -19,6 +19,8 @@ from bayes_euler.export.dynare.roles.rows import Polynomial, Row, System
 from bayes_euler.export.dynare.roles.trials import BASE, Values
 
 _MAX_SUBSTITUTIONS = 3
+_MAX_WEDGES = 3  # between the multiplier and marginal utility
+_MAX_SPREADS = 1  # beside the real rate in a linearised Euler equation
 _MAX_VARIABLES = 9  # in an Euler equation
 type _Steps = tuple[tuple[str, Row], ...]
 
@@ -142,7 +144,11 @@ class _Search:
             euler = Euler(row, name, marginal, steps, scale.factor, scale.sure, scale.inflation)
             if self.trials.same(euler.curvature, -1):
                 deeper = self.multipliers(row, name)
-            elif euler.curvature[BASE].real > 0 and not self.is_policy(euler):
+            elif (
+                euler.curvature[BASE].real > 0
+                and not self.is_policy(euler)
+                and not in_price_index(self.system, euler, name)
+            ):
                 yield euler
                 deeper = self.bundles(row, name)
             else:
@@ -157,7 +163,8 @@ class _Search:
         """Rows that may define marginal utility, and are not the demand for money or leisure."""
         prices = {v for v in row.terms if not row.differenced(v)}
         usable = [d for d in self.definitions(row, name) if not any(map(d.differenced, d.terms))]
-        return [d for d in usable if len(d.terms) == 2] or [
+        alone = [d for d in usable if len(d.terms) == 2]
+        bundled = [
             d
             for d in usable
             if len(d.terms) == 3
@@ -167,6 +174,14 @@ class _Search:
                 or not any(self.trials.same(d.sums[v], d.sums[name]) for v in d.terms if v != name)
             )
         ]
+        # A habit gives consumption away, whatever taxes and costs of transacting stand beside it.
+        habitual = [
+            d
+            for d in usable
+            if len(d.terms) <= _MAX_WEDGES + 2
+            and [{-1, 0} <= set(t) for t in d.terms.values() if set(t) != {0}] == [True]
+        ]
+        return alone or list(dict.fromkeys(bundled + habitual))
 
     def bundles(self, row: Row, name: str) -> list[Row]:
         """Rows that make what looked like consumption its excess over a habit or the pain of work."""
@@ -195,7 +210,12 @@ class _Search:
             if rate in rates and not (
                 changes == 1 and prices in row.terms and row.differenced(prices)
             ):
-                return _Scale(1 / row.sums[rate], True, prices)
+                extra = set(rates) - {rate, prices}
+                sure = not row.linear or len(extra) <= _MAX_SPREADS
+                return _Scale(1 / row.sums[rate], True, prices) if sure else None
+        later = [v for v in rates if set(row.terms[v]) == {1}]
+        if row.linear and len(rates) == 2 and len(later) == 1:  # a taxed or annual rate
+            return _Scale(-1 / row.sums[later[0]], False, later[0])
         alone = len(rates) == 1 and (len(row.terms) <= 3 or not row.linear)
         return _Scale(1 / row.sums[rates[0]], False) if alone else None
 
@@ -210,6 +230,19 @@ class _Search:
             if not row.differenced(name) and row.terms[name].keys() <= {0, -1}
             for sign in (1, -1)
         )
+
+
+def in_price_index(system: System, euler: Euler, name: str) -> bool:
+    """Whether its change, weighted as here, is the gap between two rates of inflation."""
+    weight = euler.elasticity(name)
+    return not system.trials.fixed(weight) and any(
+        len(row.terms) == 3
+        and euler.inflation in row.terms
+        and set(row.terms[name]) == {-1, 0}
+        and row.differenced(name)
+        and system.trials.same(row.terms[name][-1] / row.sums[euler.inflation], weight)
+        for row in system.holding[name]
+    )
 
 
 def recursive(system: System, euler: Euler) -> list[Finding]:

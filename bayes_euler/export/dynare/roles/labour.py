@@ -73,7 +73,11 @@ def _conditions(
                 yield hours, sums[hours], form
             elif "output" in kinds and "" not in kinds and not (plain and row.linear):
                 yield hours, sums[hours] - 1, form  # the wage is a share of output per hour
-            elif not units and len(rest) == 1 and trials.steady(sums[rest[0]]):
+            elif (
+                not units
+                and len(rest) == 1
+                and sums[rest[0]][BASE].real < 0 < sums[hours][BASE].real
+            ):
                 yield hours, sums[hours] + sums[rest[0]], form  # or a power of capital per hour
 
 

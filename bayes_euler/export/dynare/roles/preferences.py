@@ -47,6 +47,7 @@ class Preferences:
         with np.errstate(all="ignore"):
             self.trials = Trials(model)
             self.system = System(self.trials)
+            self._eulers = euler_equations(self.system)
             self.households, found = self._read()
         self.form = self._form(found)
         self.roles = self._agreed(found)
@@ -72,11 +73,34 @@ class Preferences:
                 names |= definition.tree.names
         return name in names
 
+    def lacking(self, subject: str) -> Equation | None:
+        """An Euler equation that was read in full, if none has a curvature, or none a habit."""
+        absent = {
+            "eis": lambda home: home.form == "log" and (home.findings or not home.euler.row.linear),
+            "persistence": lambda home: home.findings and len(home.euler.marginal) == 1,
+        }.get(subject)
+        if absent and self.households and all(map(absent, self.households)):
+            return self.households[0].euler.equation
+        return None
+
+    def may_be_preference(self, name: str) -> bool:
+        """Whether it is in an Euler equation, or might belong to a household that was not read."""
+        with np.errstate(all="ignore"):
+            return (
+                bool(self.model.unread or self.model.unknown)
+                or len(self.households) > 1
+                or any(
+                    self.trials.moves_with(euler.curvature, name)
+                    or self.trials.moves_with(euler.row.level, name)
+                    for euler in self._eulers
+                    if euler.sure
+                )
+            )
+
     def _read(self) -> tuple[list[Household], list[Finding]]:
         system, homes, found = self.system, [], []
         supply: dict[Household, list[Finding]] = {}
-        eulers = euler_equations(system)
-        for euler in eulers:
+        for euler in self._eulers:
             home = household(system, euler)
             hours = labour.labour_supply(system, home) if home.form or home.findings else []
             hours = hours or labour.in_slope(system, home)
@@ -90,9 +114,11 @@ class Preferences:
             Finding(name, "discount", formula, self._holding(euler.row.equations, name))
             for euler in (home.euler for home in _plainest([h for h in supply if h.euler.sure]))
             if not euler.row.linear
-            for name, formula in discount.in_kernel(self.trials, euler.scale * euler.row.level)
+            for name, formula in discount.in_kernel(
+                self.trials, euler.scale * euler.row.level, True
+            )
         ]
-        inflation = {euler.inflation for euler in eulers}
+        inflation = {euler.inflation for euler in self._eulers}
         found += kernels or discount.in_linear_rows(system, inflation)
         known = {finding.name for finding in found}
         return homes, found + [f for f in labour.by_label(system) if f.name not in known]
@@ -105,6 +131,8 @@ class Preferences:
             return False
         said = any(f.name in labelled(self.model, f.subject) for f in home.findings)
         both = {"eis", "persistence"} <= {finding.subject for finding in home.findings}
+        if home.rivals and not (said or len(home.euler.marginal) > 1):
+            return False
         return home.euler.sure or said or both or bool(hours)
 
     def _form(self, found: list[Finding]) -> str:
@@ -156,7 +184,8 @@ class Preferences:
         if peers[0].subject in ("discount", "rule_of_thumb"):
             values = {self.trials.calibrated(f.name) for f in peers}
             return len(values) == 1 and len({f.equation for f in peers}) == len(peers)
-        return True
+        # Under plain log utility, a row of another kind may pass for labour supply.
+        return any(home.findings for home in self.households)
 
     def _fits(self, finding: Finding) -> bool:
         """Whether the finding's formula means under the model's form what it did in its equation."""

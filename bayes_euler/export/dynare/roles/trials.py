@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import numpy as np
+from scipy import special
 
 from bayes_euler.export.dynare.parsing.model import Definition, Model
 from bayes_euler.export.dynare.parsing.syntax import Node, Unreadable
@@ -31,6 +32,8 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Values], Callable[..., Values]]] = {
     "log": (np.log, np.reciprocal),
     "ln": (np.log, np.reciprocal),
     "sqrt": (np.sqrt, lambda x: 0.5 / np.sqrt(x)),
+    "erf": (special.erf, lambda x: 2 / math.sqrt(math.pi) * np.exp(-(x**2))),
+    "normcdf": (special.ndtr, lambda x: np.exp(-(x**2) / 2) / math.sqrt(2 * math.pi)),
     "steady_state": (np.positive, np.zeros_like),
 }
 
@@ -173,6 +176,8 @@ class Trials:
                 (node.name, int(node.number)): value if node.name in self.levels else self.one
             }
         parts = [self.evaluate(child, slopes) for child in node.children]
+        if node.kind == "call" and node.name in ("max", "min") and any(d for _, d in parts):
+            return max(parts, key=lambda part: len(part[1]))  # a bound that does not bind
         if node.kind == "neg":
             return -parts[0][0], combined([(-self.one, parts[0][1])])
         if node.kind == "call" and node.name.lower() in _FUNCTIONS and len(parts) == 1:
