@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.stats import qmc
 
+from bayes_euler.data.expressions import Node
+from bayes_euler.export.translation.roots import roots
 from bayes_euler.export.translation.targets import Slot, Target
-from bayes_euler.export.translation.utility import PARAMETERS
+from bayes_euler.export.translation.utility import LIMITS, PARAMETERS
 
-#: Where each unknown is sought, and what stands for a parameter that the target lacks.
-_RANGES = {"habit": (0.0, 0.9999), "real_rate": (0.2, 5.0)}
+#: Where the gross real rate is sought, and what stands for a parameter that the target lacks.
+_RATES = (0.2, 5.0)
 _ABSENT = {"habit": 0.0, "curvature": 1.0}
 _LABELS = {
     "frisch": "Frisch elasticity",
@@ -38,37 +40,53 @@ class Implied:
     def __str__(self) -> str:
         if np.isnan(self.median):
             return f"{self.label}: not set by these priors"
+        if np.isclose(self.low, self.high):
+            return f"{self.label}: {self.median:.3g}, fixed by the utility function"
         return f"{self.label}: {self.median:.3g} ({self.low:.3g} to {self.high:.3g}){self.remark}"
 
 
 def implications(target: Target, priors: Mapping[str, Any]) -> tuple[Implied, ...]:
     """With the priors independent, and the target's usual ones for the other parameters."""
-    values, used = read_back(target, priors, 8192), set[str]()
-    found = []
-    for key, name in (("frisch", "labour_curvature"), ("eis", "curvature"), ("real_rate",) * 2):
-        used.clear()
+    values = read_back(target, priors, 8192)
+    return tuple(implied(target, key, priors, values) for key in _LABELS)
 
-        def given(name: str) -> np.ndarray:
-            used.add(name)
-            return values[name]
 
-        with np.errstate(all="ignore"):
-            draws = given(key) if key == name else target.utility.quantity(key, given)
-            if key == "real_rate":
-                draws = 100 * np.log(draws) / target.period.years
-                if (slot := target.slot_for(key)) and "discount" in slot.names:
-                    used.update(["curvature"] * (target.data_trend != 1))
-        slots = [slot.name for slot in target.slots if slot in map(target.slot_for, used)]
-        usual = [name for name in slots if name not in priors]
-        remark = f", with the usual prior of {' and '.join(usual)}" * bool(usual)
-        if key == "real_rate" and target.growth is None and target.data_growth:
-            remark += f", at the data's growth of {target.data_growth:z.1%}"
-        known = np.isfinite(draws).mean() > 0.5 and target.slot_for(name) is not None
-        known &= not (key == "real_rate" and target.idiosyncratic_risk)  # saving sets it then
-        quantiles = np.nanquantile(draws, [0.05, 0.5, 0.95]) if known else np.full(3, np.nan)
-        low, median, high = quantiles.tolist()
-        found.append(Implied(key, low, median, high, float(np.mean(draws < 0)), remark))
-    return tuple(found)
+def implied(
+    target: Target, key: str, priors: Mapping[str, Any], values: Mapping[str, np.ndarray]
+) -> Implied:
+    """One quantity, from the ``values`` of `read_back`."""
+    utility, slot = target.utility, target.slot_for(key)
+    with np.errstate(all="ignore"):
+        if key == "real_rate":
+            draws, used = 100 * np.log(values[key]) / target.period.years, [key]
+            if slot and "discount" in slot.names and target.data_trend != 1:
+                used += utility.inputs("growth_curvature")
+            known = slot is not None and not target.idiosyncratic_risk  # saving sets it then
+        else:
+            draws, used = utility.quantity(key, values.__getitem__), utility.inputs(key)
+            known = slot is not None or is_fixed(target, key)
+    slots = [each.name for each in target.slots if each in map(target.slot_for, used)]
+    usual = [name for name in slots if name not in priors]
+    remark = f", with the usual prior of {' and '.join(usual)}" * bool(usual)
+    if key == "real_rate" and target.growth is None and target.data_growth:
+        remark += f", at the data's growth of {target.data_growth:z.1%}"
+    known = known and bool(np.isfinite(draws).mean() > 0.5)
+    quantiles = np.nanquantile(draws, [0.05, 0.5, 0.95]) if known else np.full(3, np.nan)
+    low, median, high = quantiles.tolist()
+    return Implied(key, low, median, high, float(np.mean(draws < 0)), remark)
+
+
+def is_fixed(target: Target, quantity: str) -> bool:
+    """Whether the model has this quantity, and no parameter through which the evidence sets it."""
+    return target.utility.fixes(quantity) or (
+        quantity == "eis" and not target.partial and lacks_curvature(target)
+    )
+
+
+def lacks_curvature(target: Target) -> bool:
+    """Whether it names other preferences but no curvature, so that utility is taken as logarithmic."""
+    others = any(map(target.slot_for, ("persistence", "frisch", "discount")))
+    return others and "curvature" in target.utility.roles and not target.slot_for("curvature")
 
 
 def read_back(target: Target, priors: Mapping[str, Any], count: int) -> dict[str, np.ndarray]:
@@ -78,48 +96,44 @@ def read_back(target: Target, priors: Mapping[str, Any], count: int) -> dict[str
     """
     shares = qmc.Halton(len(target.slots), rng=1).random(count).T
     shares[:, 0] = 0.5
-    parameters = {}
+    values = {}
     for slot, share in zip(target.slots, shares, strict=True):
         prior = priors.get(slot.name, slot.usual_within)
-        parameters[slot.name] = np.full(count, np.nan) if prior is None else prior.ppf(share)
-    values = {name: np.full(count, np.nan) for name in (*PARAMETERS, "real_rate")}
-    for name in (*target.utility.order, "real_rate"):
-        if (chosen := target.slot_for(name)) is None:
-            values[name] = np.full(count, _ABSENT.get(name, np.nan))
-        else:
-            values[name] = _solve(target, chosen, name, values, parameters)
-    return values | {f"[{name}]": draws for name, draws in parameters.items()}
+        values[slot.key] = np.full(count, np.nan) if prior is None else prior.ppf(share)
+    named = [name for name in PARAMETERS if name in target.utility.roles]
+    for name in (*PARAMETERS, "real_rate"):
+        absent = _ABSENT.get(name, np.nan) if not target.slot_for(name) else np.nan
+        values[name] = np.full(count, absent)
+    for name in (*named, *named, "real_rate"):  # twice, since one may need a later one
+        chosen = target.slot_for(name)
+        if chosen and np.isnan(values[name]).all() and not np.isnan(values[chosen.key]).all():
+            values[name] = _solve(target, chosen, name, values)
+    return values
 
 
 def _solve(
-    target: Target,
-    slot: Slot,
-    unknown: str,
-    values: Mapping[str, np.ndarray],
-    parameters: Mapping[str, np.ndarray],
+    target: Target, slot: Slot, unknown: str, values: Mapping[str, np.ndarray]
 ) -> np.ndarray:
-    """By bisection, the value at which the slot's formula gives its draws."""
-    count = len(values[unknown])
+    """The value at which the slot's formula gives its draws."""
+    if slot.tree == Node("name", unknown):
+        return values[slot.key]
 
-    def excess(trial: np.ndarray) -> np.ndarray:
-        known = {**values, unknown: trial}
+    def excess(trial: np.ndarray, draws: np.ndarray) -> np.ndarray:
+        def known(name: str) -> np.ndarray:
+            return trial if name == unknown else values[name][draws]
 
         def lookup(name: str) -> Any:
             if name in slot.others:
-                return parameters[name]
+                return known(f"[{name}]")
             if name in PARAMETERS.values():
-                return target.utility.quantity(name, known.__getitem__)
+                return target.utility.quantity(name, known)
             if name == "discount":
-                return target.data_trend ** known["curvature"] / known["real_rate"]
-            return {**target.trends, **known}.get(name, np.nan)
+                curvature = target.utility.quantity("growth_curvature", known)
+                return target.data_trend**curvature / known("real_rate")
+            return known(name) if name in values else target.trends.get(name, np.nan)
 
         with np.errstate(all="ignore"):
-            return np.sign(slot.evaluate(lookup, count) - parameters[slot.name])
+            wanted = known(slot.key)
+            return (slot.evaluate(lookup, len(trial)) - wanted) / (1 + abs(wanted))
 
-    low, high = (np.full(count, end) for end in _RANGES.get(unknown, (1e-6, 1e4)))
-    side = excess(low)
-    bracketed = side * excess(high) <= 0
-    for _ in range(48):
-        below = excess(middle := (low + high) / 2) == side
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return np.where(bracketed, low, np.nan)
+    return roots(excess, len(values[unknown]), LIMITS.get(unknown, _RATES), 1.0)

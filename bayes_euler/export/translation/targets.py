@@ -2,76 +2,28 @@
 
 import math
 import tomllib
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bayes_euler.common.files import read_toml, require_keys
-from bayes_euler.data import expressions
 from bayes_euler.data.periods import Period
-from bayes_euler.errors import (
-    InputError,
-    require_choice,
-    require_flag,
-    require_number,
-    unknown_name,
-)
-from bayes_euler.export.evidence.quantities import QUANTITIES
-from bayes_euler.export.translation.utility import FORMS, PARAMETERS, Utility
-from bayes_euler.priors import Prior
+from bayes_euler.errors import InputError, require_choice, require_flag, unknown_name
+from bayes_euler.export.translation import stated_utility
+from bayes_euler.export.translation.adapting import Map, Unconverted, at_period, mapped, read_map
+from bayes_euler.export.translation.slots import STANDS_FOR, Slot, entry_of, read_slot
+from bayes_euler.export.translation.utility import FORMS, Utility
 
-#: Gross growth per period: of the DSGE model, and that at which the discount factor is stated.
-TRENDS = ("trend", "data_trend")
-#: The quantity that each name in a formula stands for.
-_STANDS_FOR = {**{name: name for name in QUANTITIES}, **PARAMETERS, "real_rate": "discount"}
-_ENVIRONMENT = ("mean_return", "borrowing_limit", "working_balance")
-
-
-@dataclass(frozen=True)
-class Slot:
-    """One parameter of the target. ``bounds`` are those that its usual files impose."""
-
-    name: str
-    formula: str
-    support: tuple[float, float] = (-math.inf, math.inf)
-    usual: Prior | None = None
-    bounds: tuple[float, float] | None = None
-    ascii: str | None = None
-    julia: str | None = None
-    optional: bool = False  # not listed as left out when no source has it
-    moment: bool = False  # something for the model to match, and not one of its parameters
-    others: tuple[str, ...] = ()  # the target's other parameters in the formula
-
-    @cached_property
-    def _node(self) -> expressions.Node:
-        return expressions.parse(self.formula)
-
-    @property
-    def names(self) -> list[str]:
-        return sorted({name for name, _ in expressions.references(self._node)})
-
-    @property
-    def needs(self) -> list[str]:
-        """The quantities in the formula, with its subject first."""
-        named = {_STANDS_FOR.get(name) for name in self.names if name not in self.others}
-        return [name for name in QUANTITIES if name in named]
-
-    @property
-    def usual_within(self) -> Prior | None:
-        """The usual prior, cut to the support and the bounds."""
-        return self.usual and self.usual.within(*self.support).within(*self.bounds or self.support)
-
-    def evaluate(self, lookup: Callable[[str], Any], count: int) -> np.ndarray:
-        def no_lags(*_: Any) -> np.ndarray:
-            raise InputError(f"The formula of {self.name} cannot hold lags. Remove them.")
-
-        return expressions.evaluate(
-            self._node, lambda name: np.broadcast_to(lookup(name), count), no_lags, count
-        )
+_KEYS = (
+    "description", "period", "growth", "parameters", "idiosyncratic_risk", "held", "native",
+    *stated_utility.KEYS,
+)  # fmt: skip
+#: What a held value may be worked out from, with the power of the period's length that it carries:
+#: a rate is for one period, and assets are in periods of income.
+ENVIRONMENT = {"mean_return": 1, "borrowing_limit": -1, "working_balance": -1}
+#: The model of a user who gives only a map or a utility function.
+_BARE = {"description": "your own model", "period": "quarter"}
 
 
 @dataclass(frozen=True)
@@ -80,6 +32,12 @@ class Target:
 
     ``data_growth`` is then that of the sources, at which their discount factor holds. ``held`` are
     settings without priors, as formulas in the environment of the discount factor's source.
+
+    Attributes
+    ----------
+    built_in : whether it started from a built-in target
+    partial : whether the model may have preference parameters that the user did not name
+    unconverted : what was stated for another period, and could not be brought to this one
     """
 
     name: str
@@ -87,16 +45,21 @@ class Target:
     period: Period
     growth: float | None
     slots: tuple[Slot, ...]
-    form: str = "separable"
-    labour_share: float = math.nan
+    utility: Utility
     data_growth: float = 0.0
     idiosyncratic_risk: bool = False
     held: tuple[Slot, ...] = ()
+    built_in: bool = False
+    partial: bool = False
+    unconverted: Unconverted = field(default_factory=Unconverted)
 
     @property
-    def utility(self) -> Utility:
-        trend = math.exp((self.growth or 0.0) * self.period.years)
-        return Utility(self.form, self.labour_share, trend)
+    def form(self) -> str:
+        return self.utility.form
+
+    @property
+    def labour_share(self) -> float:
+        return self.utility.labour_share
 
     @property
     def data_trend(self) -> float:
@@ -105,57 +68,69 @@ class Target:
 
     @property
     def trends(self) -> dict[str, float]:
-        return {"trend": self.utility.trend, "data_trend": self.data_trend}
+        """The constants that a formula may name."""
+        trends = {"trend": self.utility.trend, "data_trend": self.data_trend}
+        return trends | {"periods_per_year": 1 / self.period.years}
 
     def slot_for(self, name: str) -> Slot | None:
-        """The first parameter whose formula has this subject."""
-        return next((s for s in self.slots if s.needs[:1] == [_STANDS_FOR[name]]), None)
+        """The parameter with this key, or the first whose formula has this subject."""
+        if name not in STANDS_FOR:
+            return next(slot for slot in self.slots if slot.key == name)
+        return next((s for s in self.slots if s.needs[:1] == [STANDS_FOR[name]]), None)
 
 
-def read_target(target: str | Path) -> Target:
-    """A built-in target by its name, or the user's own from a TOML file."""
-    if str(target).endswith(".toml"):
-        return _from_table(Path(target).stem, read_toml(target))
-    known = tomllib.loads(Path(__file__).with_name("targets.toml").read_text(encoding="utf-8"))
-    if target not in known:
-        raise InputError(f"{unknown_name('target', target, known)} Or give your own .toml file.")
-    return _from_table(str(target), known[str(target)])
-
-
-def _from_table(name: str, table: Mapping[str, Any]) -> Target:
-    keys = ("description", "period", "growth", "utility", "labour_share", "parameters")
-    require_keys("the target", table, (*keys, "idiosyncratic_risk", "held"))
-    if not (
-        table.get("parameters") and isinstance(table["parameters"], dict) and "period" in table
-    ):
+def read_target(
+    target: str | Path | None = None,
+    map: Map | None = None,
+    utility: str | None = None,
+    period: str | None = None,
+    growth: float | None = None,
+) -> Target:
+    """A built-in target by its name or the user's own from a TOML file, with the export's options."""
+    formulas, own_file = read_map(map), str(target).endswith(".toml")
+    bare = target is None and (bool(formulas) or not (utility is None or utility in [*FORMS]))
+    if bare:
+        name, table = "your model", _BARE
+    elif own_file:
+        name, table = Path(str(target)).stem, read_toml(str(target))
+    else:
+        table = _built_in(name := "generic" if target is None else str(target))
+    require_keys("the target", table, _KEYS)
+    entries = table.get("parameters", {})
+    if not (isinstance(entries, dict) and (entries or bare) and "period" in table):
         raise InputError("A target needs a period and a table [parameters.NAME] with a formula.")
-    form, share = require_choice("utility", table.get("utility", FORMS[0]), FORMS), math.nan
-    if form != "separable":
-        hint = "steady earnings over consumption, wL/C, which this utility needs"
-        share = require_number("labour_share", table.get("labour_share"), 0.05, 2, hint)
+    if target is None and utility == "epstein-zin" and not bare:
+        formulas = {"eis": "eis"}  # where risk aversion is another parameter, "curvature" misleads
+    growth = table.get("growth") if growth is None else growth
+    growth = None if growth is None else require_growth(growth)
+    stated = Period.parse(table["period"])
+    length = stated if period is None else Period.parse(period)
+
+    statement = stated_utility.Statement(table, utility, length, growth or 0.0)
+    entries = statement.without_numbers({k: entry_of(k, entry) for k, entry in entries.items()})
+    slots = [
+        replace(slot, mapped=own_file, formats=_native(table, slot) | dict(slot.formats))
+        for slot in (read_slot(key, entry, entries) for key, entry in entries.items())
+    ]
+    unstated = [key for key, entry in entries.items() if "formula" not in entry]
+    if bare:
+        unstated = [key for key in statement.names if key not in formulas]
+        slots = [replace(read_slot(key, {}, ()), mapped=True) for key in unstated]
+    slots = mapped(slots, formulas, statement.names, unstated)
+    function, slots = statement.resolved(slots, [k for k in unstated if k not in formulas])
+    if not slots:
+        raise InputError(
+            "There is no parameter to export. Give the utility function one to solve for, or name "
+            "yours with a map, as --map sig=curvature."
+        )
+    held = _held(table.get("held", {}))
+    slots, held, unconverted = at_period(slots, held, function, length if bare else stated, length)
+    risk = require_flag("idiosyncratic_risk", table.get("idiosyncratic_risk", False))
     return Target(
-        name,
-        str(table.get("description", name)),
-        Period.parse(table["period"]),
-        require_growth(table["growth"]) if "growth" in table else None,
-        tuple(_slot(key, entry, table["parameters"]) for key, entry in table["parameters"].items()),
-        form,
-        share,
-        idiosyncratic_risk=require_flag(
-            "idiosyncratic_risk", table.get("idiosyncratic_risk", False)
-        ),
-        held=_held(table.get("held", {})),
-    )
-
-
-def _held(table: Any) -> tuple[Slot, ...]:
-    if not (isinstance(table, dict) and all(name.isidentifier() for name in table)):
-        raise InputError('held is a table of names and formulas, as Rfree = "exp(mean_return)".')
-    slots = tuple(Slot(name, str(formula)) for name, formula in table.items())
-    for slot in slots:
-        for name in slot.names:
-            require_choice(f"name in the formula of {slot.name}:", name, _ENVIRONMENT)
-    return slots
+        name, str(table.get("description", name)), length, growth, tuple(slots), function,
+        idiosyncratic_risk=risk, held=tuple(held), built_in=not (bare or own_file), partial=bare,
+        unconverted=unconverted,
+    )  # fmt: skip
 
 
 def require_growth(growth: Any) -> float:
@@ -164,32 +139,25 @@ def require_growth(growth: Any) -> float:
     return float(growth)
 
 
-def _slot(name: str, entry: Any, parameters: Collection[str]) -> Slot:
-    entry = {"formula": entry} if isinstance(entry, str) else entry
-    keys = ("formula", "support", "usual", "bounds", "ascii", "julia", "optional", "moment")
-    require_keys(f"[parameters.{name}]", entry, keys)
-    for text in (name, entry.get("ascii", name), entry.get("julia", name)):
-        if not (isinstance(text, str) and text.isidentifier()):
-            raise InputError(
-                f"{text!r} cannot name a parameter in model code. Use letters, digits and _."
-            )
-    given: dict[str, Any] = {"formula": "0", **entry}
-    for key in {"support", "bounds"} & set(entry):
-        pair = entry[key]
-        if not (
-            isinstance(pair, list)
-            and len(pair) == 2
-            and all(isinstance(x, int | float) for x in pair)
-            and pair[0] < pair[1]
-        ):
-            raise InputError(f"Give the {key} of {name} as [lower, upper], as [0, 1] or [0, inf].")
-        given[key] = (float(pair[0]), float(pair[1]))
-    if "usual" in entry:
-        given["usual"] = Prior.parse(entry["usual"])
-    slot = Slot(name, **given)
-    rest = [k for k in parameters if k not in (name, *QUANTITIES, *TRENDS)]
-    for used in [k for k in slot.names if k not in TRENDS] or [""]:
-        if used not in (*_STANDS_FOR, *rest):
-            known = [*_STANDS_FOR, *TRENDS, *rest]
-            raise unknown_name(f"quantity in the formula of {name}:", used, known)
-    return replace(slot, others=tuple(k for k in slot.names if k in rest))
+def _built_in(name: str) -> Mapping[str, Any]:
+    known = tomllib.loads(Path(__file__).with_name("targets.toml").read_text(encoding="utf-8"))
+    if name not in known:
+        raise InputError(f"{unknown_name('target', name, known)} Or give your own .toml file.")
+    return dict(known[name])
+
+
+def _native(table: Mapping[str, Any], slot: Slot) -> dict[str, str]:
+    native = table.get("native", [])
+    if not (isinstance(native, list) and all(isinstance(to, str) for to in native)):
+        raise InputError('native is a list of formats, as ["hark"].')
+    return {to: slot.name_in(to) for to in native}
+
+
+def _held(table: Any) -> list[Slot]:
+    if not (isinstance(table, dict) and all(name.isidentifier() for name in table)):
+        raise InputError('held is a table of names and formulas, as Rfree = "exp(mean_return)".')
+    slots = [Slot(name, str(formula)) for name, formula in table.items()]
+    for slot in slots:
+        for name in slot.names:
+            require_choice(f"name in the formula of {slot.name}:", name, ENVIRONMENT)
+    return slots

@@ -1,66 +1,231 @@
 """A DSGE model's utility function: from what households show to its parameters, and back.
 
-With curvature s, an additive habit h, trend growth g and the power 1 + n on hours,
-
-    separable   (C - h C')^(1-s) / (1-s) - L^(1+n) / (1+n)
-    kpr         (C - h C')^(1-s) / (1-s) exp((s-1) L^(1+n) / (1+n))
-    ghh         (C - h C' - L^(1+n) / (1+n))^(1-s) / (1-s)
-
-The Frisch elasticity holds the marginal utility of wealth fixed, and the long-run EIS holds hours.
+It is an expression in consumption c, last period's c_lag and hours n. In the steady state c is 1,
+c_lag is one over trend growth, and ``scale`` makes earnings the stated share of consumption.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-type Given = Callable[[str], np.ndarray]
+from bayes_euler.data import expressions
+from bayes_euler.export.translation.roots import roots
 
-FORMS = ("separable", "kpr", "ghh")
-#: The parameters of utility, each with the quantity that it is there to match.
+if TYPE_CHECKING:
+    from bayes_euler.export.translation.calculus import Calculus
+
+type Given = Callable[[str], np.ndarray]
+type Limits = tuple[float, float]
+
+#: The parameters of the named forms, each with the quantity that it is there to match.
 PARAMETERS = {"habit": "persistence", "curvature": "eis", "labour_curvature": "frisch"}
+LIMITS = {"habit": (0.0, 1.0), "curvature": (0.0, math.inf), "labour_curvature": (0.0, math.inf)}
+TITLES = {"eis": "EIS", "persistence": "persistence", "frisch": "Frisch elasticity"}
+#: What stands in where a target is silent: Smets and Wouters' wL/C, a third of the day at work,
+#: and the log real rate per year.
+LABOUR_SHARE, HOURS, STEADY_RATE = 0.83, 1 / 3, 0.04
+_TYPICAL = {"habit": 0.3, "curvature": 2.3, "labour_curvature": 1.4}
+#: A measure depends on a parameter if a step of this relative size moves it by more than rounding.
+_STEP, _ROUNDING = 0.01, 1e-9
+
+
+@dataclass(frozen=True)
+class Form:
+    """``hours`` are those of the steady state, unless the target states its own."""
+
+    title: str
+    expression: str
+    hours: float = 1.0
+
+
+_NET, _BENT = "(c - habit * c_lag)", "**(1 - curvature) / (1 - curvature)"
+_WORK = "scale * n**(1 + labour_curvature) / (1 + labour_curvature)"
+_LEISURE = "scale * (1 - n)**(1 - labour_curvature) / (1 - labour_curvature)"
+FORMS = {
+    "separable": Form("separable in consumption and hours", f"{_NET}{_BENT} - {_WORK}"),
+    "kpr": Form("King-Plosser-Rebelo", f"{_NET}{_BENT} * exp((curvature - 1) * {_WORK})"),
+    "ghh": Form("Greenwood-Hercowitz-Huffman", f"({_NET} - {_WORK}){_BENT}"),
+    "log": Form("logarithmic in consumption, and separable", f"log{_NET} - {_WORK}"),
+    "ratio": Form("separable, with the habit in ratios", f"(c / c_lag**habit){_BENT} - {_WORK}"),
+    "cobb-douglas": Form(
+        "Cobb-Douglas in consumption and leisure",
+        f"({_NET}**scale * (1 - n)**(1 - scale)){_BENT}",
+        HOURS,
+    ),
+    "leisure": Form("separable in consumption and leisure", f"{_NET}{_BENT} + {_LEISURE}", HOURS),
+    # Risk aversion has no part in a path without risk, which is all that the evidence is on.
+    "epstein-zin": Form("Epstein-Zin, over a separable flow", f"{_NET}{_BENT} - {_WORK}"),
+}
 
 
 @dataclass(frozen=True)
 class Utility:
-    """``labour_share`` is wL/C in the steady state, and ``trend`` gross growth per period."""
+    """A utility function at a steady state.
+
+    Attributes
+    ----------
+    form : the name of the form, or the user's expression
+    roles : the parameters that are solved for, each with the quantity that it is there to match
+    stated : the parameters that have a formula instead, each with that formula's subject
+    typical : a value of every parameter, at which utility is well behaved
+    limits : where each parameter is sought, if it has no closed form
+    labour_share : wL/C in the steady state
+    trend, rate : gross growth and the gross real rate, per period
+    defaults : the settings that the user did not state
+    """
 
     form: str
-    labour_share: float
-    trend: float
+    tree: expressions.Node = field(repr=False)
+    roles: Mapping[str, str] = field(default_factory=dict, hash=False)
+    typical: Mapping[str, float] = field(default_factory=dict, hash=False)
+    limits: Mapping[str, Limits] = field(default_factory=dict, hash=False)
+    labour_share: float = LABOUR_SHARE
+    trend: float = 1.0
+    hours: float = 1.0
+    internal: bool = False
+    rate: float = 1.0
+    defaults: tuple[str, ...] = ()
+    stated: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @classmethod
+    def named(cls, form: str, **steady: Any) -> "Utility":
+        tree = expressions.parse(FORMS[form].expression)
+        roles = {k: v for k, v in PARAMETERS.items() if k in expressions.names_in(tree)}
+        steady = {"hours": FORMS[form].hours} | steady
+        return cls(form, tree, roles, {k: _TYPICAL[k] for k in roles}, LIMITS, **steady)
 
     @property
-    def order(self) -> list[str]:
-        """The parameters, so that each follows from its quantity and those before it."""
-        last = ["labour_curvature", "curvature"]
-        return ["habit", *(last if self.form == "ghh" else last[::-1])]
+    def is_named(self) -> bool:
+        return self.form in FORMS
+
+    def has(self, name: str) -> bool:
+        return name in expressions.names_in(self.tree)
+
+    def quantity(self, name: str, given: Given) -> np.ndarray:
+        """The ``eis``, ``persistence``, ``frisch`` or ``growth_curvature`` at these parameters."""
+        values = {**self.typical, **{key: given(key) for key in self.inputs(name)}}
+        return _as_measure(name, self.measure(name, values))
+
+    def solve(self, wanted: Mapping[str, np.ndarray], given: Given) -> dict[str, np.ndarray]:
+        """The parameters that give what is ``wanted`` of each one's quantity; NaN where none do.
+
+        All other parameters are as ``given``.
+        """
+        others = sorted({k for key in wanted for k in self.inputs(self.roles[key])} - set(wanted))
+        known = {**self.typical, **{key: given(key) for key in others}}
+        # The habit goes outermost, since its range is narrow and the others are often linear.
+        order = sorted(wanted, key=lambda key: [*PARAMETERS.values()].index(self.roles[key]))
+        equations = [(k, self.roles[k], _as_measure(self.roles[k], wanted[k])) for k in order]
+        found = self._solved(equations, known)
+        valid = np.array(True)
+        for key in wanted if len(wanted) > 1 else ():  # found together, they fail together
+            valid = valid & (found[key] > self.limits[key][0]) & (found[key] < self.limits[key][1])
+        if not self.is_named:  # the named forms are well behaved within their parameters' supports
+            for quantity, sign in (("eis", "rising"), ("frisch", "earnings"), ("frisch", "scale")):
+                if quantity in map(self.roles.get, wanted):
+                    valid = valid & (self.measure(sign, found) > 0)
+        return {key: np.where(valid, found[key], np.nan) for key in wanted}
 
     def parameter(self, name: str, quantity: np.ndarray, given: Given) -> np.ndarray:
         """The parameter that gives this quantity, with the others as ``given``."""
-        if name == "habit":
-            return quantity * self.trend
-        if name == "curvature":
-            return self._surplus(given) / quantity
-        return 1 / quantity - self._wealth_effect(given)
+        return self.solve({name: quantity}, given)[name]
 
-    def quantity(self, name: str, given: Given) -> np.ndarray:
-        """The inverse of `parameter`."""
-        if name == "persistence":
-            return given("habit") / self.trend
-        if name == "eis":
-            return self._surplus(given) / given("curvature")
-        return 1 / (given("labour_curvature") + self._wealth_effect(given))
+    def fixes(self, name: str) -> bool:
+        """Whether it sets this quantity with no parameter of its own for the evidence to move."""
+        return name not in (*self.roles.values(), *self.stated.values()) and (
+            name != "frisch" or self.has("n")
+        )
 
-    def _earnings(self, given: Given) -> np.ndarray:
-        """Over consumption above the habit."""
-        return self.labour_share / (1 - given("habit") / self.trend)
+    def together(self, key: str) -> list[str]:
+        """The parameters that cannot be found one after the other, with this one first."""
+        return [key, *(k for k in sorted(self._needed(key) - {key}) if key in self._needed(k))]
 
-    def _wealth_effect(self, given: Given) -> np.ndarray | float:
-        """Under kpr, more hours raise marginal utility, and consumption must rise to offset that."""
-        return (1 - 1 / given("curvature")) * self._earnings(given) if self.form == "kpr" else 0.0
+    def inputs(self, name: str) -> list[str]:
+        """The parameters on which a measure depends."""
+        return [key for key, slope in self.slopes[name].items() if slope]
 
-    def _surplus(self, given: Given) -> np.ndarray | float:
-        """Under ghh, the share of consumption above the habit that work's disutility leaves."""
-        if self.form != "ghh":
-            return 1.0
-        return 1 - self._earnings(given) / (1 + given("labour_curvature"))
+    def depends_on(self, setting: str) -> bool:
+        """Whether the translation rests on ``labour_share``, ``hours`` or ``rate``."""
+        moved = replace(self, **{setting: getattr(self, setting) * (1 - _STEP)})
+        return any(
+            abs(moved.measure(name, self.typical) - self.measure(name, self.typical)) > _ROUNDING
+            for name in PARAMETERS.values()
+        )
+
+    @cached_property
+    def slopes(self) -> dict[str, dict[str, float]]:
+        """How far a step in each parameter moves each measure, from the typical values."""
+        keys = sorted(self.typical)
+        steps = 1 + _STEP * np.eye(len(keys) + 1)
+        values = {key: self.typical[key] * step for key, step in zip(keys, steps, strict=False)}
+        found = {}
+        for name in (*PARAMETERS.values(), "growth_curvature"):
+            *moved, base = np.broadcast_to(self.measure(name, values), len(steps))
+            changes = np.subtract(moved, base)
+            changes = np.where(abs(changes) > _ROUNDING * max(1, abs(base)), changes, 0.0)
+            found[name] = dict(zip(keys, changes.tolist(), strict=True))
+        return found
+
+    def measure(self, name: str, values: Mapping[str, Any]) -> np.ndarray:
+        """One of the measures of `Calculus`, at values of all parameters."""
+        if name == "scale" and not self.has("scale"):
+            return np.array(1.0)
+        if self._calculus.takes_scale and "scale" not in values:
+            equation = ("scale", "earnings", np.array(self.labour_share))
+            values = self._solved([equation], {**values, "scale": 1.0})
+        return self._calculus.measure(name)({**values, **self._steady})
+
+    @cached_property
+    def _calculus(self) -> "Calculus":
+        from bayes_euler.export.translation.calculus import calculus_of
+
+        return calculus_of(self.tree, self.internal)
+
+    @property
+    def _steady(self) -> dict[str, float]:
+        names = ("trend", "rate", "labour_share")
+        return {"n": self.hours} | {name: getattr(self, name) for name in names}
+
+    def _needed(self, key: str) -> set[str]:
+        found = {key}
+        for _ in self.roles:
+            found |= {k for each in found for k in self.inputs(self.roles[each]) if k in self.roles}
+        return found
+
+    def _solved(
+        self, equations: list[tuple[str, str, np.ndarray]], known: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """Each equation is a parameter, a measure and its value. Later ones are nested in earlier."""
+        if not equations:
+            return dict(known)
+        (key, name, wanted), *rest = equations
+        if not rest and (inverse := self._calculus.inverse(name, key)):
+            return {**known, key: inverse({**known, **self._steady, "wanted": wanted})}
+        (count,) = np.broadcast_shapes(
+            1, *map(np.shape, [*known.values(), *(e[2] for e in equations)])
+        )
+
+        def excess(trial: np.ndarray, draws: np.ndarray) -> np.ndarray:
+            def part(values: Any) -> np.ndarray:
+                return np.broadcast_to(values, count)[draws]
+
+            values = self._solved(
+                [(k, measure, part(value)) for k, measure, value in rest],
+                {k: part(value) for k, value in known.items()} | {key: trial},
+            )
+            return (self.measure(name, values) - part(wanted)) / (1 + abs(part(wanted)))
+
+        limits = self.limits.get(key, (0.0, math.inf))
+        return self._solved(
+            rest, {**known, key: roots(excess, count, limits, self.typical.get(key, 0))}
+        )
+
+
+def _as_measure(name: str, values: np.ndarray) -> np.ndarray:
+    """Elasticities are worked with as their inverses, in which utility's powers are linear."""
+    with np.errstate(divide="ignore"):
+        return 1 / values if name in ("eis", "frisch") else values
