@@ -14,7 +14,8 @@ from bayes_euler.export.evidence.reading import Evidence
 from bayes_euler.export.evidence.shipped import attributions
 from bayes_euler.export.evidence.wordings import ATTRIBUTION, NO_SOURCE, UNTESTED
 from bayes_euler.export.result import DsgePriors
-from bayes_euler.export.translation import cautions
+from bayes_euler.export.translation import cautions, utility_cautions
+from bayes_euler.export.translation.adapting import Map
 from bayes_euler.export.translation.exported import Exported
 from bayes_euler.export.translation.targets import Slot
 from bayes_euler.export.translation.translator import Translator
@@ -27,8 +28,10 @@ class _FurtherWarning(PriorWarning):
 
 def dsge_priors(
     sources: Any,
-    target: str | Path = "generic",
+    target: str | Path | None = None,
     *,
+    map: Map | None = None,
+    utility: str | None = None,
     period: str | None = None,
     growth: float | None = None,
     idiosyncratic_risk: bool = False,
@@ -47,7 +50,16 @@ def dsge_priors(
         "evidence" for the shipped `evidence`.
     target
         "smets-wouters", "frbny", "an-schorfheide", "gali", "sequence-jacobian", "hark",
-        "generic", or your own TOML file.
+        "generic", or your own TOML file. Without one it is "generic", unless a map or an
+        expression gives the names.
+    map
+        Your names with their formulas, as {"sig": "curvature"} or ["sig=curvature"]. Each
+        replaces the target's parameter for that quantity. Without a target only these are
+        exported, for a quarterly model with separable utility and no stated growth.
+    utility
+        "separable", "kpr", "ghh", "log", "ratio", "cobb-douglas", "leisure", "epstein-zin", or
+        an expression in c, c_lag and n, in place of the target's. Without a target, an
+        expression's free names are solved for.
     period
         The model's period, if not the target's.
     growth
@@ -71,8 +83,9 @@ def dsge_priors(
             f"widen is a factor of at least 1 on the standard deviation; got {widen!r}."
         )
     translator = Translator(
-        sources, target, period, growth, idiosyncratic_risk, force, selection, source_period, widen
-    )
+        sources, target, period, growth, idiosyncratic_risk, force, selection, source_period, widen,
+        map, utility,
+    )  # fmt: skip
     target_model = translator.target
     outcomes = {slot.name: translator.outcome(slot) for slot in target_model.slots}
     exported = {k: v for k, v in outcomes.items() if isinstance(v, Exported)}
@@ -104,6 +117,9 @@ def dsge_priors(
         *result.cautions,
         *translator.warnings,
         *environment.warnings,
+        *utility_cautions.instead(result, translator.unheld),
+        *utility_cautions.on_names(result),
+        *cautions.on_period(target_model),
         *cautions.on_priors(result, translator.evidence),
     ]
     result = replace(result, cautions=distinct(found))
@@ -121,7 +137,7 @@ def _warn(found: Sequence[Caution]) -> None:
         warnings.warn(str(caution), kind, stacklevel=3)
 
 
-def pool(sources: Any, parameter: str, target: str | Path = "generic", **options: Any) -> Pooled:
+def pool(sources: Any, parameter: str, target: str | Path | None = None, **options: Any) -> Pooled:
     """The random-effects pool of a target's parameter, or of a quantity such as "eis".
 
     The options are those of `dsge_priors`, but for ``widen`` and ``verbose``.

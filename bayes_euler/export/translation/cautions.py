@@ -1,6 +1,6 @@
 """Finding what a reader of exported priors should know: assumptions, warnings, and the way out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy import stats
@@ -10,36 +10,56 @@ from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.reading import Evidence
 from bayes_euler.export.evidence.sources import repeated_data
 from bayes_euler.export.evidence.wordings import AGGREGATE, SAME_DATA
-from bayes_euler.export.translation import wordings
+from bayes_euler.export.translation import utility_cautions, wordings
 from bayes_euler.export.translation.exported import Exported, PriorSet
 from bayes_euler.export.translation.formulas import is_itself
 from bayes_euler.export.translation.targets import Slot, Target
+from bayes_euler.export.translation.utility import PARAMETERS, TITLES
 
 #: The share of draws that may lie outside a parameter's support, and be dropped.
 OUTSIDE = 0.05
 #: In percent a year. A steady real rate above this is the risk-free-rate puzzle.
 RATE_LIMIT = 4
-_FORMS = {
-    "separable": "separable in consumption and hours",
-    "kpr": "King-Plosser-Rebelo",
-    "ghh": "Greenwood-Hercowitz-Huffman",
-}
 
 
 def assumptions(target: Target, widen: float) -> Iterator[Caution]:
     growth = "not stated" if target.growth is None else f"{target.growth:.2%} a year"
-    share = f", with wL/C = {target.labour_share:g}" * (target.form != "separable")
     yield wordings.PERIOD(period=target.period, growth=growth)
-    yield wordings.UTILITY(form=_FORMS[target.form] + share)
+    yield from utility_cautions.assumptions(target)
     if target.slot_for("discount"):
         if target.idiosyncratic_risk:
             yield wordings.OWN_RISKS()
         else:
             yield wordings.NO_RISKS() if target.growth is None else wordings.SAME_RATE()
-    if not target.slot_for("curvature") and (target.form == "kpr" or target.growth):
-        yield wordings.LOG_UTILITY()
     if widen > 1:
         yield wordings.WIDENED(factor=widen)
+
+
+def beyond_target(target: Target, slot: Slot) -> Caution | None:
+    """Why no evidence could give this parameter, with the target's utility and at its period."""
+    utility, unconverted = target.utility, target.unconverted
+    if number := unconverted.formulas.get(slot.name):
+        return wordings.BUILT_IN_PERIOD(
+            slot.name, number=number, stated=unconverted.period, period=target.period
+        )
+    absent = [k for k in slot.names if k in PARAMETERS and k not in (*utility.roles, *slot.others)]
+    for name in slot.needs[:1]:
+        if (
+            name in TITLES
+            and utility.fixes(name)
+            and (name != "persistence" or utility.has("c_lag"))
+        ):
+            return wordings.SET_BY_UTILITY(slot.name, quantity=TITLES[name])
+    return wordings.NOT_IN_UTILITY(slot.name, name=absent[0]) if absent else None
+
+
+def on_period(target: Target) -> Iterator[Caution]:
+    unconverted = target.unconverted
+    periods = {"stated": unconverted.period, "period": target.period}
+    if unconverted.usual:
+        yield wordings.USUAL_SET_ASIDE(listed=" and ".join(unconverted.usual), **periods)
+    if unconverted.held:
+        yield wordings.HELD_SET_ASIDE(listed=", ".join(unconverted.held), **periods)
 
 
 def outside(
@@ -49,12 +69,15 @@ def outside(
     evidence: Mapping[str, Evidence | Caution],
     tied: bool,
     puzzle: Mapping[str, float],
+    unsolved: Sequence[str],
 ) -> Caution:
     """Why this share of the draws is outside the support. The source is the first suspect."""
     values = {
         "share": share,
         "support": slot.support,
-        "interval": np.nanquantile(draws, [0.05, 0.95]),
+        "interval": np.nanquantile(draws, [0.05, 0.95])
+        if np.isfinite(draws).any()
+        else [np.nan] * 2,
     }
     for name in slot.needs:
         if isinstance(found := evidence[name], Evidence):
@@ -63,6 +86,9 @@ def outside(
                 return wordings.OUTSIDE_BY_SOURCE(
                     slot.name, quantity=name, impossible=impossible, **values
                 )
+    if unsolved and np.isnan(draws).mean() > share / 2:
+        quantities = " and the ".join(title for k, title in TITLES.items() if k in unsolved)
+        return wordings.NO_SOLUTION(slot.name, share=share, quantities=quantities)
     if puzzle:
         return wordings.OUTSIDE_BY_GROWTH(slot.name, **values, **puzzle)
     return (wordings.OUTSIDE_BY_UTILITY if tied else wordings.OUTSIDE)(slot.name, **values)
@@ -100,7 +126,8 @@ def on_priors(priors: PriorSet, evidence: Mapping[str, Evidence | Caution]) -> I
     kept = patience is not None and patience.name not in priors.parameters
     if target.growth and patience and kept and rate.median > RATE_LIMIT:
         yield wordings.HIGH_RATE(patience.name, rate=rate)
-    frisch, hours = priors.implied[0], target.slot_for("frisch")
+    frisch = priors.implied[0]
+    hours = None if target.utility.fixes("frisch") else target.slot_for("frisch")
     if hours and frisch.negative > OUTSIDE:
         yield wordings.NOT_CONCAVE(hours.name, share=frisch.negative)
     elif (

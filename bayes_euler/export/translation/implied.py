@@ -83,6 +83,14 @@ def is_fixed(target: Target, quantity: str) -> bool:
     )
 
 
+def unheld(target: Target) -> list[str]:
+    """The quantities that the model has, as far as is known, at values of its own."""
+    taken = ["eis"] * lacks_curvature(target)
+    return [
+        name for name in ("eis", "frisch", "persistence") if name in taken or is_fixed(target, name)
+    ]
+
+
 def lacks_curvature(target: Target) -> bool:
     """Whether it names other preferences but no curvature, so that utility is taken as logarithmic."""
     others = any(map(target.slot_for, ("persistence", "frisch", "discount")))

@@ -36,10 +36,8 @@ _PROBES = np.array([-5.0, -1.3, 0.4, 1.7, 5.0])
 
 def parse_utility(text: object) -> Node:
     """The tree of an expression that can be differentiated, and holds consumption."""
-    if (
-        not isinstance(text, str)
-        or (text.replace("-", "").replace("_", "").isalnum()
-        and text != "c")
+    if not isinstance(text, str) or (
+        text.replace("-", "").replace("_", "").isalnum() and text != "c"
     ):
         error = unknown_name("utility", text, FORMS)
         raise InputError(f"{error} Or give an expression in c, c_lag and n.")

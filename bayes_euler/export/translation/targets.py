@@ -23,7 +23,7 @@ _KEYS = (
 #: a rate is for one period, and assets are in periods of income.
 ENVIRONMENT = {"mean_return": 1, "borrowing_limit": -1, "working_balance": -1}
 #: The model of a user who gives only a map or a utility function.
-_BARE = {"description": "your own model", "period": "quarter"}
+_BARE: Mapping[str, Any] = {"description": "your own model", "period": "quarter"}
 
 
 @dataclass(frozen=True)

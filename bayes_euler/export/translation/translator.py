@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from bayes_euler.common.cautions import Caution, distinct
-from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_flag
 from bayes_euler.export.evidence.gathering import gather
 from bayes_euler.export.evidence.pooling import Pooled
@@ -18,13 +17,14 @@ from bayes_euler.export.evidence.reading import Evidence, Reading
 from bayes_euler.export.evidence.shipped import counted_once
 from bayes_euler.export.evidence.wordings import NO_SOURCE, together
 from bayes_euler.export.translation import cautions, wordings
+from bayes_euler.export.translation.adapting import Map
 from bayes_euler.export.translation.cautions import OUTSIDE
 from bayes_euler.export.translation.environment import environment_of
 from bayes_euler.export.translation.exported import Exported
 from bayes_euler.export.translation.formulas import is_itself
-from bayes_euler.export.translation.implied import read_back
-from bayes_euler.export.translation.targets import Slot, read_target, require_growth
-from bayes_euler.export.translation.utility import PARAMETERS
+from bayes_euler.export.translation.implied import read_back, unheld
+from bayes_euler.export.translation.targets import Slot, read_target
+from bayes_euler.export.translation.utility import TITLES
 
 
 class _Lacking(Exception):
@@ -41,7 +41,7 @@ class Translator:
     def __init__(
         self,
         sources: Any,
-        target: str | Path,
+        target: str | Path | None,
         period: str | None = None,
         growth: float | None = None,
         idiosyncratic_risk: bool = False,
@@ -49,14 +49,13 @@ class Translator:
         selection: bool = True,
         source_period: str | None = None,
         widen: float = 1.0,
+        map: Map | None = None,
+        utility: str | None = None,
     ) -> None:
-        model = read_target(target)
-        if period is not None:
-            model = replace(model, period=Period.parse(period))
-        if growth is not None:
-            model = replace(model, growth=require_growth(growth))
+        model = read_target(target, map, utility, period, growth)
         given = gather(sources, force, source_period)
-        self.inputs = tuple({Path(target).resolve(), *(f for s in given for f in s.files)})
+        files = [Path(target).resolve()] if target else []
+        self.inputs = tuple({*files, *(f for s in given for f in s.files)})
         if not (found := counted_once(given)):
             raise InputError("There is nothing to export. Give at least one fit or estimate.")
         risk = require_flag("idiosyncratic_risk", idiosyncratic_risk) or model.idiosyncratic_risk
@@ -71,6 +70,8 @@ class Translator:
             for name in QUANTITIES
             if any(name in slot.needs for slot in model.slots)
         }
+        #: The evidence that the model has no parameter to take.
+        self.unheld = {name: self.reading.evidence(name) for name in unheld(model)}
         if isinstance(discount := self.evidence.get("discount"), Evidence):
             growths = [source.growth or 0.0 for source in discount.sources]
             model = replace(model, data_growth=float(np.mean(growths)))
@@ -102,7 +103,11 @@ class Translator:
             raise InputError(f"No source gives {slot.name}: {found}.")
         assert found.pooled is not None
         try:
-            self._along(slot, np.array([found.central]))
+            if why := cautions.beyond_target(self.target, slot):
+                raise _Lacking(why)
+            values = self._along(slot, found.draws)
+            if self.target.utility.roles.keys() & slot.names and np.isnan(values).any():
+                raise _Lacking(wordings.PARTLY_SOLVED(quantity=subject))
         except _Lacking as lacking:
             raise InputError(f"{slot.name} cannot be pooled: {lacking}.") from None
         return found.pooled.transformed(slot.name, partial(self._along, slot))
@@ -129,9 +134,13 @@ class Translator:
     def _export(self, slot: Slot) -> Exported | Caution:
         if (held := self.environment.held.get(slot.name)) is not None:
             return wordings.HELD(slot.name, value=held)
+        if beyond := cautions.beyond_target(self.target, slot):
+            return beyond
         reasons = [why for name in slot.needs if isinstance(why := self.evidence[name], Caution)]
         if stated := [why for why in reasons if why.code != NO_SOURCE.code]:
             return together(slot.name, stated)
+        if slot.name in self.environment.missing:
+            return wordings.YEARLY_ONLY(slot.name, period=self.target.period)
         if reasons:
             return NO_SOURCE(slot.name, needs=" and ".join(slot.needs))
         trace = _Trace(self, slot)
@@ -142,14 +151,21 @@ class Translator:
         inside = (draws > low) & (draws < high)
         outside, notes = 1 - inside.mean(), [n for found in trace.used for n in found.notes]
         puzzle = cautions.rate_puzzle(self.target, value, trace.rate_and_curvature)
+        unsolved = float(np.isnan(draws).mean()) if trace.unsolved else 0.0
         if outside > OUTSIDE:
-            cause = cautions.outside(slot, draws, outside, self.evidence, trace.tied, puzzle)
+            cause = cautions.outside(
+                slot, draws, outside, self.evidence, trace.tied, puzzle, trace.unsolved
+            )
             # Where utility ties two elasticities together, its support is a condition on both.
             if outside > 0.5 or not trace.tied:
                 return cause
             self.warnings.append(wordings.MANY_DROPPED(slot.name, cause=cause, share=outside))
-        if outside > 0:
-            notes.append(wordings.DROPPED(slot.name, share=outside, low=low, high=high))
+        if unsolved:
+            notes.append(wordings.UNSOLVED(slot.name, share=unsolved))
+        if (beside := np.mean(~inside) - unsolved) > 0:
+            notes.append(wordings.DROPPED(slot.name, share=beside, low=low, high=high))
+        if slot.solved:
+            notes.append(wordings.SOLVED_FOR(slot.name, quantity=TITLES[slot.solved]))
         if trace.assumed:
             others = " and ".join(dict.fromkeys(trace.assumed))
             notes.append(wordings.FROM_USUAL(slot.name, others=others))
@@ -186,32 +202,52 @@ class _Trace:
         self.used: list[Evidence] = []
         self.assumed: list[str] = []
         self.tied = False
+        self.unsolved: list[str] = []  # the quantities that some draws could not be solved for
         self.rate_and_curvature: tuple[float, float] | None = None
 
     def value(self, name: str) -> Any:
         if name in self.slot.others:
             (other,) = (slot for slot in self.target.slots if slot.name == name)
-            return self._or_usual(other, f"[{name}]", _Trace._formula)
+            return self._or_usual(other, other.key, _Trace._formula)
         if name in self.target.trends:
             return self.target.trends[name]
-        if name in PARAMETERS:
-            given = partial(self._given, ties=True)
-            with np.errstate(all="ignore"):
-                return self.target.utility.parameter(name, self.value(PARAMETERS[name]), given)
+        if name in self.target.utility.roles:
+            return self._solved(name)
         if name not in FACTORS:
             return self._draws(name)
         values, trend = self._draws("discount"), self.target.data_trend
         if name == self.translator.carried:
             return values
-        curvature = self._given("curvature") if trend != 1 else np.ones(1)
+        curvature = np.ones(1)
+        if trend != 1:
+            curvature = np.ravel(self.target.utility.quantity("growth_curvature", self._given))
         if name == "discount":
             self.rate_and_curvature = float(values[0]), float(curvature[0])
         with np.errstate(all="ignore"):
             return trend**curvature / values
 
+    def _solved(self, key: str) -> np.ndarray:
+        """A parameter of utility, found together with those that it cannot be found without."""
+        utility, evidence = self.target.utility, self.translator.evidence
+        quantities = {
+            each: name
+            for each in utility.together(key)
+            if isinstance(evidence.get(name := utility.roles[each]), Evidence) or each == key
+        }
+        self.tied |= len(quantities) > 1
+        given = partial(self._given, ties=True)
+        found = utility.solve({k: self._sampled(name) for k, name in quantities.items()}, given)
+        if quantities[key] in self._trial:
+            wanted = {key: self._trial[quantities[key]]}
+            return utility.solve(wanted, lambda k: found[k] if k in found else given(k))[key]
+        if np.isnan(found[key]).any():
+            self.unsolved += quantities.values()
+        return found[key]
+
     def _draws(self, name: str) -> np.ndarray:
-        if name in self._trial:
-            return self._trial[name]
+        return self._trial[name] if name in self._trial else self._sampled(name)
+
+    def _sampled(self, name: str) -> np.ndarray:
         found = self.translator.evidence.get(name, NO_SOURCE(name, needs=name))
         if isinstance(found, Caution):
             raise _Lacking(found)
@@ -225,7 +261,12 @@ class _Trace:
         """A parameter of utility, as the model will have it."""
         self.tied |= ties
         if (slot := self.target.slot_for(name)) is None:
-            return self.translator.usual(name, Slot(name, name))[self._part]
+            values = self.translator.usual(name, Slot(name, name))
+            if name == "curvature" and self.target.partial:  # it may well have one
+                raise _Lacking(wordings.NOT_MAPPED())
+            return values[self._part]
+        if name in self.target.utility.stated:
+            return self._or_usual(slot, name, _Trace._formula)
         return self._or_usual(slot, name, lambda trace: trace.value(name))
 
     def _or_usual(self, slot: Slot, key: str, of: Callable[["_Trace"], np.ndarray]) -> np.ndarray:
@@ -236,4 +277,5 @@ class _Trace:
             return self.translator.usual(key, slot)[self._part]
         values = of(inner := _Trace(self.translator, slot))
         self.used += [replace(found, notes=()) for found in inner.used]
+        self.unsolved += inner.unsolved
         return values[self._part]

@@ -62,6 +62,10 @@ FORMS = {
 }
 
 
+#: The forms whose translation is the same for an external and an internal habit.
+EITHER_HABIT = ("separable", "log", "leisure", "epstein-zin")
+
+
 @dataclass(frozen=True)
 class Utility:
     """A utility function at a steady state.
@@ -129,10 +133,6 @@ class Utility:
                 if quantity in map(self.roles.get, wanted):
                     valid = valid & (self.measure(sign, found) > 0)
         return {key: np.where(valid, found[key], np.nan) for key in wanted}
-
-    def parameter(self, name: str, quantity: np.ndarray, given: Given) -> np.ndarray:
-        """The parameter that gives this quantity, with the others as ``given``."""
-        return self.solve({name: quantity}, given)[name]
 
     def fixes(self, name: str) -> bool:
         """Whether it sets this quantity with no parameter of its own for the evidence to move."""

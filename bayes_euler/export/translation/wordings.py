@@ -39,6 +39,51 @@ NO_USUAL = Wording(
     "Add a source for {other}, or give it a usual prior in a target file.",
     Urgency.STOPS,
 )
+NOT_MAPPED = Wording(
+    "not_mapped",
+    "it depends on the curvature, which the map does not name. Map that too, or if utility is "
+    "logarithmic, give the utility log",
+    "it depends on the curvature, which is not mapped",
+    "Map the curvature too, as --map sig=curvature, or give --utility log.",
+    Urgency.STOPS,
+)
+NOT_IN_UTILITY = Wording(
+    "not_in_utility",
+    "the utility function has no parameter {name}. If it goes by another name there, write the "
+    "formula in that name",
+    "the utility function has no {name}",
+)
+SET_BY_UTILITY = Wording(
+    "set_by_utility",
+    "the utility function has no parameter for the {quantity}, and sets it by itself",
+    "this utility sets the {quantity} by itself",
+)
+BUILT_IN_PERIOD = Wording(
+    "built_in_period",
+    "its formula holds the number {number:g}, which suits a {stated} and not a {period}. Write it "
+    "with periods_per_year, or state the period in the target file",
+    "the {number:g} in its formula suits a {stated}",
+    "Write the formula of {parameter} with periods_per_year.",
+    Urgency.STOPS,
+)
+YEARLY_ONLY = Wording(
+    "yearly_only",
+    "it belongs to a yearly income process, and has no counterpart for a {period}",
+    "it has no counterpart for a {period}",
+)
+NO_SOLUTION = Wording(
+    "no_solution",
+    "for {share:.0%} of the draws, no parameters within their supports give the evidence on the "
+    "{quantities} with a utility that is increasing and concave. Widen the supports, or choose "
+    "another utility function",
+    "this utility cannot give the {quantities} in {share:.0%} of the draws",
+    "For {parameter}, widen the supports or choose another utility function.",
+    Urgency.STOPS,
+)
+PARTLY_SOLVED = Wording(
+    "partly_solved",
+    "the utility function cannot give every value of {quantity} in the pool. Pool {quantity} itself",
+)
 OUTSIDE = Wording("outside", _OUTSIDE, "{share:.0%} of its draws are outside its support")
 OUTSIDE_BY_SOURCE = Wording(
     "outside_by_source",
@@ -85,6 +130,8 @@ NO_FAMILY = Wording(
 DROPPED = Wording(
     "dropped", "{share:.2%} of the draws lay outside {low:g} to {high:g}, and were dropped"
 )
+UNSOLVED = Wording("unsolved", "{share:.2%} of the draws had no solution, and were dropped")
+SOLVED_FOR = Wording("solved_for", "it is solved for, so that utility gives the {quantity}")
 FROM_USUAL = Wording("from_usual", "it takes {others} from the usual prior")
 ON_FAMILY = Wording("on_family", "{text}")
 
@@ -127,6 +174,47 @@ OTHER_FRISCH = Wording(
     "other_frisch",
     "{parameter} is left out, so the model's Frisch elasticity is not the sources' {value:.3g}.",
 )
+_INSTEAD = "{cause} the {quantity} is {value:.2g}, against {seen:.2g} in the evidence."
+FIXED_BY_UTILITY = Wording(
+    "fixed_by_utility",
+    _INSTEAD + " The other parameters match their own evidence, and do not make up for it.",
+    _INSTEAD,
+)
+#: How that sentence starts.
+CAUSES = {
+    "log": "This model's utility is logarithmic, so",
+    "unmapped": "No curvature is mapped. If utility is logarithmic,",
+    "no habit": "This utility has no habit, so",
+    "other": "Under this utility",
+}
+NOT_THE_INVERSE = Wording(
+    "not_the_inverse",
+    "{parameter} is the labour curvature of the utility function. Under this utility, that is not "
+    "one over the Frisch elasticity.",
+    "{parameter} is the power in this utility, and not one over the Frisch elasticity.",
+)
+USUAL_SET_ASIDE = Wording(
+    "usual_set_aside",
+    "The usual priors and limits of {listed} are for a {stated}, and are not used for a {period}.",
+    "The usual priors and limits of {listed} are for a {stated}, and are not used.",
+)
+HELD_SET_ASIDE = Wording(
+    "held_set_aside",
+    "The target holds {listed} at values for a {stated}, which are not written. Set them for a "
+    "{period} yourself, or state that period in the target file.",
+    "{listed}: the target's values are for a {stated}, and are not written.",
+    "Set {listed} for a {period}.",
+    Urgency.WRONG,
+)
+INCOME_MISSING = Wording(
+    "income_missing",
+    "{parameter} was matched to wealth in a yearly model, with {yearly}. These have no counterpart "
+    "for a {period}, and a tool's defaults would take their place. {parameter} reproduces that "
+    "wealth only with risks that add up to the yearly ones, and then only roughly.",
+    "{parameter} was matched to yearly income risk, part of which is missing for a {period}.",
+    "Set {listed} for a {period}, or keep the yearly period.",
+    Urgency.WRONG,
+)
 NOT_THE_POWER = Wording(
     "not_the_power",
     "{parameter}: under {form} utility, {formula} is not the power in the utility function. If that "
@@ -163,7 +251,24 @@ POOLED_SETTING = Wording(
 
 # Assumptions.
 PERIOD = Wording("period", "One period is a {period}; trend growth is {growth}.")
-UTILITY = Wording("utility", "Utility is {form}; any habit is additive, external or internal.")
+UTILITY = Wording("utility", "Utility is {form}{habit}.")
+DEFAULTS = Wording(
+    "defaults",
+    "The target does not state {keys}, so the defaults are used.",
+    "Assumed: {listed}. A target file can state yours.",
+)
+RISK_AVERSION = Wording(
+    "risk_aversion",
+    "The evidence gives the EIS, and says nothing of risk aversion, which is left alone. A "
+    "curvature is one over the EIS.",
+    "Risk aversion is left alone: the evidence gives only the EIS.",
+)
+WEIGHT = Wording(
+    "weight",
+    "At the priors' medians, the weight on consumption that gives this wL/C at these hours is "
+    "{value:.3g}. The priors hold with a weight that is set in this way.",
+    "They hold with a weight on consumption of about {value:.2g}, which gives that wL/C.",
+)
 OWN_RISKS = Wording(
     "own_risks", "The discount factor is the households' own, and they bear their own risks."
 )
