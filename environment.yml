@@ -24,6 +24,7 @@ dependencies:
   - pytensor>=3.3,<4
   - rdata>=1.1,<2
   - scipy>=1.16,<2
+  - sympy>=1.14,<2
   - threadpoolctl>=3.6,<4
   - xarray>=2025.9,<2028
   - xlrd>=2,<3

@@ -11,6 +11,7 @@ nav:
   - Installation: install.md
   - Guide:
       - evidence.md
+      - own-model.md
       - data.md
       - preparing.md
       - surveys.md

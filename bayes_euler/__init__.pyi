@@ -7,6 +7,7 @@ from .errors import ModelWarning as ModelWarning
 from .errors import PriorWarning as PriorWarning
 from .examples import example as example
 from .examples import model_files as model_files
+from .export.dynare.drafting import draft_target as draft_target
 from .export.evidence.shipped import evidence as evidence
 from .export.evidence.sources import published as published
 from .export.evidence.tables import read_estimates as read_estimates

@@ -104,6 +104,10 @@ def _parser() -> argparse.ArgumentParser:
         help="also check this; may be repeated",
     )
 
+    sub = command(commands.target)
+    sub.add_argument("model", type=Path, metavar="MODEL", help="a Dynare file")
+    sub.add_argument("--out", type=Path, metavar="FILE", help="the .toml file to write")
+
     sub = command(commands.export)
     sub.add_argument(
         "sources",
@@ -113,10 +117,18 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument(
         "--target",
-        required=True,
         metavar="NAME",
         help="smets-wouters, frbny, an-schorfheide, gali, sequence-jacobian, hark, generic, or a "
-        ".toml file",
+        ".toml file. With --into it is by default read from the model's equations",
+    )
+    sub.add_argument(
+        "--map",
+        action="append",
+        metavar="NAME=FORMULA",
+        help="your name for a quantity, as sig=curvature; may be repeated",
+    )
+    sub.add_argument(
+        "--utility", metavar="FORM", help="a named form, or an expression in c, c_lag and n"
     )
     sub.add_argument(
         "--to",
@@ -139,6 +151,8 @@ def _parser() -> argparse.ArgumentParser:
         metavar="MODEL",
         help="write a copy of this Dynare file with the priors in it",
     )
+    sub.add_argument("--check", action="store_true", help="solve that copy in Dynare")
+    sub.add_argument("--time-limit", type=float, metavar="SECONDS", help="for --check (300)")
     sub.add_argument("--source-period", metavar="PERIOD", help="of tables and of your own models")
     sub.add_argument(
         "--keep",

@@ -71,6 +71,15 @@ def check(arguments: argparse.Namespace) -> None:
     print(f"{fit.checks()}\n\nReport: {arguments.folder / 'report.html'}")
 
 
+def target(arguments: argparse.Namespace) -> None:
+    """Draft a target file from the equations of your Dynare file."""
+    from bayes_euler.export.dynare.drafting import draft_target
+
+    print(draft_target(arguments.model, arguments.out))
+    if not arguments.out:
+        print(f"To write the target, give --out {arguments.model.with_suffix('.toml').name}.")
+
+
 def export(arguments: argparse.Namespace) -> None:
     """Write priors for a DSGE model, from runs, published estimates and the shipped evidence."""
     from bayes_euler.cli.export import run

@@ -8,15 +8,27 @@ from typing import Any
 
 from bayes_euler.common.files import require_writable, write_outputs
 from bayes_euler.errors import InputError, PriorWarning
+from bayes_euler.export.dynare.solving import TIME_LIMIT
 from bayes_euler.export.evidence.gathering import is_table
 from bayes_euler.export.evidence.tables import read_estimates
 from bayes_euler.export.evidence.wordings import TABLE_READ
 from bayes_euler.export.result import DsgePriors
 from bayes_euler.export.translate import dsge_priors
+from bayes_euler.export.translation.utility import FORMS
 from bayes_euler.export.writing import saving
 from bayes_euler.export.writing.account import account_of
 
-_OPTIONS = ("period", "growth", "idiosyncratic_risk", "widen", "force", "source_period", "verbose")
+_OPTIONS = (
+    "map",
+    "utility",
+    "period",
+    "growth",
+    "idiosyncratic_risk",
+    "widen",
+    "force",
+    "source_period",
+    "verbose",
+)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -26,7 +38,12 @@ def run(arguments: argparse.Namespace) -> None:
             raise InputError(f"--{flag} takes a file that ends in .png, .pdf or .svg.")
     if into and not out:
         raise InputError("--into writes a copy of your file. Give its name with --out.")
-    to = arguments.to or _usual_format(arguments.target, out)
+    if arguments.check and not into:
+        raise InputError("--check solves a copy of your Dynare file. Name that file with --into.")
+    if arguments.time_limit is not None and not arguments.check:
+        raise InputError("--time-limit is the time for --check. Add that, or leave it out.")
+    target = _target(arguments)
+    to = arguments.to or _usual_format(target, out)
     if into and to != "dynare":
         raise InputError("--into rewrites Dynare files only. Give --to dynare, or leave it out.")
     tables = {
@@ -39,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
     warnings.simplefilter("ignore", PriorWarning)  # printed with the table
     priors = dsge_priors(
         [tables.get(path, path) for path in arguments.sources],
-        arguments.target,
+        target,
         selection=not arguments.no_selection,
         **{name: getattr(arguments, name) for name in _OPTIONS},
     ).for_format(to, calibrate)
@@ -54,7 +71,10 @@ def run(arguments: argparse.Namespace) -> None:
     inputs = [*priors.inputs, *filter(None, [into])]
     require_writable(filter(None, [out, *(path for path, _ in figures)]), inputs)
     if into:
-        said = repr(priors.write_into(into, out, calibrate))
+        seconds = TIME_LIMIT if arguments.time_limit is None else arguments.time_limit
+        said = repr(
+            priors.write_into(into, out, calibrate, check=arguments.check, time_limit=seconds)
+        )
     else:
         end = "To write them, give --out."
         end += " For sources, assumptions and all warnings, give --verbose." * (not priors.verbose)
@@ -63,6 +83,20 @@ def run(arguments: argparse.Namespace) -> None:
         said = account_of(priors, calibrate).short(priors.verbose, end)
     write_outputs({path: figure.savefig for path, figure in figures}, inputs)
     print(said, *(f"Drawn in {path}" for path, _ in figures), sep="\n")
+
+
+def _target(arguments: argparse.Namespace) -> str | None:
+    """If nothing else names the parameters, the equations of the model do."""
+    if arguments.target or arguments.map or arguments.utility not in (None, *FORMS):
+        return arguments.target
+    if arguments.into:
+        return str(arguments.into)
+    if not arguments.utility:
+        raise InputError(
+            "Say which model the priors are for: give --into with your Dynare file, --target with a "
+            "name such as smets-wouters or a .toml file, or --map with your own names."
+        )
+    return None
 
 
 def _funnels(priors: DsgePriors, given: Path | None, out: Path | None) -> list[tuple[Path, Any]]:
@@ -76,7 +110,7 @@ def _funnels(priors: DsgePriors, given: Path | None, out: Path | None) -> list[t
     ]
 
 
-def _usual_format(target: str, out: Path | None) -> str:
+def _usual_format(target: str | None, out: Path | None) -> str:
     if out and out.suffix in (".json", ".tex"):
         return "json" if out.suffix == ".json" else "latex"
     return target if target in ("hark", "sequence-jacobian") else "dynare"

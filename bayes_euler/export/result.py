@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from bayes_euler.errors import PriorWarning, require_flag
+from bayes_euler.errors import InputError, PriorWarning, require_flag
+from bayes_euler.export.dynare.solving import TIME_LIMIT
 from bayes_euler.export.translation import families, wordings
 from bayes_euler.export.translation.exported import PriorSet
 from bayes_euler.export.writing import into, saving
@@ -76,15 +77,21 @@ class DsgePriors(PriorSet):
         path: str | Path,
         calibrate: bool = False,
         verbose: bool = False,
+        check: bool = False,
+        time_limit: float = TIME_LIMIT,
     ) -> into.Changes:
         """Copy a Dynare file to ``path``, with these priors in place of its own. Print the result.
 
         With ``calibrate``, the file's assignments are replaced instead of its estimated rows.
         With ``verbose``, the result prints all that is in the notes beside the copy.
+        With ``check``, both files are solved in Dynare, for at most ``time_limit`` seconds.
         """
+        if not (isinstance(time_limit, int | float) and 0 < time_limit < 1e6):
+            raise InputError(f"time_limit is a number of seconds above 0; got {time_limit!r}.")
+        seconds = time_limit if require_flag("check", check) else None
         priors = self.for_format("dynare", calibrate)
         priors = replace(priors, verbose=require_flag("verbose", verbose) or self.verbose)
-        return into.write_into(priors, Path(model_file), Path(path), calibrate)
+        return into.write_into(priors, Path(model_file), Path(path), calibrate, seconds)
 
     def to_preliz(self) -> dict[str, Any]:
         """PreliZ has no shifted gamma or inverse gamma of type 1; its nearest family stands in."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from bayes_euler.common.cautions import Caution, Urgency, distinct
 from bayes_euler.errors import InputError, PriorWarning, require_choice, require_flag
+from bayes_euler.export.dynare.drafted import drafted
 from bayes_euler.export.evidence.pooling import Pooled
 from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.reading import Evidence
@@ -50,8 +51,8 @@ def dsge_priors(
         "evidence" for the shipped `evidence`.
     target
         "smets-wouters", "frbny", "an-schorfheide", "gali", "sequence-jacobian", "hark",
-        "generic", or your own TOML file. Without one it is "generic", unless a map or an
-        expression gives the names.
+        "generic", your own TOML file, or your Dynare file, whose equations are then read as by
+        `draft_target`. Without one it is "generic", unless a map or an expression gives the names.
     map
         Your names with their formulas, as {"sig": "curvature"} or ["sig=curvature"]. Each
         replaces the target's parameter for that quantity. Without a target only these are
@@ -82,10 +83,11 @@ def dsge_priors(
         raise InputError(
             f"widen is a factor of at least 1 on the standard deviation; got {widen!r}."
         )
-    translator = Translator(
-        sources, target, period, growth, idiosyncratic_risk, force, selection, source_period, widen,
-        map, utility,
-    )  # fmt: skip
+    with drafted(target, period, utility) as (stated, on_draft):
+        translator = Translator(
+            sources, stated, period, growth, idiosyncratic_risk, force, selection, source_period,
+            widen, map, utility,
+        )  # fmt: skip
     target_model = translator.target
     outcomes = {slot.name: translator.outcome(slot) for slot in target_model.slots}
     exported = {k: v for k, v in outcomes.items() if isinstance(v, Exported)}
@@ -114,6 +116,7 @@ def dsge_priors(
         inputs=translator.inputs, verbose=require_flag("verbose", verbose),
     ).for_format("dynare")  # fmt: skip
     found = [
+        *on_draft,
         *result.cautions,
         *translator.warnings,
         *environment.warnings,
@@ -142,7 +145,8 @@ def pool(sources: Any, parameter: str, target: str | Path | None = None, **optio
 
     The options are those of `dsge_priors`, but for ``widen`` and ``verbose``.
     """
-    translator = Translator(sources, target, **options)
+    with drafted(target) as (stated, _):
+        translator = Translator(sources, stated, **options)
     slots = {name: Slot(name, name) for name in QUANTITIES}
     slots |= {slot.name: slot for slot in translator.target.slots if slot.needs}
     return translator.pooled(slots[require_choice("parameter", parameter, slots)])

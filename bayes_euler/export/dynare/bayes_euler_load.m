@@ -76,8 +76,8 @@ catch  % Octave searches only text in UTF-8
     driver(double(driver) > 127) = '?';
 end
 first = strfind(driver, 'bayes_euler_begin;');
-last = strfind(driver, 'bayes_euler_end;');
-lines = regexp(driver(first(1):last(end) - 1), '[^\r\n]+', 'match');
+last = [strfind(driver, 'bayes_euler_end;'), numel(driver)];  % an open comment hides the mark
+lines = regexp(driver(first(1):last(1) - 1), '[^\r\n]+', 'match');
 [found, open] = deal({}, '');
 for line = lines(2:end)
     open = [open, line{1}, sprintf('\n')];

@@ -218,7 +218,7 @@ def _read(session: Session, names: list[str]) -> Solved:
         error = said[0] if said and "error" not in session.result else session.text("error")
         error = next((line for line in said if line.startswith("ERROR")), error)
         obstacle = Obstacle.UNREADABLE if stage == "found" else Obstacle.NO_DYNARE
-        return Solved(obstacle, error.replace("bayes_euler/", ""))
+        return Solved(obstacle, error.replace("bayes_euler/", "").removeprefix("ERROR: "))
     parameters = session.names("parameters")
 
     def named(key: str) -> list[str]:

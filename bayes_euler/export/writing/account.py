@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from scipy import stats
 
@@ -15,15 +16,18 @@ from bayes_euler.common.markup import card, folded
 from bayes_euler.export.evidence.wordings import ATTRIBUTION
 from bayes_euler.export.translation.cautions import RATE_LIMIT
 from bayes_euler.export.translation.exported import Exported, PriorSet
+from bayes_euler.export.translation.families import MISMATCH
+from bayes_euler.export.translation.fitted import ENDS
 from bayes_euler.export.translation.implied import Implied, implications
 from bayes_euler.export.translation.wordings import HIGH_RATE, USUAL_BOUNDS
+from bayes_euler.export.writing.wordings import AT_EDGE, INTERVAL
 
 _IMPLIED = {
     "frisch": ("a Frisch elasticity of {}", "{:.2g}"),
     "eis": ("an EIS of {}", "{:.2g}"),
     "real_rate": ("a real rate of {} a year", "{:z.1f}%"),
 }
-_LABEL_WORDS = 5
+_LABEL_WORDS = 4
 #: What would open a tag, a link or a picture in Markdown.
 _MARKUP = re.compile(r"\\|<(?=[A-Za-z/!?])|(?<=\])\(|`|~(?=~)")
 
@@ -72,7 +76,12 @@ class Account:
 
     def short(self, verbose: bool = False, end: str = "") -> str:
         """For the console. ``end`` says where the rest is."""
-        lines = [self.title, *self._table(console=True), "", *wrapped([self.implied, *self.checked])]
+        lines = [
+            self.title,
+            *self._table(console=True),
+            "",
+            *wrapped([self.implied, *self.checked]),
+        ]
         if verbose:
             for heading, items in self.sections.items():
                 lines += ["", f"{heading}:", *wrapped(f"- {item}" for item in items)]
@@ -94,7 +103,14 @@ class Account:
     def html(self, end: str = "") -> str:
         columns = ["", self.head.old, self.head.new, " "]
         table = pd.DataFrame(self.rows, columns=columns).set_index("")
-        said = [self.implied, *self.checked, *self.briefs, *(f"To do: {x}" for x in self.todo), *self.credits, end]
+        said = [
+            self.implied,
+            *self.checked,
+            *self.briefs,
+            *(f"To do: {x}" for x in self.todo),
+            *self.credits,
+            end,
+        ]
         rest = folded("Sources, assumptions and all warnings", self.sections)
         return card(self.title, table, *filter(None, said), rest)
 
@@ -151,7 +167,9 @@ def account_of(
             name,
             cell(old[name]) if name in old else "",
             cell(prior),
-            f"not written: {missing[name].brief}" if name in missing else _label((labels or {}).get(name, "")),
+            f"not written: {missing[name].brief}"
+            if name in missing
+            else _label((labels or {}).get(name, "")),
         )
         for name, prior in new.items()
     ]
@@ -173,6 +191,8 @@ def account_of(
     if into and any(x.key == "real_rate" and x.median <= RATE_LIMIT for x in after):
         settled.append(HIGH_RATE.code)  # the file's own discount factor avoids it
     warnings = [*pitfalls, *(c for c in priors.cautions if c.code not in settled)]
+    if not calibrate:
+        warnings += [c for name in written for c in shortfalls(name, priors.parameters[name])]
     assumed = [c for c in priors.assumed if c.code != ATTRIBUTION.code]
     measure = " (median and 90% interval)" * (not calibrate)
     rest = " with the file's other parameters" * into
@@ -199,6 +219,19 @@ def account_of(
         {heading: items for heading, items in sections.items() if items},
         [str(c) for c in priors.assumed if c.code == ATTRIBUTION.code],
     )
+
+
+def shortfalls(name: str, p: Exported) -> Iterator[Caution]:
+    """Where the family that is written falls short of the draws."""
+    draws = p.draws[np.isfinite(p.draws)]
+    written, drawn = p.fitted.prior.ppf(ENDS), np.quantile(draws, ENDS)
+    # A widened prior is meant to differ, but not by being shorter.
+    meant = p.widen > 1 and np.ptp(written) > (1 - MISMATCH) * np.ptp(drawn)
+    if p.fitted.mismatch(draws, p.slot.support) > MISMATCH and not meant:
+        digits = 2 + max(0, round(math.log10(np.abs(drawn).max() / np.ptp(drawn))))
+        yield INTERVAL(name, written=written, drawn=drawn, limit=MISMATCH, digits=digits)
+    if p.fitted.at_edge:
+        yield AT_EDGE(name)
 
 
 def certain(value: float) -> Any:

@@ -136,7 +136,9 @@ def _headline(check: Check) -> str:
     elif before.outcomes or (after.outcomes and not check.calibrate and before.share):
         earlier = f", against {_percent(before.share)} before"
     elif before.share:
-        earlier = ", as before" if after.centre is Outcome.SOLVES else ", although the original does"
+        earlier = (
+            ", as before" if after.centre is Outcome.SOLVES else ", although the original does"
+        )
     else:
         earlier = f"; the original {'does not' if after.centre is Outcome.SOLVES else 'fails too'}"
     if after.outcomes and not check.calibrate:
@@ -194,7 +196,9 @@ def _on_solving(check: Check) -> Iterator[Caution]:
             old = before.asked[blame.parameter]
             remedy = f"Put back {blame.parameter} = {old:.4g}, or change the model until it solves."
         if after.centre is Outcome.NO_STEADY_STATE:
-            remedy = f"Work out the steady state for the new values. Or {remedy[0].lower()}{remedy[1:]}"
+            remedy = (
+                f"Work out the steady state for the new values. Or {remedy[0].lower()}{remedy[1:]}"
+            )
         yield VALUES_FAIL(outcome=after.centre.value, remedy=remedy)
         return
     if not check.calibrate and (fall := before.share - after.share) > _NOTICED:
@@ -238,7 +242,10 @@ def _details(check: Check) -> Iterator[str]:
     at = "" if check.calibrate else ", with the changed parameters at their medians"
     if check.moved:
         yield f"The steady state moves{at}: {', '.join(_changes(check.moved))}."
-    elif all(x.steady_state and all(map(math.isfinite, x.steady_state.values())) for x in (check.before, check.after)):
+    elif all(
+        x.steady_state and all(map(math.isfinite, x.steady_state.values()))
+        for x in (check.before, check.after)
+    ):
         yield f"No steady state moves by more than {MOVED:.0%}{at}."
     if check.followed:
         yield f"Other parameters follow: {', '.join(_changes(check.followed))}."

@@ -4,16 +4,20 @@ import json
 import math
 import re
 
+import numpy as np
+
 import bayes_euler
 from bayes_euler.common.console import wrapped
 from bayes_euler.errors import InputError, require_choice
 from bayes_euler.export.translation.exported import PriorSet
 from bayes_euler.export.translation.families import DYNARE
-from bayes_euler.export.writing.account import Account
+from bayes_euler.export.translation.fitted import ENDS
+from bayes_euler.export.writing.account import Account, shortfalls
 from bayes_euler.export.writing.comments import inert
 from bayes_euler.export.writing.syntax import SYNTAX, literal, name_in
 
 FORMATS = (*SYNTAX, "dynare-copula", "json")
+_OWN_TARGETS = {"hark": "hark", "sequence-jacobian": "sequence-jacobian", "dsge.jl": "frbny"}
 
 
 def families_of(to: str) -> tuple[str, ...]:
@@ -28,6 +32,7 @@ def render(priors: PriorSet, account: Account, to: str, calibrate: bool, name: s
         if calibrate:
             raise InputError("A copula has no calibrated form. Write the format 'dynare' instead.")
         return _copula(priors, account, name)
+    _require_own_names(priors, to)
     syntax = SYNTAX[to]
     rows = [
         (syntax.value if calibrate else syntax.prior)(name_in(to, p), p)
@@ -37,6 +42,22 @@ def render(priors: PriorSet, account: Account, to: str, calibrate: bool, name: s
         rows = syntax.around(rows, priors, calibrate)
     advice = syntax.value_advice if calibrate else syntax.advice
     return "\n".join([*_header(priors, account, advice, syntax.comment), *rows, ""])
+
+
+def _require_own_names(priors: PriorSet, to: str) -> None:
+    """These tools come with models, whose names a built-in target for another tool does not have."""
+    foreign = [
+        p.slot.name
+        for p in priors.parameters.values()
+        if p.slot in priors.target.slots
+        and not (p.slot.mapped or to in p.slot.formats or (to == "dsge.jl" and p.slot.julia))
+    ]
+    if foreign and to in _OWN_TARGETS:
+        raise InputError(
+            f"{to} has no parameter named {' or '.join(foreign)}, so the target "
+            f"{priors.target.name} cannot be written for it. Use --target {_OWN_TARGETS[to]}, or "
+            "give your own names with --map or a target file."
+        )
 
 
 def _header(priors: PriorSet, account: Account, advice: str, comment: str) -> list[str]:
@@ -61,6 +82,7 @@ def _json(priors: PriorSet) -> str:
         name: {
             **table.loc[name].to_dict(),
             "median": float(p.fitted.prior.ppf(0.5)),
+            "draws_interval": np.nanquantile(p.draws, ENDS).tolist(),
             "native": {"scipy": p.fitted.scipy[0], "parameters": p.fitted.scipy[1]},
             "formula": p.slot.formula,
             "source": p.origin,
@@ -87,7 +109,10 @@ def _json(priors: PriorSet) -> str:
         "correlation": priors.correlation.tolist(),
         "assumptions": priors.assumptions,
         "selection": priors.comparisons,
-        "warnings": priors.warnings,
+        "warnings": [
+            *priors.warnings,
+            *(str(c) for pair in priors.parameters.items() for c in shortfalls(*pair)),
+        ],
         "version": bayes_euler.__version__,
     }
     return json.dumps(content, indent=1, ensure_ascii=False) + "\n"

@@ -10,18 +10,18 @@ from typing import Any
 from bayes_euler.common.cautions import Caution, distinct
 from bayes_euler.common.files import Content, require_writable
 from bayes_euler.errors import InputError
-from bayes_euler.export.dynare.modfile import ModFile, Statement, may_be
-from bayes_euler.export.translation.exported import Exported, PriorSet
-from bayes_euler.export.translation.utility import FORMS
 from bayes_euler.export.dynare import solving
 from bayes_euler.export.dynare.guard import Guard, Verdict
+from bayes_euler.export.dynare.modfile import ModFile, Statement, may_be
+from bayes_euler.export.translation.exported import Exported, PriorSet
 from bayes_euler.export.translation.targets import Slot, Target
+from bayes_euler.export.translation.utility import FORMS
 from bayes_euler.export.writing import checked, overrides, pitfalls, rows, saving, wordings
-from bayes_euler.export.writing.companions import companions
-from bayes_euler.export.writing.sight import Sight
 from bayes_euler.export.writing.account import Account, account_of, certain, grave
 from bayes_euler.export.writing.comments import RowComment, commented, with_comments
+from bayes_euler.export.writing.companions import companions
 from bayes_euler.export.writing.rows import ROWS
+from bayes_euler.export.writing.sight import Sight
 from bayes_euler.export.writing.syntax import name_in
 
 
@@ -74,15 +74,27 @@ def write_into(
 
     order, text = sorted(plan.edits, key=lambda place: place.start), file.text
     for place in reversed(order):
-        new = with_comments(plan.edits[place], text[place.start : place.end], place in plan.comments)
+        new = with_comments(
+            plan.edits[place], text[place.start : place.end], place in plan.comments
+        )
         text = text[: place.start] + new + text[place.end :]
     replaced = [
         (file.line(p.start), " ".join(p.code.split()).replace(" ;", ";"), f"{plan.edits[p]};")
         for p in order
     ]
     changes = [f"Line {line} was '{old}' and is '{new}'" for line, old, new in replaced]
-    changes += [f"The file labels {name} '{label}'." for name, label in plan.labels.items() if label]
-    told = partial(account_of, priors, calibrate, _own(file, priors, calibrate), plan.missing, changes, labels=plan.labels)
+    changes += [
+        f"The file labels {name} '{label}'." for name, label in plan.labels.items() if label
+    ]
+    told = partial(
+        account_of,
+        priors,
+        calibrate,
+        _own(file, priors, calibrate),
+        plan.missing,
+        changes,
+        labels=plan.labels,
+    )
     account = told(cautions)
     text = commented(text, [plan.comments[p] for p in order if p in plan.comments], account.credits)
     beside = {to: _bytes(content) for to, content in copies.items()}
@@ -127,7 +139,10 @@ def _planned(priors: PriorSet, sight: Sight, calibrate: bool) -> _Plan:
         name = name_in("dynare", p)
         verdict = _verdict(guard, name, p.slot, priors.target)
         if verdict.contradicts and not p.slot.mapped:
-            plan.missing[key] = wordings.CONTRADICTED(name, formula=p.slot.formula, reason=verdict.reason)
+            own = verdict.formula or p.slot.formula
+            plan.missing[key] = wordings.CONTRADICTED(
+                name, formula=p.slot.formula, reason=verdict.reason, own=own
+            )
             continue
         places = rows.places_of(file, name, calibrate)
         cautions += overrides.check_includes(sight, name, places, calibrate)
@@ -135,7 +150,9 @@ def _planned(priors: PriorSet, sight: Sight, calibrate: bool) -> _Plan:
             plan.missing[key] = pitfalls.why_missing(sight.expanded, name, p.fitted, calibrate)
             continue
         if verdict.contradicts:
-            cautions.append(wordings.MAPPED_AGAINST(name, formula=p.slot.formula, reason=verdict.reason))
+            cautions.append(
+                wordings.MAPPED_AGAINST(name, formula=p.slot.formula, reason=verdict.reason)
+            )
         if calibrate:
             plan.edits.update(dict.fromkeys(places, f"{name} = {p.value!r}"))
         else:
@@ -183,7 +200,7 @@ def _own(file: ModFile, priors: PriorSet, calibrate: bool) -> Mapping[str, Any]:
     slots = [*priors.target.slots, *(p.slot for p in priors.parameters.values())]
     found = {}
     for slot in slots:
-        name = slot.ascii or slot.name
+        name = slot.name_in("dynare")
         estimated = [row for row in file.rows(ROWS) if may_be(row.name, name)]
         if estimated and not calibrate:
             found[slot.name] = rows.stated_prior(estimated[-1])

@@ -14,7 +14,9 @@ from bayes_euler.export.writing.sight import Sight
 _SETTER = re.compile(r"\b(?P<by>set_param_value)\s*\((?P<which>[^,]*),")
 #: An assignment to the vector of parameters, or to a part of it.
 _VECTOR = r"(?<![\w.])(?P<by>{})\s*(?:\((?P<which>[^=;\r\n]*)\))?\s*=(?!=)"
-_IN_MODEL, _IN_FUNCTION = (re.compile(_VECTOR.format(x)) for x in (r"M_\.params", r"(?:M_\.)?params"))
+_IN_MODEL, _IN_FUNCTION = (
+    re.compile(_VECTOR.format(x)) for x in (r"M_\.params", r"(?:M_\.)?params")
+)
 _EXPANDING = (
     "Paste the included text in, or expand the macros with 'dynare MODEL savemacro=plain.mod "
     "onlymacro' and use that file."
@@ -26,7 +28,9 @@ def check_includes(
 ) -> Iterator[Caution]:
     """Refuse if an included file decides this parameter, and warn if that cannot be ruled out."""
     file, whole = sight.file, sight.expanded
-    rows = [s for s in whole.rows("", name) if s.assigns][-1:] if calibrate else whole.rows(ROWS, name)
+    rows = (
+        [s for s in whole.rows("", name) if s.assigns][-1:] if calibrate else whole.rows(ROWS, name)
+    )
     for row in rows:
         if sight.is_included(whole, row.start):
             raise InputError(

@@ -1,14 +1,12 @@
 """Why a parameter has no place in a user's Dynare file, and what is amiss in its estimation."""
 
-import re
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from scipy import io
 
 from bayes_euler.common.cautions import Caution
-from bayes_euler.export.dynare.modfile import COMMENT, ModFile, Statement
+from bayes_euler.export.dynare.modfile import ModFile
 from bayes_euler.export.translation.families import Fitted
 from bayes_euler.export.writing import wordings
 from bayes_euler.export.writing.rows import ROWS, Edits, allowed, lacks_prior
@@ -32,7 +30,12 @@ def check_method(sight: Sight, edits: Edits) -> Iterator[Caution]:
     """Refuse a block that would mix rows with and without priors, and tell of a new method."""
     file, edited = sight.file, {row.number for row in edits}
     for row in file.rows(ROWS):
-        if row.number in edited and row not in edits and lacks_prior(row) and not sight.is_skipped(row.start):
+        if (
+            row.number in edited
+            and row not in edits
+            and lacks_prior(row)
+            and not sight.is_skipped(row.start)
+        ):
             raise file.error(
                 row.start,
                 f"{row.fields[0]} has no prior, as in maximum likelihood, and Dynare needs one "

@@ -118,7 +118,10 @@ def replace_rows(
         start = initial("".join(before[:1]), implicit)
         edits[row] = ", ".join([name, *([start] if start else []), *shape])
         low, high = [*after[3:5], "", ""][:2]  # the ends of the old prior itself
-        if any(before[1:]) or not fitted.outside([number(low or "-inf"), number(high or "inf")]) < LEAK:
+        if (
+            any(before[1:])
+            or not fitted.outside([number(low or "-inf"), number(high or "inf")]) < LEAK
+        ):
             cautions.append(wordings.BOUNDS_DROPPED())
     for row in file.rows(f"{ROWS}_init", name):
         if (start := initial(old := "".join(row.fields[1:2]), implicit)) != old:

@@ -11,7 +11,13 @@ from bayes_euler.export.writing.account import Account
 _ENDING = ".notes.md"
 
 
-def save(path: Path, content: Content, account: Account, inputs: Iterable[Path], beside: Mapping[Path, Content] | None = None) -> Path:
+def save(
+    path: Path,
+    content: Content,
+    account: Account,
+    inputs: Iterable[Path],
+    beside: Mapping[Path, Content] | None = None,
+) -> Path:
     """Return the path of the notes."""
     require_writable([path], inputs := list(inputs))
     notes = notes_path(path)

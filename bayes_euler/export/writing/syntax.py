@@ -35,10 +35,8 @@ def _limits(p: Exported) -> tuple[str, str]:
 
 
 def name_in(to: str, p: Exported) -> str:
-    if to in ("dsge.jl", "macromodelling"):
-        return p.slot.julia or p.slot.name
-    name = p.slot.ascii or p.slot.name
-    if not name.isascii():
+    name = p.slot.name_in(to)
+    if not (name.isascii() or to in ("dsge.jl", "macromodelling")):
         raise InputError(
             f"{to} cannot read the name {name}. Give it an ascii name in the target file."
         )
@@ -156,7 +154,9 @@ def _python_value(name: str, p: Exported) -> str:
 
 def _python(rows: list[str], priors: PriorSet, calibrate: bool, hark: bool = False) -> list[str]:
     """Moments are kept apart from the parameters, since a steady state need not report them."""
-    named = {name_in("sequence-jacobian", p): p for p in priors.parameters.values()}
+    named = {
+        name_in("hark" if hark else "sequence-jacobian", p): p for p in priors.parameters.values()
+    }
     moments = {name: p for name, p in named.items() if p.slot.moment}
     values = {name: p.value for name, p in named.items() if name not in moments} | dict(priors.held)
     written = {
@@ -207,6 +207,11 @@ def _field(name: str, p: Exported) -> str:
 _HARK_ADVICE = (
     "Import this file, and build IndShockConsumerType(**calibration). If it has discount_types, "
     "build one agent type with each as its DiscFac."
+)
+_JACOBIAN_NAMES = (
+    "The package ignores names that no block takes. Its one-asset HANK has rho_s and sigma_s, which "
+    "are rho_e and sd_e in hh_sim, rho and sigma in krusell_smith, and rho_z and sigma_z in "
+    "two_asset; --map renames them."
 )
 _COMMON = (*PORTABLE, "inv_gamma2", "lognormal")
 SYNTAX = {
@@ -269,9 +274,10 @@ SYNTAX = {
     "sequence-jacobian": Syntax(
         "#",
         "Import this file, update your own calibration with this one, and add log_prior to your "
-        "log likelihood.",
+        f"log likelihood. {_JACOBIAN_NAMES}",
         _scipy,
         _python_value,
+        f"Update your own calibration with this one. {_JACOBIAN_NAMES}",
         around=_python,
         families=(*DYNARE, "lognormal"),
     ),

@@ -1,6 +1,22 @@
-"""What is said about the copy of a user's Dynare file."""
+"""What is said about a written file, above all the copy of a user's Dynare file."""
 
 from bayes_euler.common.cautions import Urgency, Wording
+
+# How a family falls short of the draws.
+INTERVAL = Wording(
+    "interval",
+    "{parameter}: the 90% interval of the written prior, {written[0]:.3g} to {written[1]:.3g}, differs "
+    "from that of the draws, {drawn[0]:.3g} to {drawn[1]:.3g}, by over {limit:.0%}. No family of this "
+    "tool keeps it better without a mode at the edge or a worse fit elsewhere.",
+    "No family spans {parameter}'s {drawn[0]:.{digits}g} to {drawn[1]:.{digits}g}.",
+)
+AT_EDGE = Wording(
+    "at_edge",
+    "{parameter}: the prior's mode is at or near the edge of its support, since nothing else fits. "
+    "If the data say little about it, a proposal from the curvature at the mode is far too small. "
+    "Use a sampler that needs none, such as Dynare's slice sampler, or calibrate it.",
+    "The prior of {parameter} peaks at its edge, which can stall a sampler.",
+)
 
 # Why a parameter has no place in the file.
 MODEL_LOCAL = Wording(
@@ -40,8 +56,8 @@ NO_ROW = Wording(
 
 CONTRADICTED = Wording(
     "contradicted",
-    "it is not the target's {formula}: {reason}. If you mean it all the same, give --map "
-    "{parameter}=FORMULA. To find the file's own names, leave out --target, or run bayes-euler target",
+    "it is not the target's {formula}: {reason}. To find the file's own names, leave out --target. "
+    "To replace it all the same, give --map '{parameter}={own}'",
     "{reason}",
     "Leave out --target, to use the names that your file's equations show.",
     Urgency.STOPS,
@@ -64,16 +80,16 @@ WAS_LIKELIHOOD = Wording(
 )
 MOMENTS = Wording(
     "moments",
-    "The rows had no priors, and the file uses the method of moments. There Dynare uses a prior only "
-    "for its bounds or, with penalized_estimator, as a normal penalty with its mean and sd.",
-    "The method of moments uses these priors only as bounds or as a penalty.",
+    "The rows had no priors, and the file uses the method of moments. Dynare now adds a penalty to "
+    "it, as if each prior were a normal with the same mean and sd.",
+    "Dynare's method of moments takes these priors as normal penalties.",
     urgency=Urgency.WRONG,
 )
 BOUNDS_DROPPED = Wording(
     "bounds_dropped",
     "The old rows' bounds were dropped, since Dynare would cut the new priors and the chain at "
     "them. Put back any that the model needs in order to solve.",
-    "The old bounds were dropped.",
+    "Old bounds were dropped.",
 )
 START_MOVED = Wording(
     "start_moved", "{parameter}: Dynare could not start at {old:g}, so it starts at {new}."
@@ -162,7 +178,9 @@ MODE_TOO_FAR = Wording(
 )
 
 # The files around the copy.
-COMPANION = Wording("companion", "Dynare finds {old} by the model's name, so it was copied to {new}.")
+COMPANION = Wording(
+    "companion", "Dynare finds {old} by the model's name, so it was copied to {new}."
+)
 COMPANION_KEPT = Wording(
     "companion_kept", "Your own {new} was left as it is, and the copy uses it in place of {old}."
 )
