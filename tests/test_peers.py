@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -14,6 +15,7 @@ from test_families import GRID, every_family, priors_from
 
 import bayes_euler as be
 from bayes_euler.export.evidence.sources import Source
+from bayes_euler.export.translation.targets import read_target
 from bayes_euler.models.euler.kernels import exact
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_euler.errors.PriorWarning")
@@ -172,6 +174,20 @@ def test_python_toolboxes_load_every_family(tmp_path, tool, other):
         name: float(p.fitted.prior.logpdf(values[name])) for name, p in priors.parameters.items()
     }
     assert densities == pytest.approx(ours, abs=1e-8)
+
+
+def test_our_names_are_those_of_sequence_jacobian():
+    inputs = peer("jacobian_names.py")
+    slots = read_target("sequence-jacobian").slots
+    assert {slot.name for slot in slots if not slot.moment} <= set(inputs.pop("hank"))
+    header = " ".join(
+        priors_from(eis=(0.5 + GRID, (0, np.inf)))
+        .text("sequence-jacobian")
+        .replace("#", "")
+        .split()
+    )
+    for module, names in inputs.items():
+        assert set(re.search(rf"(\w+) and (\w+) in {module}", header).groups()) <= set(names)
 
 
 def test_sequence_jacobian_solves_with_our_calibration(tmp_path):

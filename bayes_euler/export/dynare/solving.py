@@ -132,6 +132,11 @@ class Check:
         return _moves(self.before.steady_state, self.after.steady_state)
 
     @property
+    def collapsed(self) -> list[str]:
+        """Variables whose steady state fell to zero, as when a solver finds the economy with no output."""
+        return [name for name, (old, new) in self.moved.items() if abs(new) < 1e-7 * abs(old)]
+
+    @property
     def followed(self) -> dict[str, tuple[float, float]]:
         """The same for the parameters that the file works out from the changed ones."""
         moves = _moves(self.before.values, self.after.values)

@@ -74,6 +74,14 @@ STALE = Wording(
     todo="Define {few} with # in the model block, or estimation will not update them.",
     urgency=Urgency.WRONG,
 )
+COLLAPSED = Wording(
+    "collapsed",
+    "The steady state of {names} falls to zero. Dynare's solver has probably found an economy with "
+    "no activity, from guesses that suit the old values. Give it better ones in initval.",
+    "The steady state of {few} falls to zero.",
+    "Give initval guesses that suit the new values.",
+    Urgency.WRONG,
+)
 #: Doubts about the file that a run in Dynare settles.
 _SETTLED = (wordings.IN_BRANCH.code, wordings.INCLUDE_UNREAD.code)
 
@@ -98,6 +106,8 @@ def told(check: Check, earlier: Sequence[Caution]) -> Told:
     for name, value in check.overridden.items():
         held = f"{name} = {value:.4g}" if math.isfinite(value) else f"another {name} or none"
         found.append((OVERRIDDEN if name in known else OVERRIDDEN_UNSEEN)(name, held=held))
+    if len(collapsed := check.collapsed) > 1:  # one alone may be a gap that the new values close
+        found.append(COLLAPSED(names=", ".join(collapsed), few=_few(collapsed)))
     if stale := check.after.stale:
         found.append(STALE(names=", ".join(stale), few=_few(stale)))
     kept = [caution for caution in earlier if caution.code not in _SETTLED]
@@ -146,7 +156,8 @@ def _headline(check: Check) -> str:
             "; the original fails too" if before.outcomes and not before.share + after.share else ""
         )
     answer = "yes" if after.centre is Outcome.SOLVES else f"no ({after.centre.value})"
-    draws = f". Of draws from the evidence, {_percent(after.share)} do." * bool(after.outcomes)
+    draws = f". Of draws from the evidence, {_percent(after.share)} do."
+    draws *= bool(after.outcomes and before.share + after.share)
     return f"Solves: {answer}{earlier}{draws}"
 
 
@@ -157,7 +168,7 @@ def _outcome(after: Solved) -> str:
 def _cause(check: Check) -> str:
     if check.after.centre is Outcome.SOLVES and check.after.share > 1 - _NOTICED:
         return ""
-    if not check.after.failures and not check.blame:
+    if not (check.after.failures or check.blame) or not check.before.share + check.after.share:
         return ""
     blamed = f", and {check.blame.parameter} is most to blame" if check.blame else ""
     return f"The main failure is {_outcome(check.after)}{blamed}."
