@@ -157,7 +157,6 @@ def test_the_two_commands_and_the_one_write_the_same(model, capsys):
     [
         ([], "give --into with your Dynare file"),
         (["--target", "gali", "--check"], "Name that file with --into"),
-        (["--target", "gali", "--time-limit", "9"], "time for --check"),
         (["--into", "m.mod", "--out", "n.mod", "--check", "--time-limit", "0"], "seconds above 0"),
     ],
 )

@@ -107,7 +107,7 @@ def test_what_is_no_evidence_is_said_in_every_form(model):
     priors = be.dsge_priors([study("a", data="x"), study("b", data="x")], "smets-wouters")
     copy = priors.write_into(model, "new.mod")
     texts = [repr(priors), priors._repr_html_(), repr(copy), copy.path.read_text()]
-    texts += [priors.text(), priors.text("hark"), priors.text("latex").partition(r"\begin")[2]]
+    texts += [priors.text(), priors.text("pydsge"), priors.text("latex").partition(r"\begin")[2]]
     assert [text for text in texts if "same data are counted twice" not in flat(text)] == []
 
 

@@ -152,7 +152,9 @@ def _parser() -> argparse.ArgumentParser:
         help="write a copy of this Dynare file with the priors in it",
     )
     sub.add_argument("--check", action="store_true", help="solve that copy in Dynare")
-    sub.add_argument("--time-limit", type=float, metavar="SECONDS", help="for --check (300)")
+    sub.add_argument(
+        "--time-limit", type=float, default=300, metavar="SECONDS", help="for --check (300)"
+    )
     sub.add_argument("--source-period", metavar="PERIOD", help="of tables and of your own models")
     sub.add_argument(
         "--keep",

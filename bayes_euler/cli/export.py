@@ -8,7 +8,6 @@ from typing import Any
 
 from bayes_euler.common.files import require_writable, write_outputs
 from bayes_euler.errors import InputError, PriorWarning
-from bayes_euler.export.dynare.solving import TIME_LIMIT
 from bayes_euler.export.evidence.gathering import is_table
 from bayes_euler.export.evidence.tables import read_estimates
 from bayes_euler.export.evidence.wordings import TABLE_READ
@@ -40,8 +39,6 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("--into writes a copy of your file. Give its name with --out.")
     if arguments.check and not into:
         raise InputError("--check solves a copy of your Dynare file. Name that file with --into.")
-    if arguments.time_limit is not None and not arguments.check:
-        raise InputError("--time-limit is the time for --check. Add that, or leave it out.")
     target = _target(arguments)
     to = arguments.to or _usual_format(target, out)
     if into and to != "dynare":
@@ -71,10 +68,8 @@ def run(arguments: argparse.Namespace) -> None:
     inputs = [*priors.inputs, *filter(None, [into])]
     require_writable(filter(None, [out, *(path for path, _ in figures)]), inputs)
     if into:
-        seconds = TIME_LIMIT if arguments.time_limit is None else arguments.time_limit
-        said = repr(
-            priors.write_into(into, out, calibrate, check=arguments.check, time_limit=seconds)
-        )
+        check = {"check": arguments.check, "time_limit": arguments.time_limit}
+        said = repr(priors.write_into(into, out, calibrate, **check))
     else:
         end = "To write them, give --out."
         end += " For sources, assumptions and all warnings, give --verbose." * (not priors.verbose)
