@@ -102,3 +102,12 @@ class _Parser:
                 self.expect(",")
             items.append(self.expression(0, depth))
         return tuple(items)
+
+
+def signed_terms(node: Node, sign: int = 1) -> list[tuple[int, Node]]:
+    if node.kind == "neg":
+        return signed_terms(node.children[0], -sign)
+    if node.kind in ("+", "-"):
+        left, right = node.children
+        return signed_terms(left, sign) + signed_terms(right, sign if node.kind == "+" else -sign)
+    return [(sign, node)]

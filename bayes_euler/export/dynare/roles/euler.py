@@ -87,6 +87,22 @@ def euler_equations(system: System) -> list[Euler]:
     return [euler for row, steps in rows for euler in search.read(row, steps)]
 
 
+def inflation_rates(system: System) -> set[str]:
+    """What is taken from a nominal rate, and what differs from that by a change in a relative price."""
+    search = _Search(system)
+    rows = [row for row in system.rows if row.linear]
+    found = {p for row in rows for _, p in search.fisher(row) if set(row.terms[p]) == {1}}
+    for row in 2 * rows:
+        levels = [name for name in row.terms if not row.differenced(name)]
+        if len(levels) == 2 < len(row.terms) and not row.forward and found & set(levels):
+            found |= (
+                set(levels)
+                if system.trials.same(row.sums[levels[0]], -row.sums[levels[1]])
+                else set()
+            )
+    return found
+
+
 class _Search:
     def __init__(self, system: System) -> None:
         self.system, self.trials = system, system.trials
@@ -235,13 +251,14 @@ class _Search:
 def in_price_index(system: System, euler: Euler, name: str) -> bool:
     """Whether its change, weighted as here, is the gap between two rates of inflation."""
     weight = euler.elasticity(name)
-    return not system.trials.fixed(weight) and any(
-        len(row.terms) == 3
-        and euler.inflation in row.terms
-        and set(row.terms[name]) == {-1, 0}
-        and row.differenced(name)
-        and system.trials.same(row.terms[name][-1] / row.sums[euler.inflation], weight)
+    trials = system.trials
+    return not trials.fixed(weight) and any(
+        set(row.terms[one]) == set(row.terms[other]) == {0}
+        and trials.same(row.sums[one], -row.sums[other])
+        and trials.same(row.terms[name][-1] / row.sums[one], weight)
         for row in system.holding[name]
+        if set(row.terms[name]) == {-1, 0} and row.differenced(name)
+        for one, other in permutations(row.terms, 2)
     )
 
 

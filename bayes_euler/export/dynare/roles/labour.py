@@ -71,7 +71,7 @@ def _conditions(
                 continue
             if kinds == {"wage"}:
                 yield hours, sums[hours], form
-            elif "output" in kinds and "" not in kinds and not (plain and row.linear):
+            elif "output" in kinds and "" not in kinds:
                 yield hours, sums[hours] - 1, form  # the wage is a share of output per hour
             elif (
                 not units

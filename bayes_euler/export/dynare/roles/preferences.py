@@ -3,18 +3,19 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
 from bayes_euler.export.dynare.parsing.model import Equation, Model
 from bayes_euler.export.dynare.roles import discount, labour
 from bayes_euler.export.dynare.roles.consumption import Household, household
-from bayes_euler.export.dynare.roles.euler import euler_equations
+from bayes_euler.export.dynare.roles.euler import euler_equations, inflation_rates
 from bayes_euler.export.dynare.roles.findings import RISK_AVERSION, Finding
 from bayes_euler.export.dynare.roles.labels import labelled, subject_of
 from bayes_euler.export.dynare.roles.rows import System
 from bayes_euler.export.dynare.roles.sharing import rule_of_thumb
-from bayes_euler.export.dynare.roles.trials import Trials
+from bayes_euler.export.dynare.roles.trials import BASE, Trials
 
 SUBJECTS = ("eis", "persistence", "frisch", "discount", "rule_of_thumb")
 #: Forms that differ from one another in nothing that is exported, or by a parameter that is absent.
@@ -118,7 +119,7 @@ class Preferences:
                 self.trials, euler.scale * euler.row.level, True
             )
         ]
-        inflation = {euler.inflation for euler in self._eulers}
+        inflation = {euler.inflation for euler in self._eulers} | inflation_rates(system)
         found += kernels or discount.in_linear_rows(system, inflation)
         known = {finding.name for finding in found}
         return homes, found + [f for f in labour.by_label(system) if f.name not in known]
@@ -131,9 +132,25 @@ class Preferences:
             return False
         said = any(f.name in labelled(self.model, f.subject) for f in home.findings)
         both = {"eis", "persistence"} <= {finding.subject for finding in home.findings}
-        if home.rivals and not (said or len(home.euler.marginal) > 1):
+        if (home.rivals or self._is_share(home)) and not (said or len(home.euler.marginal) > 1):
             return False
         return home.euler.sure or said or both or bool(hours)
+
+    def _is_share(self, home: Household) -> bool:
+        """Whether its curvature is a weight in an average, as that of imports is in prices."""
+        curvature, trials = home.euler.curvature, self.trials
+        return (
+            home.euler.row.linear
+            and curvature[BASE].real < 1
+            and any(
+                trials.same(a / (a + sign * b), curvature)
+                for row in self.system.rows
+                if row.equations[0] not in home.euler.row.equations
+                for a, b in permutations(row.sums.values(), 2)
+                for sign in (1, -1)
+                if not trials.fixed(curvature)
+            )
+        )
 
     def _form(self, found: list[Finding]) -> str:
         forms = {home.form for home in self.households} - {""}
@@ -197,6 +214,9 @@ def _plainest(homes: list[Household]) -> list[Household]:
     # What looked like consumption may be a step on the way to it, as consumption above habit.
     steps = {name for home in homes if home.findings for name, _ in home.euler.steps}
     best: dict[str, Household] = {}
+    # Beside a household with a habit, a linear row without one is more likely about some price.
+    if any(finding.subject == "persistence" for home in homes for finding in home.findings):
+        homes = [h for h in homes if len(h.euler.marginal) > 1 or not h.euler.row.linear]
     for home in sorted(
         homes,
         key=lambda h: (-len(h.findings), not h.form, not h.euler.sure, len(h.euler.row.terms)),

@@ -11,14 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from bayes_euler.export.dynare.parsing.model import Equation
-from bayes_euler.export.dynare.parsing.syntax import Node, Unreadable
+from bayes_euler.export.dynare.parsing.syntax import Node, Unreadable, signed_terms
 from bayes_euler.export.dynare.roles.trials import (
     BASE,
     Slopes,
     Trials,
     Values,
     combined,
-    signed_terms,
 )
 
 #: A variable's coefficient at each lead.
@@ -91,33 +90,14 @@ def _by_variable(slopes: Slopes) -> dict[str, Polynomial]:
     return dict(terms)
 
 
-def _driven(trials: Trials, held: list[set[str]]) -> set[str]:
-    """The variables that shocks and their own past determine, and those that follow from them."""
-    shocks = set(trials.model.names("shock"))
-    processes: dict[str, set[str]] = {}
-    for equation, names in zip(trials.model.equations, held, strict=True):
-        dated = [node for node in equation.tree.walk() if node.name in names]
-        last = max((node.number for node in dated), default=0)
-        newest = {node.name for node in dated if node.number == last}
-        if len(newest) == 1 and (equation.tree.names & shocks or len(dated) > len(names) == 1):
-            processes[newest.pop()] = names
-    while open_ := [name for name, names in processes.items() if names - set(processes)]:
-        del processes[open_[0]]
-    driven = set(processes)
-    while new := {v for n in held if n & driven and len(rest := n - driven) == 1 for v in rest}:
-        driven |= new
-    return driven
-
-
 class System:
-    """``driven`` are the variables that shocks alone determine, and ``shocked`` their equations."""
+    """A model's rows, those ``holding`` each variable, and the equations that are ``shocked``."""
 
     def __init__(self, trials: Trials) -> None:
         self.trials = trials
         equations = trials.model.equations
-        held = [equation.tree.names & set(trials.variables) for equation in equations]
-        self.driven = _driven(trials, held)
-        self.shocked = {e for e, names in zip(equations, held, strict=True) if names & self.driven}
+        self.driven = trials.driven
+        self.shocked = {equation for equation in equations if equation.tree.names & self.driven}
         self._lags = dict(filter(None, map(self._lagged, equations)))
         self.rows: list[Row] = []
         for equation in equations:

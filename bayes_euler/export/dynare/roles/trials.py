@@ -16,6 +16,7 @@ from scipy import special
 
 from bayes_euler.export.dynare.parsing.model import Definition, Model
 from bayes_euler.export.dynare.parsing.syntax import Node, Unreadable
+from bayes_euler.export.dynare.roles.variables import driven_by_shocks, in_levels
 
 type Values = np.ndarray
 #: By variable and lead: the derivative to the variable, or to its log if it is in levels.
@@ -24,6 +25,9 @@ type Slopes = dict[tuple[str, int], Values]
 CALIBRATION, BASE = 0, 1
 TOLERANCE = 1e-7
 _STEP, _JITTER = 0.97, 0.01
+#: The ranges of trial levels. Hours must stay below 1, and growth must not fall below a habit.
+_LEVEL, _GROWTH = (0.55, 0.2), (1.04, 0.02)
+_NO_SHOCK = 1e-13
 _TINY = 1e-3  # a smaller value would hide what it multiplies
 #: At the calibration, these stand in for 0 and for a variable's level, which may divide.
 _NEAR_ZERO, _NEAR_ONE = 1e-6, 0.9999
@@ -43,15 +47,6 @@ def _chance(name: str) -> float:
     return float(np.random.default_rng(zlib.crc32(name.encode())).random())
 
 
-def signed_terms(node: Node, sign: int = 1) -> list[tuple[int, Node]]:
-    if node.kind == "neg":
-        return signed_terms(node.children[0], -sign)
-    if node.kind in ("+", "-"):
-        left, right = node.children
-        return signed_terms(left, sign) + signed_terms(right, sign if node.kind == "+" else -sign)
-    return [(sign, node)]
-
-
 class Trials:
     """
     Attributes
@@ -59,12 +54,13 @@ class Trials:
     primitive : the parameters that the file does not work out from others
     derived : the definition of each other parameter and model-local constant
     levels : the variables that are neither logs nor deviations
+    driven : those that shocks alone determine
     """
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.variables = dict.fromkeys(model.names("variable"))
-        self.levels = set() if model.linear else self._in_levels()
+        self.levels, self.driven = in_levels(model), driven_by_shocks(model)
         locals_ = [d.name for d in model.definitions if d.block == "model"]
         self.constants = list(dict.fromkeys([*model.names("parameter"), *locals_]))
         self._column = {n: k for k, n in enumerate([*self.constants, *self.variables], BASE + 1)}
@@ -79,40 +75,14 @@ class Trials:
             self._define(definition)
         self.primitive = [name for name in self.constants if name not in self.derived]
         for name in self.variables:
-            level = self._moved(name, (0.55 + 0.2 * _chance(name)) * self.one)
+            low, width = _GROWTH if name in self.driven else _LEVEL
+            level = self._moved(name, (low + width * _chance(name)) * self.one)
             level[CALIBRATION] = _NEAR_ONE
             self.values[name] = level if name in self.levels else np.log(level)
         for name in model.names("shock"):
-            self.values[name] = _NEAR_ZERO * self.one
+            self.values[name] = _NO_SHOCK * self.one
         self._free = [BASE, *(self._column[n] for n in (*self.primitive, *self.variables))]
         self._states = [self._column[name] for name in self.variables]
-
-    def _in_levels(self) -> set[str]:
-        """Variables that are multiplied by others or transformed, and are never the log in an exp."""
-        curved: set[str] = set()
-        logs: set[str] = set()
-        for node in (n for equation in self.model.equations for n in equation.tree.walk()):
-            if node.kind == "call" and node.name.lower() == "exp" and node.children:
-                logs |= {term.name for _, term in signed_terms(node.children[0])}
-            elif node.kind in ("*", "/", "^") or node.name.lower() in ("log", "ln"):
-                parts = [self._moving(child) for child in node.children]
-                curved |= set().union(*parts) if node.kind not in "*/" or all(parts) else set()
-                curved |= parts[1] if node.kind == "/" else set()
-        # What is added to a level is one too.
-        for _ in range(2):
-            for equation in self.model.equations:
-                calls = {node.name.lower() for node in equation.tree.walk() if node.kind == "call"}
-                held = self._moving(equation.tree)
-                if not calls & {"log", "ln"} and ("exp" in calls or held & (curved - logs)):
-                    curved |= held
-        return curved - logs
-
-    def _moving(self, node: Node) -> set[str]:
-        if node.kind == "name":
-            return {node.name} if node.name in self.variables else set()
-        if node.name.lower() == "steady_state":
-            return set()
-        return set().union(*map(self._moving, node.children))
 
     def _estimate(self, name: str) -> float:
         """The initial value in estimated_params, or else the prior's mean."""
