@@ -102,7 +102,7 @@ def test_a_representative_agent_gets_the_eis_and_never_the_discount_factor(fit, 
             curvature = next(iter(exported.parameters.values())).value
             assert curvature == pytest.approx(fit.summary()["q50"]["curvature"], rel=1e-3)
     quarterly = be.dsge_priors(saved, "hark", period="quarter")
-    assert "yearly model" in quarterly.left_out["PermShkStd"]
+    assert "yearly model" in quarterly.left_out["TranShkStd"]
 
 
 def test_sequence_jacobian_gets_the_propensity_as_a_target(fit, tmp_path):

@@ -146,5 +146,4 @@ def test_dynare_s_households_have_the_source_s_elasticities(measured, form, habi
     if fixed := {"log": "eis", "cobb-douglas": "frisch"}.get(form):  # they have what we say instead
         (said,) = (each for each in priors.cautions if each.code == "fixed_by_utility")
         expected[fixed] = said.values["value"]
-    print(form, habit, found, expected)
     assert found == pytest.approx(expected, rel=0.02)

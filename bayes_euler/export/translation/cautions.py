@@ -87,7 +87,8 @@ def outside(
                     slot.name, quantity=name, impossible=impossible, **values
                 )
     if unsolved and np.isnan(draws).mean() > share / 2:
-        quantities = " and the ".join(title for k, title in TITLES.items() if k in unsolved)
+        *first, last = (title for name, title in TITLES.items() if name in unsolved)
+        quantities = " and ".join(filter(None, [", ".join(first), last]))
         return wordings.NO_SOLUTION(slot.name, share=share, quantities=quantities)
     if puzzle:
         return wordings.OUTSIDE_BY_GROWTH(slot.name, **values, **puzzle)

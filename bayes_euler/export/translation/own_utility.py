@@ -1,9 +1,12 @@
 """A user's utility expression: whether it is one, and which quantity pins down each parameter."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import reduce
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -20,8 +23,10 @@ VARIABLES = ("c", "c_lag", "n")
 RESERVED = (*VARIABLES, "scale")
 _FUNCTIONS = (np.add, np.subtract, np.multiply, np.divide, np.power, np.negative, np.positive,
               np.log, np.exp)  # fmt: skip
-#: Derivatives grow quickly with an expression's size. King-Plosser-Rebelo's is 32.
+#: Derivatives grow quickly with an expression's size. Those of the named forms are under 40.
 _LARGEST = 150
+#: Searches for roots may be nested so deep. Each one more costs some fifty times as much.
+_DEEPEST = 2
 #: The values at which parameters are tried. None is a whole number, where utility may be singular.
 _TRIALS, _TRIES = (
     np.array([-9.1, -4.3, -1.7, -0.45, 0.11, 0.31, 0.57, 0.83, 1.43, 2.3, 4.7, 9.3]),
@@ -32,21 +37,34 @@ _TYPICAL = {"eis": 2.3, "frisch": 2.3, "persistence": 0.3}
 #: A parameter without a stated support gets some of the intervals between these.
 _EDGES = (-math.inf, -1.0, 0.0, 1.0, math.inf)
 _PROBES = np.array([-5.0, -1.3, 0.4, 1.7, 5.0])
+#: Utility may be linear in hours, up to this much rounding.
+LINEAR = 1e-9
+_TERMS = (
+    "A utility function holds only numbers, names, + - * / **, log and exp. Write last period's "
+    "consumption as c_lag."
+)
+_LEISURE = "and if it holds leisure, 1 - n, give hours below 1 in a target file."
+_REMEDIES = {
+    "has no marginal utility": f"Check its powers and logs, {_LEISURE}",
+    "is not increasing in consumption": "Check its signs.",
+    "is not concave in consumption": "Check its powers, and the supports.",
+    "has no habit between 0 and 1": "Check the sign on c_lag, and the supports.",
+    "does not fall with hours": f"Check its signs, {_LEISURE}",
+    "is not concave in hours": "Check its powers, and the supports.",
+}
 
 
 def parse_utility(text: object) -> Node:
     """The tree of an expression that can be differentiated, and holds consumption."""
-    if not isinstance(text, str) or (
-        text.replace("-", "").replace("_", "").isalnum() and text != "c"
-    ):
+    if not isinstance(text, str) or re.fullmatch(r"(?!.*\bc\b)[\w\s-]*", text):
         error = unknown_name("utility", text, FORMS)
         raise InputError(f"{error} Or give an expression in c, c_lag and n.")
-    tree = expressions.parse(text)
+    try:
+        tree = expressions.parse(text)
+    except InputError as error:
+        raise InputError(f"{error} {_TERMS}") from None
     if not _is_smooth(tree):
-        raise InputError(
-            "A utility function holds only numbers, names, + - * / **, log and exp. Write last "
-            "period's consumption as c_lag."
-        )
+        raise InputError(_TERMS)
     if tree.size > _LARGEST:
         raise InputError(
             f"The utility function has {tree.size} terms and operations, and the limit is "
@@ -87,7 +105,15 @@ def analysed(
         key: _limits(utility, key, roles[key]) if ends == WHOLE_LINE and key in roles else ends
         for key, ends in supports.items()
     }
-    return replace(utility, roles=roles, stated=taken, limits=limits)
+    utility = replace(utility, roles=roles, stated=taken, limits=limits)
+    for key in roles:
+        if utility.searches(tangled := utility.together(key)) > _DEEPEST:
+            raise InputError(
+                f"In this utility function, {', '.join(names[k] for k in tangled)} and scale depend "
+                "on each other in a way that is too slow to solve for every draw. Put a number in "
+                "the place of one of them."
+            )
+    return utility
 
 
 def _is_smooth(tree: Node) -> bool:
@@ -104,35 +130,35 @@ def _typical(utility: Utility) -> dict[str, float]:
         narrow = within(_PROBES, (low, high))
         tried[key] = generator.choice(inside if len(inside) > 2 else narrow, _TRIES)
 
-    def measure(name: str) -> np.ndarray:
-        return np.broadcast_to(utility.measure(name, tried), _TRIES)
-
-    at = f"at c = 1 and n = {utility.hours:.3g}, for any values of its parameters within their supports"
-    rises = (measure("earnings") > 0) & (measure("scale") > 0)
-    conditions = [
-        (np.isfinite(measure("bend") * measure("rising")), f"cannot be evaluated {at}. Check its powers and "
-         "logs, and if it holds leisure, 1 - n, give hours below 1 in a target file"),
-        (measure("rising") > 0, f"is not increasing in consumption {at}. Check its signs"),
-        ((measure("bend") < 0) & (measure("eis") > 0), f"is not concave in consumption {at}. Check "
-         "its powers, and the supports"),
-        ((measure("persistence") >= 0) & (measure("persistence") < 1), f"has no habit between 0 and 1 {at}. "
-         "Check the sign on c_lag, and the supports"),
-    ]  # fmt: skip
-    if utility.has("n"):
-        conditions += [
-            (rises, f"does not fall with hours {at}. Check its signs, and if it holds leisure, 1 - n, "
-             "give hours below 1 in a target file"),
-            (measure("frisch") > -1e-9, f"is not concave in hours {at}. Check its powers, and the supports"),
-        ]  # fmt: skip
     valid = np.ones(_TRIES, dtype=bool)
-    for holds, fault in conditions:
+    for fault, holds in _conditions(utility, tried).items():
         if not (valid := valid & holds).any():
-            raise InputError(f"The utility function {fault}.")
+            raise InputError(
+                f"The utility function {fault} at c = 1 and n = {utility.hours:.3g}, for any values "
+                f"of its parameters within their supports. {_REMEDIES[fault]}"
+            )
     with np.errstate(all="ignore"):
-        gaps = [np.log(measure(name) / usual) ** 2 for name, usual in _TYPICAL.items()]
-    distance = np.nan_to_num(gaps, nan=0.0, posinf=0.0).sum(axis=0)
+        gaps = [
+            np.log(utility.measure(name, tried) / usual) ** 2 for name, usual in _TYPICAL.items()
+        ]
+    distance = sum(np.nan_to_num(gap, nan=0.0, posinf=0.0) for gap in gaps)
     best = np.argmin(np.where(valid, distance, np.inf))
     return {key: float(values[best]) for key, values in tried.items()}
+
+
+def _conditions(utility: Utility, values: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """Where utility is well behaved, by the fault that it would otherwise have."""
+    bend, rising, eis, persistence = (
+        utility.measure(name, values) for name in ("bend", "rising", "eis", "persistence")
+    )
+    holds = [np.isfinite(bend) & np.isfinite(rising), rising > 0, bend < 0]
+    holds.append((persistence >= 0) & (persistence < 1) & (eis > 0))
+    if utility.has("n"):
+        earnings, scale, frisch = (
+            utility.measure(name, values) for name in ("earnings", "scale", "frisch")
+        )
+        holds += [(earnings > 0) & (scale > 0) & np.isfinite(scale), frisch > -LINEAR]
+    return dict(zip(_REMEDIES, holds, strict=False))
 
 
 def _roles(
@@ -178,12 +204,15 @@ def _natural_role(tree: Node, key: str) -> str:
 
 
 def _limits(utility: Utility, key: str, quantity: str) -> Limits:
-    """The intervals around its typical value throughout which its quantity is one."""
+    """The intervals around its typical value throughout which its quantity is possible."""
     low, high = QUANTITIES[quantity].support
 
     def holds(ends: Limits) -> bool:
-        values = utility.measure(quantity, {**utility.typical, key: within(_PROBES, ends)})
-        return bool(np.all((values > low) & (values < high)))
+        tried = {**utility.typical, key: within(_PROBES, ends)}
+        values, behaved = utility.measure(quantity, tried), _conditions(utility, tried).values()
+        return bool(
+            np.all((values > low) & (values < high)) and reduce(np.logical_and, behaved).any()
+        )
 
     cells = list(pairwise(_EDGES))
     first = last = next(i for i, (_, end) in enumerate(cells) if utility.typical[key] < end)

@@ -6,8 +6,12 @@ import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
+type Excess = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
 #: Where a change of sign is sought, on the whole line. `within` takes them into the limits.
 _KNOTS = np.array([-16, -7, -3.1, -1.7, -0.8, -0.1, 0.6, 1.3, 2.1, 3.2, 7, 16])
+#: Two roots, or a root and a pole, hide each other between the same knots.
+_CLOSE = np.linspace(-5, 5, 42)
 #: An excess above this marks a pole or the edge of the function's domain, and not a root.
 _MISS = 1e-6
 _BEYOND, _STEPS = 1e6, 40
@@ -24,17 +28,28 @@ def within(points: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
 
 
 def roots(
-    excess: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    excess: Excess,
     count: int,
     limits: tuple[float, float],
     near: float,
+    thorough: bool = True,
 ) -> np.ndarray:
     """For each draw, the root within the limits that lies nearest to ``near``; NaN if it has none.
 
-    ``excess`` takes trial values, and the number of the draw to which each belongs.
+    ``excess`` takes trial values, and the number of the draw to which each belongs. If
+    ``thorough``, draws without a root are tried again between closer knots.
     """
-    knots, draws = (each.ravel() for each in np.meshgrid(_KNOTS, np.arange(count)))
-    signs = np.sign(excess(within(knots, limits), draws)).reshape(count, len(_KNOTS))
+    found = _between(_KNOTS, excess, count, limits, near)
+    if thorough and len(left := np.flatnonzero(np.isnan(found))):
+        found[left] = _between(_CLOSE, lambda x, i: excess(x, left[i]), len(left), limits, near)
+    return found
+
+
+def _between(
+    knots: np.ndarray, excess: Excess, count: int, limits: tuple[float, float], near: float
+) -> np.ndarray:
+    points, draws = (each.ravel() for each in np.meshgrid(knots, np.arange(count)))
+    signs = np.sign(excess(within(points, limits), draws)).reshape(count, len(knots))
     left, right = signs[:, :-1], signs[:, 1:]
     draws, cells = np.nonzero((left != right) & ~(np.isnan(left) & np.isnan(right)))
     found = np.full(count, np.nan)
@@ -49,7 +64,7 @@ def roots(
 
     result = elementwise.find_root(
         defined,
-        (_KNOTS[cells], _KNOTS[cells + 1]),
+        (knots[cells], knots[cells + 1]),
         args=(draws, beyond),
         tolerances={"xatol": 1e-11, "fatol": 1e-12},
         maxiter=_STEPS,

@@ -81,6 +81,8 @@ class Translator:
         self._count = min(sizes, default=4000)
         self._usual = read_back(model, {}, self._count + 1)
         self._outcomes: dict[str, Exported | Caution | None] = {}
+        #: Parameters of utility, by the set that was solved for and whether only at the centre.
+        self.solutions: dict[tuple[frozenset[str], bool], dict[str, np.ndarray]] = {}
         self._orders: dict[int, np.ndarray] = {}
 
     def outcome(self, slot: Slot) -> Exported | Caution:
@@ -235,11 +237,15 @@ class _Trace:
             if isinstance(evidence.get(name := utility.roles[each]), Evidence) or each == key
         }
         self.tied |= len(quantities) > 1
-        given = partial(self._given, ties=True)
-        found = utility.solve({k: self._sampled(name) for k, name in quantities.items()}, given)
-        if quantities[key] in self._trial:
+        wanted = {each: self._sampled(name) for each, name in quantities.items()}
+        others = {each: self._given(each, ties=True) for each in utility.others(wanted)}
+        solutions, which = self.translator.solutions, (frozenset(wanted), bool(self._trial))
+        if which not in solutions:
+            solutions[which] = utility.solve(wanted, others.__getitem__)
+        found = solutions[which]
+        if quantities[key] in self._trial:  # the others stay at their centre
             wanted = {key: self._trial[quantities[key]]}
-            return utility.solve(wanted, lambda k: found[k] if k in found else given(k))[key]
+            return utility.solve(wanted, (others | found).__getitem__)[key]
         if np.isnan(found[key]).any():
             self.unsolved += quantities.values()
         return found[key]

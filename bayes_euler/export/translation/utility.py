@@ -5,9 +5,10 @@ c_lag is one over trend growth, and ``scale`` makes earnings the stated share of
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -119,12 +120,10 @@ class Utility:
 
         All other parameters are as ``given``.
         """
-        others = sorted({k for key in wanted for k in self.inputs(self.roles[key])} - set(wanted))
-        known = {**self.typical, **{key: given(key) for key in others}}
-        # The habit goes outermost, since its range is narrow and the others are often linear.
-        order = sorted(wanted, key=lambda key: [*PARAMETERS.values()].index(self.roles[key]))
-        equations = [(k, self.roles[k], _as_measure(self.roles[k], wanted[k])) for k in order]
-        found = self._solved(equations, known)
+        known = {**self.typical, **{key: given(key) for key in self.others(wanted)}}
+        values = {self.roles[k]: _as_measure(self.roles[k], x) for k, x in wanted.items()}
+        equations = [(key, name, values[name]) for key, name in self._nested(wanted)]
+        found = self._solved(equations, known, outermost=True)
         valid = np.array(True)
         for key in wanted if len(wanted) > 1 else ():  # found together, they fail together
             valid = valid & (found[key] > self.limits[key][0]) & (found[key] < self.limits[key][1])
@@ -143,6 +142,15 @@ class Utility:
     def together(self, key: str) -> list[str]:
         """The parameters that cannot be found one after the other, with this one first."""
         return [key, *(k for k in sorted(self._needed(key) - {key}) if key in self._needed(k))]
+
+    def others(self, keys: Collection[str]) -> list[str]:
+        """The parameters that must be given, to solve for these."""
+        return sorted({k for key in keys for k in self.inputs(self.roles[key])} - set(keys))
+
+    def searches(self, keys: Collection[str]) -> int:
+        """How many searches for a root lie within each other, when these are solved for together."""
+        key, name = self._nested(keys)[-1]
+        return len(keys) - bool(self._calculus.inverse(name, key)) + self._calculus.takes_scale
 
     def inputs(self, name: str) -> list[str]:
         """The parameters on which a measure depends."""
@@ -196,8 +204,22 @@ class Utility:
             found |= {k for each in found for k in self.inputs(self.roles[each]) if k in self.roles}
         return found
 
+    def _nested(self, keys: Collection[str]) -> list[tuple[str, str]]:
+        """Each parameter with its equation: the habit, whose range is narrow, outermost, and one
+        that has a closed form innermost."""
+        order = sorted(keys, key=lambda key: [*PARAMETERS.values()].index(self.roles[key]))
+        names = [self.roles[key] for key in order]
+        for key, name in product(order[::-1], names[::-1]):
+            if key in self.inputs(name) and self._calculus.inverse(name, key):
+                order, names = sorted(order, key=key.__eq__), sorted(names, key=name.__eq__)
+                break
+        return list(zip(order, names, strict=True))
+
     def _solved(
-        self, equations: list[tuple[str, str, np.ndarray]], known: Mapping[str, Any]
+        self,
+        equations: list[tuple[str, str, np.ndarray]],
+        known: Mapping[str, Any],
+        outermost: bool = False,
     ) -> dict[str, Any]:
         """Each equation is a parameter, a measure and its value. Later ones are nested in earlier."""
         if not equations:
@@ -219,10 +241,8 @@ class Utility:
             )
             return (self.measure(name, values) - part(wanted)) / (1 + abs(part(wanted)))
 
-        limits = self.limits.get(key, (0.0, math.inf))
-        return self._solved(
-            rest, {**known, key: roots(excess, count, limits, self.typical.get(key, 0))}
-        )
+        limits, near = self.limits.get(key, (0.0, math.inf)), self.typical.get(key, 0.0)
+        return self._solved(rest, {**known, key: roots(excess, count, limits, near, outermost)})
 
 
 def _as_measure(name: str, values: np.ndarray) -> np.ndarray:

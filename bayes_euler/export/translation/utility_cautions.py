@@ -10,6 +10,7 @@ from bayes_euler.export.evidence.reading import Evidence
 from bayes_euler.export.translation import wordings
 from bayes_euler.export.translation.exported import PriorSet
 from bayes_euler.export.translation.implied import implied, lacks_curvature, read_back
+from bayes_euler.export.translation.own_utility import LINEAR
 from bayes_euler.export.translation.targets import Target
 from bayes_euler.export.translation.utility import EITHER_HABIT, FORMS, TITLES
 
@@ -61,6 +62,11 @@ def instead(priors: PriorSet, unheld: Mapping[str, Evidence | Caution]) -> Itera
     written = {name: p.fitted.prior for name, p in priors.parameters.items()}
     values = read_back(target, written, _DRAWS)
     for name, seen in unheld.items():
+        if not isinstance(seen, Evidence):
+            continue
+        if name == "frisch" and abs(utility.measure(name, utility.typical)) < LINEAR:
+            yield wordings.LINEAR_IN_HOURS(seen=seen.central)
+            continue
         value, cause = implied(target, name, written, values).median, "other"
         if target.partial and not utility.fixes(name):
             value, cause = 1.0, "unmapped"
@@ -68,7 +74,7 @@ def instead(priors: PriorSet, unheld: Mapping[str, Evidence | Caution]) -> Itera
             cause = "log"
         elif name == "persistence" and not utility.has("c_lag"):
             cause = "no habit"
-        if isinstance(seen, Evidence) and abs(value - seen.central) > _DIFFERENT * seen.central:
+        if abs(value - seen.central) > _DIFFERENT * seen.central:
             yield wordings.FIXED_BY_UTILITY(
                 cause=wordings.CAUSES[cause],
                 quantity=TITLES[name],

@@ -174,7 +174,10 @@ OTHER_FRISCH = Wording(
     "other_frisch",
     "{parameter} is left out, so the model's Frisch elasticity is not the sources' {value:.3g}.",
 )
-_INSTEAD = "{cause} the {quantity} is {value:.2g}, against {seen:.2g} in the evidence."
+_AGAINST = ", against {seen:.2g} in the evidence."
+_INSTEAD = "{cause} the {quantity} is {value:.2g}" + _AGAINST
+_INFINITE = "This utility is linear in hours, so the Frisch elasticity is infinite" + _AGAINST
+LINEAR_IN_HOURS = Wording("linear_in_hours", _INFINITE, _INFINITE)
 FIXED_BY_UTILITY = Wording(
     "fixed_by_utility",
     _INSTEAD + " The other parameters match their own evidence, and do not make up for it.",
