@@ -52,14 +52,16 @@ _DOUBTS = {
         ),
         Wording(
             "derived",
-            "{parameter} is {what} ({place}), but the file works it out in {where}. To set it, make it a free parameter.",
+            "{parameter} is {what} ({place}), but the file works it out in {where}. To set "
+            "it, make it a free parameter.",
         ),
     )
 }
 _MISSING = Wording("missing", "Does a parameter stand for {what}? None was found.")
 _MACRO = Wording(
     "unknown-macro",
-    "What does '{source}' stand for ({place})? That part was left out. Define it in the file, or expand the macros with 'dynare MODEL savemacro=plain.mod onlymacro'.",
+    "What does '{source}' stand for ({place})? That part was left out. "
+    "Define it in the file, or expand the macros with 'dynare MODEL savemacro=plain.mod onlymacro'.",
 )
 _UNREAD = Wording(
     "unread",
@@ -70,7 +72,8 @@ _PERIOD = Wording("period", "Is the period a {period}? That is a guess{why}.")
 _STEADY = Wording("steady", "Is {what}? That is a default, which {form} utility needs.")
 _ONCE = Wording(
     "once",
-    "{names} follows from {parameter} only once, in {place}. To estimate {parameter}, make that a model-local variable (#).",
+    "{names} follows from {parameter} only once, in {place}. To estimate "
+    "{parameter}, make that a model-local variable (#).",
 )
 
 
@@ -95,9 +98,13 @@ class Draft:
 
     def __repr__(self) -> str:
         lines = [f"Period: {self.period}. Utility: {self.utility}."]
-        for finding in self.findings:
-            lines += [f"{finding.name} = {finding.formula}    {_where(finding)}"]
-            lines += [f"    {shortened(finding.equation.source, _SOURCE_LENGTH)}"]
+        for equation in dict.fromkeys(finding.equation for finding in self.findings):
+            shown = [finding for finding in self.findings if finding.equation == equation]
+            lines += [f"{finding.name} = {finding.formula}" for finding in shown]
+            lines += [
+                f"    {_where(shown[0])}:",
+                f"    {shortened(equation.source, _SOURCE_LENGTH)}",
+            ]
         if not self.findings:
             lines += [
                 "No parameter is sure. Name at least one under [parameters] before you export."

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_euler.export.dynare.roles.euler import Euler, in_price_index, recursive
+from bayes_euler.export.dynare.roles.euler import Euler, recursive
 from bayes_euler.export.dynare.roles.findings import Finding, matching
 from bayes_euler.export.dynare.roles.rows import System
 from bayes_euler.export.dynare.roles.trials import BASE, CALIBRATION, Trials, Values
@@ -68,7 +68,7 @@ def household(system: System, euler: Euler) -> Household:
         and trials.steady(x)
         and not trials.fixed(x)
         for name in euler.companions
-        if not in_price_index(system, euler, name)
+        if not system.in_price_index(name, euler.elasticity(name))
     )
     return Household(euler, form, (*found, *habit, *risk), trend, rivals)
 

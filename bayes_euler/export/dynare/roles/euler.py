@@ -19,6 +19,7 @@ from bayes_euler.export.dynare.roles.rows import Polynomial, Row, System
 from bayes_euler.export.dynare.roles.trials import BASE, Values
 
 _MAX_SUBSTITUTIONS = 3
+_MAX_CURVATURE = 1e5  # beyond which a side of the equation has cancelled out
 _MAX_WEDGES = 3  # between the multiplier and marginal utility
 _MAX_SPREADS = 1  # beside the real rate in a linearised Euler equation
 _MAX_VARIABLES = 9  # in an Euler equation
@@ -141,9 +142,10 @@ class _Search:
         for name in (v for v, terms in row.terms.items() if len(terms) == 1):
             for kernel in [] if name in self.real_rates.values() else self.definitions(row, name):
                 levels = sum(not kernel.differenced(v) for v in kernel.terms)
-                if levels == len(kernel.terms) or (kernel.linear and levels > 1):
+                nominal = len(row.terms) == levels == len(kernel.terms) - 1 == 2 and row.forward
+                if levels == len(kernel.terms) or (kernel.linear and levels > 1 and not nominal):
                     continue
-                if levels == 1 or kernel.defines(name):
+                if levels == 1 or nominal or kernel.defines(name):
                     joined = row.without(name, kernel)
                     if (scale := self.scale(joined)) and scale.sure:
                         yield joined, ((name, kernel),)
@@ -161,9 +163,9 @@ class _Search:
             if self.trials.same(euler.curvature, -1):
                 deeper = self.multipliers(row, name)
             elif (
-                euler.curvature[BASE].real > 0
+                0 < euler.curvature[BASE].real < _MAX_CURVATURE
                 and not self.is_policy(euler)
-                and not in_price_index(self.system, euler, name)
+                and not self.system.in_price_index(name, euler.curvature)
             ):
                 yield euler
                 deeper = self.bundles(row, name)
@@ -215,9 +217,8 @@ class _Search:
 
     def scale(self, row: Row) -> _Scale | None:
         """The factor that gives the return, or the discount factor, a coefficient of one."""
-        for sign in () if row.linear else (1, -1):
-            if in_kernel(self.trials, sign * row.level):
-                return _Scale(sign * self.trials.one, True)
+        if not row.linear and (factor := self.of_discount(row)) is not None:
+            return _Scale(factor, True)
         rates = [v for v, t in row.terms.items() if len(t) == 1 and self.trials.steady(row.sums[v])]
         pairs = [(v, self.real_rates[v]) for v in rates if v in self.real_rates]
         pairs += sorted(self.fisher(row), key=lambda pair: row.differenced(pair[1]))
@@ -235,6 +236,21 @@ class _Search:
         alone = len(rates) == 1 and (len(row.terms) <= 3 or not row.linear)
         return _Scale(1 / row.sums[rates[0]], False) if alone else None
 
+    def of_discount(self, row: Row) -> Values | None:
+        """One over the power to which a nonlinear row raises a discount factor: 1, or the EIS."""
+        trials = self.trials
+        for sign in (1, -1):
+            if in_kernel(trials, sign * row.level):
+                return sign * trials.one
+        for name in (n for n in trials.primitive if trials.moves_with(row.level, n)):
+            for factor in (sign * trials.values[name] ** k for sign in (1, -1) for k in (1, -1)):
+                if any(
+                    formula == "discount" and n != name
+                    for n, formula in in_kernel(trials, factor * row.level)
+                ):
+                    return factor
+        return None
+
     def is_policy(self, euler: Euler) -> bool:
         """Whether it is a rule for the interest rate, which has coefficients of its own."""
         row, trials = euler.row, self.trials
@@ -246,20 +262,6 @@ class _Search:
             if not row.differenced(name) and row.terms[name].keys() <= {0, -1}
             for sign in (1, -1)
         )
-
-
-def in_price_index(system: System, euler: Euler, name: str) -> bool:
-    """Whether its change, weighted as here, is the gap between two rates of inflation."""
-    weight = euler.elasticity(name)
-    trials = system.trials
-    return not trials.fixed(weight) and any(
-        set(row.terms[one]) == set(row.terms[other]) == {0}
-        and trials.same(row.sums[one], -row.sums[other])
-        and trials.same(row.terms[name][-1] / row.sums[one], weight)
-        for row in system.holding[name]
-        if set(row.terms[name]) == {-1, 0} and row.differenced(name)
-        for one, other in permutations(row.terms, 2)
-    )
 
 
 def recursive(system: System, euler: Euler) -> list[Finding]:

@@ -40,6 +40,15 @@ def labour_supply(system: System, home: Household) -> list[Finding]:
         if not (own | set(euler.companions)) & set(row.terms):
             continue
         equation = row.equations[0]
+        if len(row.terms) == 3 and row.static and euler.steps and euler.consumption in row.terms:
+            # Output may stand for both consumption and hours.
+            multiplier, (wage, *more) = euler.steps[-1][0], sorted(row.terms, key=own.__contains__)
+            if set(more) == {multiplier, euler.consumption} and trials.same(
+                row.sums[wage], row.sums[multiplier]
+            ):
+                found += _named(
+                    trials, -row.sums[euler.consumption] / row.sums[wage], equation, "separable"
+                )
         for name, definition in euler.steps:
             row = row.without(name, definition) if name in row.terms else row
         for hours, power, form in _conditions(system, home, row, own):
@@ -64,21 +73,43 @@ def _conditions(
         rest = [v for v in others if v != hours]
         for sums in _in_units_of_wage(trials, home, row, form, rest):
             units = [v for v in rest if trials.same(sums[v], -1)]
+            if (power := _power_of_hours(system, sums, hours, rest, own)) is None:
+                continue
             kinds = {_kind(system, v, hours, row, own) for v in units}
             # With log utility and no habit, any sum of consumption and more looks like this row.
             plain = len(euler.marginal) == 1 and trials.fixed(euler.curvature)
             if (plain or form == "ghh") and not system.is_labour(hours, own):
                 continue
             if kinds == {"wage"}:
-                yield hours, sums[hours], form
+                yield hours, power, form
             elif "output" in kinds and "" not in kinds:
-                yield hours, sums[hours] - 1, form  # the wage is a share of output per hour
+                yield hours, power - 1, form  # the wage is a share of output per hour
             elif (
                 not units
                 and len(rest) == 1
                 and sums[rest[0]][BASE].real < 0 < sums[hours][BASE].real
             ):
                 yield hours, sums[hours] + sums[rest[0]], form  # or a power of capital per hour
+
+
+def _power_of_hours(
+    system: System, sums: dict[str, Values], hours: str, rest: list[str], own: set[str]
+) -> Values | None:
+    """The coefficient of hours, unless they may be a relative price. Sectors' hours are added up."""
+    trials = system.trials
+    weighted = [v for v in rest if trials.steady(sums[v]) and not trials.fixed(sums[v])]
+    if system.in_price_index(hours, sums[hours]):
+        return None
+    if weighted and trials.equal_to(total := sums[hours] + sum(sums[v] for v in weighted)):
+        return total
+    rivals = [
+        v for v in weighted if sums[v][BASE].real > 0 and not system.in_price_index(v, sums[v])
+    ]
+    if not rivals:
+        return sums[hours]
+    said = set(trials.equal_to(sums[hours])) & set(labelled(trials.model, "frisch"))
+    works = [name for name in (hours, *rivals) if system.is_labour(name, own)]
+    return sums[hours] if said or works == [hours] else None
 
 
 def _in_units_of_wage(

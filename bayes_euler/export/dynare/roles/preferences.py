@@ -114,13 +114,16 @@ class Preferences:
         kernels = [
             Finding(name, "discount", formula, self._holding(euler.row.equations, name))
             for euler in (home.euler for home in _plainest([h for h in supply if h.euler.sure]))
-            if not euler.row.linear
             for name, formula in discount.in_kernel(
-                self.trials, euler.scale * euler.row.level, True
+                self.trials, euler.scale * euler.row.level, not euler.row.linear
             )
+            if not euler.row.linear or formula == "discount"
         ]
         inflation = {euler.inflation for euler in self._eulers} | inflation_rates(system)
-        found += kernels or discount.in_linear_rows(system, inflation)
+        linear = all(home.euler.row.linear for home in homes)
+        found += kernels + (
+            discount.in_linear_rows(system, inflation) if linear or not kernels else []
+        )
         known = {finding.name for finding in found}
         return homes, found + [f for f in labour.by_label(system) if f.name not in known]
 
@@ -153,7 +156,10 @@ class Preferences:
         )
 
     def _form(self, found: list[Finding]) -> str:
-        forms = {home.form for home in self.households} - {""}
+        # In a linear row, only labour supply tells hours from other things that move marginal utility.
+        forms = {h.form for h in self.households if h.form != "kpr" or not h.euler.row.linear} - {
+            ""
+        }
         forms |= {f.form for f in found if f.subject == "frisch" and f.form not in ("", *_PLAIN)}
         special = forms - set(_PLAIN)
         if len(special) > 1:

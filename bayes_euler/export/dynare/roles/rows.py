@@ -7,6 +7,7 @@ is that of the log of their ratio. That needs no steady state where the sides ar
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 
@@ -187,6 +188,17 @@ class System:
             if supplied and any(self.rises(row, other, name) for other in others):
                 return True
         return False
+
+    def in_price_index(self, name: str, weight: Values) -> bool:
+        """Whether its change, with this weight, is the gap between two rates of inflation."""
+        return not self.trials.fixed(weight) and any(
+            set(row.terms[one]) == set(row.terms[other]) == {0}
+            and self.trials.same(row.sums[one], -row.sums[other])
+            and self.trials.same(row.terms[name][-1] / row.sums[one], weight)
+            for row in self.holding[name]
+            if set(row.terms[name]) == {-1, 0} and row.differenced(name)
+            for one, other in permutations(row.terms, 2)
+        )
 
     @staticmethod
     def rises(row: Row, name: str, other: str) -> bool:

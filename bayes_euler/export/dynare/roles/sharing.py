@@ -1,6 +1,6 @@
 """The share of households who spend their income: their weight in aggregate consumption."""
 
-from itertools import combinations
+from itertools import combinations, permutations
 
 from bayes_euler.export.dynare.roles.consumption import Household
 from bayes_euler.export.dynare.roles.findings import Finding, matching
@@ -18,10 +18,16 @@ def rule_of_thumb(system: System, home: Household) -> list[Finding]:
             for name, value in row.sums.items()
         }
         for spender in (v for v in row.terms if v != saver and not system.rises(row, v, saver)):
-            share = weights[spender] / (weights[spender] + weights[saver])
+            ratio = weights[spender] / weights[saver]
+            # A linearised sum weighs each group by its steady consumption too.
+            steady = [
+                trials.values[n] for n in row.equations[0].tree.names if n in trials.constants
+            ]
+            odds = [ratio, *(ratio * a / b for a, b in permutations(steady, 2))]
             if _spends_earnings(system, spender, saver, row):
-                formulas = {"rule_of_thumb": share, "1 - rule_of_thumb": 1 - share}
-                found += matching(trials, "rule_of_thumb", formulas, row.equations[0])
+                for share in (each / (1 + each) for each in odds):
+                    formulas = {"rule_of_thumb": share, "1 - rule_of_thumb": 1 - share}
+                    found += matching(trials, "rule_of_thumb", formulas, row.equations[0])
     return found
 
 

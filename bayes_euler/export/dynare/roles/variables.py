@@ -28,28 +28,52 @@ def in_levels(model: Model) -> set[str]:
     if model.linear:
         return set()
     variables = set(model.names("variable"))
+    trees = [equation.tree for equation in model.equations]
+    held = [_held(tree, variables) for tree in trees]
+    bent = [_curved(tree, variables) for tree in trees]
+    calls = [[node for node in tree.walk() if node.kind == "call"] for tree in trees]
+    used = [{call.name.lower() for call in each} for each in calls]
 
-    def held(node: Node, hidden: tuple[str, ...] = ("steady_state", "exp")) -> set[str]:
-        if node.kind == "name":
-            return {node.name} & variables
-        if node.name.lower() in hidden:
-            return set()
-        return set().union(*(held(child, hidden) for child in node.children))
+    def within(*functions: str) -> list[Node]:
+        return [
+            x for each in calls for c in each if c.name.lower() in functions for x in c.children
+        ]
 
-    curved: set[str] = set()
-    logs: set[str] = set()
-    for node in (n for equation in model.equations for n in equation.tree.walk()):
-        if node.kind == "call" and node.name.lower() == "exp" and node.children:
-            logs |= {term.name for _, term in signed_terms(node.children[0])}
-        elif node.kind in ("*", "/"):
-            left, right = (held(child, ("steady_state",)) for child in node.children)
-            curved |= held(node) if right and (left or node.kind == "/") else set()
-        elif node.kind == "^" or (node.kind == "call" and node.name.lower() in ("log", "ln")):
-            curved |= held(node)
+    logs = {term.name for node in within("exp") for _, term in signed_terms(node)}
+    # A model that is linearised where it looks ahead stays so, whatever products it reports.
+    ahead = [
+        not bent[k] and "exp" not in used[k]
+        for k, tree in enumerate(trees)
+        if any(node.name in variables and node.number > 0 for node in tree.walk())
+        and (bent[k] or used[k] or len(signed_terms(tree)) > 2)
+    ]
+    if 2 * sum(ahead) > len(ahead):
+        return {v for node in within("log", "ln") for v in _held(node, variables)} - logs
+    levels = set().union(*bent) - logs
+    # A variable in an exp, as in exp(-sigma * c), is a log unless it also stands beside a level.
+    beside = {name for names in held if names & levels for name in names}
+    logs |= {name for node in within("exp") for name in _held(node, variables)} - beside
     # What is added to a level is one too.
-    for equation in 2 * model.equations:
-        calls = {node.name.lower() for node in equation.tree.walk() if node.kind == "call"}
-        names = held(equation.tree)
-        if not calls & {"log", "ln"} and ("exp" in calls or names & (curved - logs)):
-            curved |= names
-    return curved - logs
+    for names, functions in 2 * list(zip(held, used, strict=True)):
+        if not functions & {"log", "ln"} and ("exp" in functions or names & levels):
+            levels |= names - logs
+    return levels - logs
+
+
+def _held(node: Node, variables: set[str], in_exp: bool = False) -> set[str]:
+    if node.kind == "name":
+        return {node.name} & variables
+    if node.name.lower() == "steady_state" or (node.name.lower() == "exp" and not in_exp):
+        return set()
+    return set().union(*(_held(child, variables, in_exp) for child in node.children))
+
+
+def _curved(tree: Node, variables: set[str]) -> set[str]:
+    curved: set[str] = set()
+    for node in tree.walk():
+        if node.kind in ("*", "/"):
+            left, right = (_held(child, variables, in_exp=True) for child in node.children)
+            curved |= _held(node, variables) if right and (left or node.kind == "/") else set()
+        elif node.kind == "^" or (node.kind == "call" and node.name.lower() in ("log", "ln")):
+            curved |= _held(node, variables)
+    return curved
