@@ -7,18 +7,18 @@ is that of the log of their ratio. That needs no steady state where the sides ar
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 
 from bayes_euler.export.dynare.parsing.model import Equation
-from bayes_euler.export.dynare.parsing.syntax import Node, Unreadable
+from bayes_euler.export.dynare.parsing.syntax import Node, Unreadable, signed_terms
 from bayes_euler.export.dynare.roles.trials import (
     BASE,
     Slopes,
     Trials,
     Values,
     combined,
-    signed_terms,
 )
 
 #: A variable's coefficient at each lead.
@@ -91,33 +91,14 @@ def _by_variable(slopes: Slopes) -> dict[str, Polynomial]:
     return dict(terms)
 
 
-def _driven(trials: Trials, held: list[set[str]]) -> set[str]:
-    """The variables that shocks and their own past determine, and those that follow from them."""
-    shocks = set(trials.model.names("shock"))
-    processes: dict[str, set[str]] = {}
-    for equation, names in zip(trials.model.equations, held, strict=True):
-        dated = [node for node in equation.tree.walk() if node.name in names]
-        last = max((node.number for node in dated), default=0)
-        newest = {node.name for node in dated if node.number == last}
-        if len(newest) == 1 and (equation.tree.names & shocks or len(dated) > len(names) == 1):
-            processes[newest.pop()] = names
-    while open_ := [name for name, names in processes.items() if names - set(processes)]:
-        del processes[open_[0]]
-    driven = set(processes)
-    while new := {v for n in held if n & driven and len(rest := n - driven) == 1 for v in rest}:
-        driven |= new
-    return driven
-
-
 class System:
-    """``driven`` are the variables that shocks alone determine, and ``shocked`` their equations."""
+    """A model's rows, those ``holding`` each variable, and the equations that are ``shocked``."""
 
     def __init__(self, trials: Trials) -> None:
         self.trials = trials
         equations = trials.model.equations
-        held = [equation.tree.names & set(trials.variables) for equation in equations]
-        self.driven = _driven(trials, held)
-        self.shocked = {e for e, names in zip(equations, held, strict=True) if names & self.driven}
+        self.driven = trials.driven
+        self.shocked = {equation for equation in equations if equation.tree.names & self.driven}
         self._lags = dict(filter(None, map(self._lagged, equations)))
         self.rows: list[Row] = []
         for equation in equations:
@@ -207,6 +188,17 @@ class System:
             if supplied and any(self.rises(row, other, name) for other in others):
                 return True
         return False
+
+    def in_price_index(self, name: str, weight: Values) -> bool:
+        """Whether its change, with this weight, is the gap between two rates of inflation."""
+        return not self.trials.fixed(weight) and any(
+            set(row.terms[one]) == set(row.terms[other]) == {0}
+            and self.trials.same(row.sums[one], -row.sums[other])
+            and self.trials.same(row.terms[name][-1] / row.sums[one], weight)
+            for row in self.holding[name]
+            if set(row.terms[name]) == {-1, 0} and row.differenced(name)
+            for one, other in permutations(row.terms, 2)
+        )
 
     @staticmethod
     def rises(row: Row, name: str, other: str) -> bool:
