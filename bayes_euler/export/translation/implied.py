@@ -41,7 +41,7 @@ class Implied:
         if np.isnan(self.median):
             return f"{self.label}: not set by these priors"
         if np.isclose(self.low, self.high):
-            return f"{self.label}: {self.median:.3g}, fixed by the utility function"
+            return f"{self.label}: {self.median:.3g}{self.remark}"
         return f"{self.label}: {self.median:.3g} ({self.low:.3g} to {self.high:.3g}){self.remark}"
 
 
