@@ -27,6 +27,7 @@ _EXAMPLE = {
     "rule_of_thumb": ("rule_of_thumb", 0.2),
     "trend": ("", 1.0),
     "data_trend": ("", 1.0),
+    "periods_per_year": ("", 4.0),
 }
 #: A rate in logs and the same rate as a net return differ by less than this, and count as one.
 _CLOSE = 0.03

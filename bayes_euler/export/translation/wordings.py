@@ -148,7 +148,7 @@ FORCED = Wording(
 MANY_DROPPED = Wording(
     "many_dropped",
     "{parameter}: {cause}.",
-    "{parameter} omits {share:.0%} of its draws as impossible.",
+    "{parameter} omits impossible draws ({share:.0%}).",
 )
 ABOVE_ONE = Wording(
     "above_one", f"{{parameter}} may exceed 1. {_PUZZLE}.", "{parameter} may exceed 1.", _SET_RATE
@@ -159,7 +159,7 @@ HIGH_RATE = Wording(
     "({rate.low:.1f} to {rate.high:.1f}) under the usual prior of {parameter}. This is the "
     "risk-free-rate puzzle. Calibrate the real rate, and define the discount factor as (gross trend "
     "growth)^curvature / (gross real rate), or use utility of detrended consumption.",
-    todo="Calibrate the real rate instead of {parameter}: trend growth makes it too high.",
+    todo="Calibrate the real rate, not {parameter}: growth inflates it.",
 )
 NOT_CONCAVE = Wording(
     "not_concave",

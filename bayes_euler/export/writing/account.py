@@ -245,7 +245,7 @@ def _label(label: str) -> str:
 
 
 def _value(prior: Any) -> str:
-    return f"{prior.ppf(0.5):z.4g}"
+    return f"{round(prior.ppf(0.5), 11):z.4g}"
 
 
 def _interval(prior: Any) -> str:
@@ -267,7 +267,8 @@ def _implied(after: Sequence[Implied], before: Sequence[Implied]) -> str:
         words, number = _IMPLIED.get(each.key, (f"{each.label} {{}}", "{:.2g}"))
         was = earlier.get(each.key, math.nan)
         if not math.isclose(was, each.median, rel_tol=0.01):
-            against = f" (was {number.format(was)})" * math.isfinite(was)
+            shown = "infinite" if was > 1e9 else number.format(was)  # as at a curvature of 0
+            against = f" (was {shown})" * math.isfinite(was)
             parts.append(words.format(number.format(each.median)) + against)
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
     return f"They imply {listed}." * bool(parts)

@@ -10,7 +10,7 @@ from bayes_euler.export.dynare.solving_session import DYNARE_VARIABLE, PROGRAM_V
 from bayes_euler.export.writing import wordings
 
 #: Falls in the share of draws that solve, at which there is something to do, and it is urgent.
-_NOTICED, _URGENT = 0.02, 0.1
+_NOTICED, _URGENT = 0.05, 0.1
 _SHOWN, _ERROR_WORDS = 3, 20
 
 NO_DYNARE = Wording(
@@ -166,12 +166,14 @@ def _outcome(after: Solved) -> str:
 
 
 def _cause(check: Check) -> str:
-    if check.after.centre is Outcome.SOLVES and check.after.share > 1 - _NOTICED:
-        return ""
-    if not (check.after.failures or check.blame) or not check.before.share + check.after.share:
-        return ""
-    blamed = f", and {check.blame.parameter} is most to blame" if check.blame else ""
-    return f"The main failure is {_outcome(check.after)}{blamed}."
+    """A parameter is blamed only if the copy does clearly worse, and not for the original's faults."""
+    before, after, blame = check.before, check.after, check.blame
+    worse = before.share - after.share > _NOTICED
+    worse |= check.calibrate and before.share > 0 and after.centre is not Outcome.SOLVES
+    if blame and worse:
+        return f"The main failure is {_outcome(after)}, and {blame.parameter} is most to blame."
+    some = after.failures and after.share < 1 - _NOTICED and before.share + after.share
+    return f"The main failure is {_outcome(after)}." if some else ""
 
 
 def _moves(check: Check) -> str:
@@ -186,7 +188,7 @@ def _changes(moves: Mapping[str, tuple[float, float]]) -> list[str]:
 
 def _few(items: Sequence[str]) -> str:
     more = len(items) - _SHOWN
-    return ", ".join(items[:_SHOWN]) + f", and {more} more" * (more > 0)
+    return ", ".join(items[:_SHOWN]) + f" and {more} more" * (more > 0)
 
 
 def _short(error: str) -> str:
