@@ -106,6 +106,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument("--verbose", action="store_true", help="print every parameter and check")
 
+    sub = command(commands.target)
+    sub.add_argument("model", type=Path, metavar="MODEL", help="a Dynare file")
+    sub.add_argument("--out", type=Path, metavar="FILE", help="the .toml file to write")
+
     sub = command(commands.export)
     sub.add_argument(
         "sources",
@@ -115,10 +119,18 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument(
         "--target",
-        required=True,
         metavar="NAME",
         help="smets-wouters, frbny, an-schorfheide, gali, sequence-jacobian, hark, generic, or a "
-        ".toml file",
+        ".toml file. With --into it is by default read from the model's equations",
+    )
+    sub.add_argument(
+        "--map",
+        action="append",
+        metavar="NAME=FORMULA",
+        help="your name for a quantity, as sig=curvature; may be repeated",
+    )
+    sub.add_argument(
+        "--utility", metavar="FORM", help="a named form, or an expression in c, c_lag and n"
     )
     sub.add_argument(
         "--to",
@@ -140,6 +152,10 @@ def _parser() -> argparse.ArgumentParser:
         type=Path,
         metavar="MODEL",
         help="write a copy of this Dynare file with the priors in it",
+    )
+    sub.add_argument("--check", action="store_true", help="solve that copy in Dynare")
+    sub.add_argument(
+        "--time-limit", type=float, default=300, metavar="SECONDS", help="for --check (300)"
     )
     sub.add_argument("--source-period", metavar="PERIOD", help="of tables and of your own models")
     sub.add_argument(
