@@ -21,6 +21,24 @@ from bayes_euler.priors import Prior
 class DsgePriors(PriorSet):
     """The result of `dsge_priors`. Print it for the short form, and `notes` for all the rest."""
 
+    def __init__(
+        self,
+        target: Any,
+        parameters: Any,
+        left_out: Any = None,
+        warnings: Any = None,
+        assumptions: Any = None,
+        *others: Any,
+        **fields: Any,
+    ) -> None:
+        """Text that is given under the names of the plain views takes the place of their records."""
+        views = {"omitted": left_out, "cautions": warnings, "assumed": assumptions}
+        records = [fields.pop(name, None) for name in views]
+        chosen: list[Any] = [
+            r if x is None else x for r, x in zip(records, views.values(), strict=True)
+        ]
+        super().__init__(target, parameters, *chosen, *others, **fields)
+
     def __repr__(self) -> str:
         rest = "Sources, assumptions and all warnings: print(priors.notes())"
         return account_of(self).short(self.verbose, "" if self.verbose else rest)
