@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from scipy import stats
 
@@ -15,14 +16,18 @@ from bayes_euler.common.markup import card, folded
 from bayes_euler.export.evidence.wordings import ATTRIBUTION
 from bayes_euler.export.translation.cautions import RATE_LIMIT
 from bayes_euler.export.translation.exported import Exported, PriorSet
+from bayes_euler.export.translation.families import MISMATCH
+from bayes_euler.export.translation.fitted import ENDS
 from bayes_euler.export.translation.implied import Implied, implications
 from bayes_euler.export.translation.wordings import HIGH_RATE, USUAL_BOUNDS
+from bayes_euler.export.writing.wordings import AT_EDGE, INTERVAL
 
 _IMPLIED = {
     "frisch": ("a Frisch elasticity of {}", "{:.2g}"),
     "eis": ("an EIS of {}", "{:.2g}"),
     "real_rate": ("a real rate of {} a year", "{:z.1f}%"),
 }
+_LABEL_WORDS = 4
 #: What would open a tag, a link or a picture in Markdown.
 _MARKUP = re.compile(r"\\|<(?=[A-Za-z/!?])|(?<=\])\(|`|~(?=~)")
 
@@ -46,6 +51,7 @@ class Account:
     cautions : the warnings and assumptions, for their short forms and their things to do
     reasons : why parameters are not there, for their things to do
     sections : everything in full, by heading
+    checked : what Dynare said of the copy, if it was asked
     credits : the attributions, which stay with the result in every form
     """
 
@@ -57,6 +63,7 @@ class Account:
     reasons: Sequence[Caution]
     sections: Mapping[str, Sequence[str]]
     credits: Sequence[str]
+    checked: Sequence[str] = ()
 
     @property
     def briefs(self) -> list[str]:
@@ -69,7 +76,12 @@ class Account:
 
     def short(self, verbose: bool = False, end: str = "") -> str:
         """For the console. ``end`` says where the rest is."""
-        lines = [self.title, *self._table(console=True), "", *wrapped([self.implied])]
+        lines = [
+            self.title,
+            *self._table(console=True),
+            "",
+            *wrapped([self.implied, *self.checked]),
+        ]
         if verbose:
             for heading, items in self.sections.items():
                 lines += ["", f"{heading}:", *wrapped(f"- {item}" for item in items)]
@@ -83,6 +95,7 @@ class Account:
 
     def markdown(self) -> str:
         lines = [*_plain([self.title]), "", *(f"    {line}" for line in self._table())]
+        lines += ["", *_plain(self.checked)] * bool(self.checked)
         for heading, items in self.sections.items():
             lines += ["", f"## {heading}", "", *_plain(f"- {item}" for item in items)]
         return "\n".join([*lines, *["", *_plain(self.credits)] * bool(self.credits), ""])
@@ -90,7 +103,14 @@ class Account:
     def html(self, end: str = "") -> str:
         columns = ["", self.head.old, self.head.new, " "]
         table = pd.DataFrame(self.rows, columns=columns).set_index("")
-        said = [self.implied, *self.briefs, *(f"To do: {x}" for x in self.todo), *self.credits, end]
+        said = [
+            self.implied,
+            *self.checked,
+            *self.briefs,
+            *(f"To do: {x}" for x in self.todo),
+            *self.credits,
+            end,
+        ]
         rest = folded("Sources, assumptions and all warnings", self.sections)
         return card(self.title, table, *filter(None, said), rest)
 
@@ -126,11 +146,12 @@ def account_of(
     missing: Mapping[str, Caution] | None = None,
     changes: Sequence[str] = (),
     pitfalls: Sequence[Caution] = (),
+    labels: Mapping[str, str] | None = None,
 ) -> Account:
-    """The last four describe the copy of a user's model.
+    """The last five describe the copy of a user's model.
 
-    ``old`` has its own priors or values, where they could be read, and ``missing`` the parameters
-    that had no place in it.
+    ``old`` has its own priors or values, where they could be read, ``missing`` the parameters
+    that had no place in it, and ``labels`` its words for the others.
     """
     into, missing = old is not None, missing or {}
     if old is None:
@@ -146,7 +167,9 @@ def account_of(
             name,
             cell(old[name]) if name in old else "",
             cell(prior),
-            f"not written: {missing[name].brief}" if name in missing else "",
+            f"not written: {missing[name].brief}"
+            if name in missing
+            else _label((labels or {}).get(name, "")),
         )
         for name, prior in new.items()
     ]
@@ -168,6 +191,8 @@ def account_of(
     if into and any(x.key == "real_rate" and x.median <= RATE_LIMIT for x in after):
         settled.append(HIGH_RATE.code)  # the file's own discount factor avoids it
     warnings = [*pitfalls, *(c for c in priors.cautions if c.code not in settled)]
+    if not calibrate:
+        warnings += [c for name in written for c in shortfalls(name, priors.parameters[name])]
     assumed = [c for c in priors.assumed if c.code != ATTRIBUTION.code]
     measure = " (median and 90% interval)" * (not calibrate)
     rest = " with the file's other parameters" * into
@@ -196,13 +221,31 @@ def account_of(
     )
 
 
+def shortfalls(name: str, p: Exported) -> Iterator[Caution]:
+    """Where the family that is written falls short of the draws."""
+    draws = p.draws[np.isfinite(p.draws)]
+    written, drawn = p.fitted.prior.ppf(ENDS), np.quantile(draws, ENDS)
+    # A widened prior is meant to differ, but not by being shorter.
+    meant = p.widen > 1 and np.ptp(written) > (1 - MISMATCH) * np.ptp(drawn)
+    if p.fitted.mismatch(draws, p.slot.support) > MISMATCH and not meant:
+        digits = 2 + max(0, round(math.log10(np.abs(drawn).max() / np.ptp(drawn))))
+        yield INTERVAL(name, written=written, drawn=drawn, limit=MISMATCH, digits=digits)
+    if p.fitted.at_edge:
+        yield AT_EDGE(name)
+
+
 def certain(value: float) -> Any:
     """A calibrated value, as a prior."""
     return stats.uniform(value, 1e-12)
 
 
+def _label(label: str) -> str:
+    words = label.split()
+    return f"'{' '.join(words[:_LABEL_WORDS])}{'...' * (len(words) > _LABEL_WORDS)}'" * bool(words)
+
+
 def _value(prior: Any) -> str:
-    return f"{prior.ppf(0.5):z.4g}"
+    return f"{round(prior.ppf(0.5), 11):z.4g}"
 
 
 def _interval(prior: Any) -> str:
@@ -224,7 +267,8 @@ def _implied(after: Sequence[Implied], before: Sequence[Implied]) -> str:
         words, number = _IMPLIED.get(each.key, (f"{each.label} {{}}", "{:.2g}"))
         was = earlier.get(each.key, math.nan)
         if not math.isclose(was, each.median, rel_tol=0.01):
-            against = f" (was {number.format(was)})" * math.isfinite(was)
+            shown = "infinite" if was > 1e9 else number.format(was)  # as at a curvature of 0
+            against = f" (was {shown})" * math.isfinite(was)
             parts.append(words.format(number.format(each.median)) + against)
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
     return f"They imply {listed}." * bool(parts)
