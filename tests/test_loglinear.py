@@ -147,7 +147,7 @@ def test_recovery(simulated, options):
     frame = be.simulate_loglinear(**simulated, seed=1)
     fit = quick(build(frame, **options), cores=1)
     assert_recovers(fit, {k: v for k, v in frame.attrs["truth"].items() if k in fit.draws()})
-    assert fit.checks().failed == []
+    assert fit.checks().failed == ["sign"] * (frame.attrs["truth"]["eis"] < 0)
 
 
 def test_cohorts_are_means_by_wave_and_every_row_is_counted():

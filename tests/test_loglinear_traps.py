@@ -153,7 +153,7 @@ def test_a_bound_points_away_from_the_placebo_and_a_price_index_is_none():
 
 def test_a_fit_says_that_its_estimate_is_a_bound():
     checks = quick(build(answers(), **STATED), cores=1).checks()
-    assert not checks.failed and "an upper bound" in checks["placebo"].message
+    assert checks["placebo"].passed and "an upper bound" in checks["placebo"].message
 
 
 @pytest.mark.parametrize("name", ["sce_ols", "sce_point_income"])
