@@ -25,6 +25,7 @@ nav:
       - assumptions.md
       - pymc.md
       - export.md
+      - tables.md
       - pooling.md
       - formats.md
   - Models:

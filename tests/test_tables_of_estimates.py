@@ -1,5 +1,7 @@
 """Tables of estimates, as people type them. All rows are simulated or made up."""
 
+import subprocess
+import sys
 import time
 import tracemalloc
 
@@ -11,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayes_euler as be
+from bayes_euler.cli import main
 from bayes_euler.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_euler.errors.PriorWarning")
@@ -184,6 +187,14 @@ def test_a_study_is_one_however_it_is_spelt():
     assert_as_plain(be.read_estimates(frame))
 
 
+def test_rows_without_studies_are_warned_of_where_the_priors_are(saved, capsys):
+    path = str(saved(PLAIN.rename(columns={"study": "who"})))
+    for flags, warned in (([], True), (["--study", "WHO"], False)):
+        assert main(["export", path, "--target", "gali", *flags]) == 0
+        assert ("counts as its own study" in capsys.readouterr().out) == warned
+    assert codes(be.read_estimates(PLAIN[["eis", "se"]][:1])) == []
+
+
 def test_a_stated_period_is_never_overridden(saved):
     path = saved("study,discount,se,Period\nA,0.95,0.003,Annual\nB,0.987,0.001,\n")
     estimates = be.read_estimates(path, period="quarter")
@@ -264,6 +275,27 @@ def test_codes_for_missing_values_are_noticed_and_can_be_declared():
 def test_an_unclear_table_gets_its_cause_and_remedy(saved, text, options, words):
     with pytest.raises(InputError, match=words):
         be.read_estimates(saved(text), **options)
+
+
+def test_the_readers_options_are_on_the_command_line(tmp_path, capsys):
+    frame = pd.concat([PLAIN.assign(study="Иванов " + PLAIN["study"]), PLAIN[:1].assign(eis=-9)])
+    path = tmp_path / "t.txt"
+    frame.to_csv(path, sep=";", decimal=",", index=False, header=False, encoding="cp1251")
+    flags = "--encoding cp1251 --decimal , --names who,b,s --parameter EIS --estimate b --se s "
+    flags += "--study who --missing -9 --columns small=b<1 --keep small"
+    for command in (["table", str(path)], ["export", str(path), "--target", "gali", "--verbose"]):
+        assert main([*command, *flags.split()]) == 0
+        said = " ".join(capsys.readouterr().out.split())
+        assert "11 estimates from 4 studies" in said and "code '-9' was removed 1 time" in said
+    assert main(["export", "evidence", "--target", "gali", "--sheet", "2"]) == 2
+    assert "--sheet needs a table" in capsys.readouterr().err
+
+
+def test_showing_a_table_loads_no_model(saved):
+    code = "import sys; from bayes_euler.cli import main; main(sys.argv[1:]); "
+    code += "assert not {'numba', 'matplotlib', 'scipy.stats'} & set(sys.modules)"
+    command = [sys.executable, "-c", code, "table", saved(PLAIN)]
+    assert b"12 estimates" in subprocess.run(command, check=True, capture_output=True).stdout
 
 
 def test_many_studies_take_little_time_and_memory(saved):

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bayes_euler import __version__
-from bayes_euler.cli import commands
+from bayes_euler.cli import commands, tables
 from bayes_euler.common.console import spell_out_on_console
 from bayes_euler.errors import InputError
 
@@ -157,13 +157,10 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--time-limit", type=float, default=300, metavar="SECONDS", help="for --check (300)"
     )
-    sub.add_argument("--source-period", metavar="PERIOD", help="of tables and of your own models")
     sub.add_argument(
-        "--keep",
-        action="append",
-        metavar="EXPRESSION",
-        help="the rows of tables to use; may be repeated",
+        "--source-period", metavar="PERIOD", help="of your tables and models, where they state none"
     )
+    tables.add_arguments(sub)
     sub.add_argument(
         "--no-selection", action="store_true", help="do not correct tables for selective reporting"
     )
@@ -174,6 +171,11 @@ def _parser() -> argparse.ArgumentParser:
         "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
     )
     sub.add_argument("--verbose", action="store_true", help="also print all that is in the notes")
+
+    sub = command(tables.table)
+    sub.add_argument("file", type=Path, metavar="FILE")
+    sub.add_argument("--source-period", metavar="PERIOD", help="of the rows that state none")
+    tables.add_arguments(sub)
 
     sub = command(commands.evidence)
     sub.add_argument("choices", nargs="*", metavar="NAME", help="entries or tags to show in full")

@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bayes_euler.cli.tables import keywords
 from bayes_euler.common.files import require_writable, write_outputs
 from bayes_euler.errors import InputError, PriorWarning
 from bayes_euler.export.evidence.gathering import is_table
+from bayes_euler.export.evidence.table_wordings import TABLE_READ
 from bayes_euler.export.evidence.tables import read_estimates
-from bayes_euler.export.evidence.wordings import TABLE_READ
 from bayes_euler.export.result import DsgePriors
 from bayes_euler.export.translate import dsge_priors
 from bayes_euler.export.translation.utility import FORMS
@@ -43,13 +44,14 @@ def run(arguments: argparse.Namespace) -> None:
     to = arguments.to or _usual_format(target, out)
     if into and to != "dynare":
         raise InputError("--into rewrites Dynare files only. Give --to dynare, or leave it out.")
+    options = keywords(arguments)
     tables = {
-        path: read_estimates(path, period=arguments.source_period, keep=arguments.keep)
+        path: read_estimates(path, period=arguments.source_period, **options)
         for path in arguments.sources
         if is_table(Path(path))
     }
-    if not tables and (arguments.keep or arguments.funnel):
-        raise InputError("--keep and --funnel need a table of estimates. Add one, or remove them.")
+    if not tables and (idle := [*options, *["funnel"] * bool(arguments.funnel)]):
+        raise InputError(f"--{idle[0]} needs a table of estimates. Add one, or remove it.")
     warnings.simplefilter("ignore", PriorWarning)  # printed with the table
     priors = dsge_priors(
         [tables.get(path, path) for path in arguments.sources],
@@ -58,7 +60,9 @@ def run(arguments: argparse.Namespace) -> None:
         **{name: getattr(arguments, name) for name in _OPTIONS},
     ).for_format(to, calibrate)
     read = [
-        TABLE_READ(path=path, summary="; ".join(map(str.strip, str(table).splitlines())))
+        TABLE_READ(
+            path=path, summary="; ".join(table.read.counts), how=" ".join(table.read.decisions)
+        )
         for path, table in tables.items()
     ]
     priors = replace(priors, assumed=[*read, *priors.assumed])
