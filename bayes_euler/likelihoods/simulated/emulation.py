@@ -11,13 +11,13 @@ from scipy.stats import qmc
 
 from bayes_euler.checks.simulation import TOLERANCE
 from bayes_euler.errors import InputError
+from bayes_euler.likelihoods.simulated.ceiling import NO_CEILING, Ceiling
 from bayes_euler.likelihoods.simulated.emulator import (
     Emulator,
     Region,
     emulated,
     monomial_factors,
     monomials,
-    rooted,
 )
 from bayes_euler.native.kernel import Kernel, frozen
 from bayes_euler.posterior import nuts
@@ -31,15 +31,19 @@ type Gaps = Callable[[np.ndarray], np.ndarray]
 
 #: Each round's degree, and the posterior draws at which it is tried.
 _ROUNDS = ((2, 16), (3, 32), (3, 32), (4, 32), (4, 32))
-_MOST_TERMS, _WIDER = 1100, 1.3
+_MOST_TERMS, _WIDER, _STEP = 1100, 1.3, 1e-4
 
 
 @dataclass
 class _Design:
-    """The points at which the simulator has run, in the priors' coordinates u."""
+    """The points at which the simulator has run, in the priors' coordinates u.
+
+    A parameter with a ceiling has its depth for a coordinate.
+    """
 
     gaps: Gaps
     space: Space
+    ceiling: Ceiling = NO_CEILING
     points: list[np.ndarray] = field(default_factory=list)
     values: list[np.ndarray] = field(default_factory=list)
     edges: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
@@ -47,11 +51,24 @@ class _Design:
     def theta(self, u: np.ndarray) -> np.ndarray:
         theta, space = self.space.held.copy(), self.space
         theta[space.free] = [value for value, _ in map(bind, u, space.lower, space.upper)]
+        for depth in u[space.free == self.ceiling.position]:
+            theta[self.ceiling.position] = self.ceiling.at_depth(depth, theta)
         return theta
 
     def u(self, theta: np.ndarray) -> np.ndarray:
         space = self.space
-        return np.array([u for u, _ in map(unbind, theta[space.free], space.lower, space.upper)])
+        u = np.array([u for u, _ in map(unbind, theta[space.free], space.lower, space.upper)])
+        if self.ceiling.position >= 0:
+            u[space.free == self.ceiling.position] = self.ceiling.depth(theta)
+        return u
+
+    def root(self, covariance: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        """A root of the covariance at theta, from one in the priors' own coordinates."""
+        root, plain = np.linalg.cholesky(covariance), _Design(self.gaps, self.space)
+        if self.ceiling.position < 0:
+            return root
+        moved = [self.u(plain.theta(plain.u(theta) + _STEP * column)) for column in root.T]
+        return (np.array(moved) - self.u(theta)).T / _STEP
 
     def run(self, points: np.ndarray, centre: np.ndarray) -> None:
         """Simulate at each point. Where there is no solution, find the edge on the way there."""
@@ -116,17 +133,22 @@ def find_centre(
 
 
 def emulate(
-    gaps: Gaps, parameters: Parameters, theta: np.ndarray, covariance: np.ndarray, count: int
+    gaps: Gaps,
+    parameters: Parameters,
+    theta: np.ndarray,
+    covariance: np.ndarray,
+    count: int,
+    ceiling: Ceiling = NO_CEILING,
 ) -> Emulator:
     """Fit around the mode. Each round samples the emulator's posterior, and tries it there.
 
     Any values of ``gaps`` after the first ``count`` are outcomes, which are fitted but not matched.
     """
-    design, rng = _Design(gaps, build_space(parameters)), np.random.default_rng(0)
+    design, rng = _Design(gaps, build_space(parameters), ceiling), np.random.default_rng(0)
     mode = centre = design.u(theta)
     size = len(centre)
     scores = stats.norm.ppf(qmc.Halton(size, rng=rng).random(600))
-    cloud = centre + scores @ np.linalg.cholesky(covariance).T
+    cloud = centre + scores @ design.root(covariance, theta).T
     misses = np.append(gaps(theta)[:count], list(parameters.scores(theta).values()))
     first, rejected = cloud, stats.chi2.sf(misses @ misses, len(misses)) < 1e-5
     for degree, trials in _ROUNDS:
@@ -138,7 +160,8 @@ def emulate(
         jitter = 0.35 * (rng.permutation(cloud)[:wanted] - centre)
         design.run(centre + _WIDER * (cloud[:wanted] - centre) + jitter, mode)
         emulator = _fitted(design, cloud, factors, count)
-        density = Density.build(parameters, Kernel(emulated, emulator))
+        ridges = emulator.region.ridges(parameters.labels)
+        density = Density.build(parameters, Kernel(emulated, emulator), ridges)
         run = nuts.sample(
             search_from(density, theta), rng, draws=600, tune=150, chains=2, cores=1,
             target_accept=0.8, persist=False, progress=False,
@@ -156,7 +179,7 @@ def emulate(
             break
         if rejected and not (errors and np.std(errors) < 5 * TOLERANCE):
             # Large gaps magnify the polynomial's errors, and its posterior would only wander off.
-            near = _Design(gaps, design.space)
+            near = _Design(gaps, design.space, ceiling)
             near.run(first[: 5 * size + 10], mode)
             linear = _fitted(near, first, monomial_factors(size, 1), count)
             return linear._replace(region=linear.region._replace(radius=100.0))
@@ -168,10 +191,11 @@ def _fitted(design: _Design, cloud: np.ndarray, factors: np.ndarray, count: int)
     space, size = design.space, cloud.shape[1]
     floor = np.where(np.isinf(space.upper), space.lower, -np.inf)
     draws = np.array([design.theta(u) for u in cloud])
-    values = rooted(draws[:, space.free], floor)
+    region = Region(space.free, frozen(floor), np.zeros(size), np.eye(size), 0.0, design.ceiling)
+    values = region.coordinates(draws)
     spread = np.atleast_2d(np.cov(values.T))
     whitener = np.linalg.inv(np.linalg.cholesky(spread + 1e-6 * np.diag(np.diag(spread) + 1e-24)))
-    region = Region(space.free, frozen(floor), frozen(values.mean(axis=0)), frozen(whitener), 0.0)
+    region = region._replace(centre=frozen(values.mean(axis=0)), whitener=frozen(whitener))
     reach = np.linalg.norm(region.scores(draws), axis=1)
     region = region._replace(radius=float(max(size**0.5 + 4, 1.5 * reach.max())))
 

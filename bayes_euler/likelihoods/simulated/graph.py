@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayes_euler.likelihoods.simulated.ceiling import NEAR
 from bayes_euler.likelihoods.simulated.emulator import Emulator
 from bayes_euler.likelihoods.simulated.table import FALL, Table
 
@@ -18,6 +19,13 @@ def _monomials(theta: Any, emulator: Emulator) -> tuple[Any, Any]:
         pt.sqrt(theta[i] - floor) if np.isfinite(floor) else theta[i]
         for i, floor in zip(region.free, region.floor, strict=True)
     ]
+    if (ceiling := region.ceiling).position >= 0:
+        height = sum(
+            reduce(mul, (theta[i] for i in places if i >= 0), weight)
+            for weight, places in zip(ceiling.weights.tolist(), ceiling.factors, strict=True)
+        )
+        depth = pt.arcsinh((height - pt.log(theta[ceiling.position])) / NEAR)
+        u[list(region.free).index(ceiling.position)] = depth
     z = region.whitener @ (pt.stack(u) - region.centre)
     padded = pt.concatenate([z, np.ones(1)])
     return z, reduce(mul, (padded[column] for column in emulator.factors.T))

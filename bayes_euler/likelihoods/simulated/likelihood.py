@@ -23,9 +23,11 @@ from bayes_euler.data.design import Design
 from bayes_euler.errors import InputError, NoSolution, require_count
 from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.moments.gmm import require_independent
+from bayes_euler.likelihoods.simulated.ceiling import NO_CEILING, Ceiling
 from bayes_euler.likelihoods.simulated.emulation import emulate, find_centre
 from bayes_euler.likelihoods.simulated.emulator import emulated
 from bayes_euler.native.kernel import Kernel
+from bayes_euler.posterior.density import Ridge
 
 _SIMULATED_OUTCOMES = 100
 
@@ -86,6 +88,8 @@ class SyntheticLikelihood(Likelihood):
     small, largest = 8000, 1_200_000
     #: What `simulate` reports after the statistics. They are matched to nothing; see `outcomes_at`.
     outcomes: tuple[str, ...] = ()
+    #: A bound on a free parameter, if the statistics depend mainly on the distance to it.
+    ceiling: Ceiling = NO_CEILING
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -138,8 +142,14 @@ class SyntheticLikelihood(Likelihood):
 
     @cached_property
     def kernel(self) -> Kernel:
-        emulator = emulate(self._gaps_and_outcomes, self.parameters, *self._centre, len(self.names))
-        return Kernel(emulated, emulator)
+        gaps, count = self._gaps_and_outcomes, len(self.names)
+        return Kernel(emulated, emulate(gaps, self.parameters, *self._centre, count, self.ceiling))
+
+    @property
+    def ridges(self) -> list[Ridge]:
+        if self.ceiling.position < 0:
+            return []
+        return self.kernel.data.region.ridges(self.parameters.labels)
 
     def outcomes_at(self, theta: np.ndarray) -> np.ndarray:
         """Those of each row, from the emulator.

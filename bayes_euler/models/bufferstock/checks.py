@@ -57,7 +57,12 @@ KINDS = declared(
     ),
     replace(
         posterior.IDENTIFICATION,
-        cures=(Cure("Hold curvature at your model's value, as with priors = {{'curvature': 2}}."),),
+        cures=(
+            Cure(
+                "Hold curvature at your model's value, as with priors = {{'curvature': 2}}, to get "
+                "the discount factor that goes with it."
+            ),
+        ),
     ),
     family(
         "income",

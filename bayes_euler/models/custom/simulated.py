@@ -34,8 +34,9 @@ class Simulated(Model[Fit]):
     ----------
     simulator
         ``simulator(parameters, rng)`` returns a frame with the panel's columns, dropped and
-        trimmed as the real one was; or None where the model has no solution. It must draw the
-        same random numbers from ``rng`` at any parameters. A few thousand units are enough.
+        trimmed as the real one was; where the model has no solution, it returns None or raises
+        `InputError`. It must draw the same random numbers from ``rng`` at any parameters. A few
+        thousand units are enough.
     statistics
         For each name, an expression, or a function of a `Panel`, with a value for each row. The
         statistic is its mean over the rows where it is not missing.
@@ -133,7 +134,11 @@ class _OwnSimulation(SyntheticLikelihood):
         """Simulated panels, until they hold this many units."""
         values, like = dict(zip(self.parameters.labels, theta.tolist(), strict=True)), self._panel
         while units > 0:
-            if (frame := self._simulator(values, rng)) is None:
+            try:
+                frame = self._simulator(values, rng)
+            except InputError as error:  # as from one of the package's simulators, out of range
+                raise NoSolution(*error.args) from error
+            if frame is None:
                 raise NoSolution("The simulator has no solution at these values. Choose others.")
             yield (panel := _read_simulated(Panel, frame, like.unit, like.time, like.period))
             units -= panel.report.units

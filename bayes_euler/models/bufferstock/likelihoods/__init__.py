@@ -13,6 +13,7 @@ from bayes_euler.data.design import sums_by
 from bayes_euler.errors import InputError, NoSolution
 from bayes_euler.likelihoods.contract import Classical
 from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.likelihoods.simulated.ceiling import Ceiling
 from bayes_euler.likelihoods.simulated.likelihood import (
     SimulationOptions,
     Statistics,
@@ -35,6 +36,15 @@ from bayes_euler.posterior.parameters import Parameters
 
 #: The shares at which a run keeps the data's quantiles of wealth, for its plot.
 SHARES = np.arange(1, 20) / 20
+#: The log of `Economy.most_patient`.
+_MOST_PATIENT = Ceiling.of(
+    DISCOUNT,
+    [
+        (1.0, [CURVATURE, LAYOUT["income_growth"]]),
+        (-0.5, [CURVATURE, LAYOUT["permanent_sd"], LAYOUT["permanent_sd"]]),
+        (-1.0, [LAYOUT["mean_return"]]),
+    ],
+)
 _OWN_FACTOR = (
     "the discount factor is that of households who save against their own risks, and would give a "
     "representative agent far too high an interest rate. Calibrate yours to the real rate, or, if "
@@ -58,6 +68,8 @@ class BufferStockLikelihood(SyntheticLikelihood):
         )
         self.solves = self.parameters["discount"].shown
         self.outcomes = OUTCOMES if self.solves else ()
+        if not data.years and self.parameters["discount"].is_free:
+            self.ceiling = _MOST_PATIENT
         self.cuts = wealth_cuts(data, quantiles)
         self._families = families(data, self.cuts, settings["normal_income"])
         self._checks = [family.check for family in self._families for _ in family.names]
@@ -147,8 +159,7 @@ class BufferStockLikelihood(SyntheticLikelihood):
             return {}
         reason = (
             "wealth alone gives only a ridge, along which "
-            "less patient households are more averse to risk. Hold curvature at your model's "
-            "value, as with priors = {'curvature': 2}, to get the discount factor that goes with it"
+            "less patient households are more averse to risk"
         )
         return dict.fromkeys(("discount", "impatience_sd", "curvature", "eis"), reason)
 
