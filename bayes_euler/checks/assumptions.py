@@ -157,6 +157,13 @@ def gaps_of(name: str, sizes: Sizes) -> dict[str, Gap]:
     return ASSUMPTIONS[name].gaps | {k: Gap(*gap) for k, gap in sizes.get(name, {}).items()}
 
 
+def in_proportion(name: str, quantity: str, estimate: float) -> Gap:
+    """The gap of a quantity in levels, if the flaw moves this estimate by the measured share."""
+    biases = (bias for bias in ASSUMPTIONS[name].biases if bias.quantity == quantity)
+    shifts = [0.0, *(float(estimate) * (bias.truth / bias.estimate - 1) for bias in biases)]
+    return Gap(abs(min(shifts)), max(shifts))
+
+
 def _effects(quantity: str, gap: Gap) -> list[str]:
     """What a failure does to the estimate, which is the reverse of the way to the truth."""
     if quantity in IN_LEVELS:

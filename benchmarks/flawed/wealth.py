@@ -29,7 +29,7 @@ GROWTH, PAY = shocks(*_NODES)
 CHANCES = np.where(_NODES[2], JOBLESS, 1 - JOBLESS) / len(_SCORES) ** 2
 
 
-def reports(rng, liquid, spent, discount):
+def reports(rng, liquid, spent, discount, limit=0.0):
     """``assets`` leaves debts out, and ``net`` has them. ``spent`` is each one's propensity."""
     size = rng.lognormal(10, 0.5, len(liquid))
     error = size * rng.lognormal(0, 0.3, len(size))
@@ -40,7 +40,8 @@ def reports(rng, liquid, spent, discount):
             "net": (liquid + CASH_IN_POCKET) * error,
         }
     )
-    frame.attrs["truth"] = {"mpc": spent.mean(), "discount": discount}
+    bare = np.mean(liquid + limit < 1 / 24)
+    frame.attrs["truth"] = {"mpc": spent.mean(), "discount": discount, "hand_to_mouth": bare}
     return frame
 
 
@@ -70,7 +71,7 @@ def card_holders(seed, median=0.91, spread=0.85, limit=0.25, premium=0.08):
             kept = cash - np.interp(cash, *rule)
         liquid.append(kept)
         spent.append((np.interp(cash + WINDFALL, *rule) - cash + kept) / WINDFALL)
-    return reports(rng, np.concatenate(liquid), np.concatenate(spent), median)
+    return reports(rng, np.concatenate(liquid), np.concatenate(spent), median, limit)
 
 
 CASH, KEPT = 0.05 + 40 * np.linspace(0, 1, 120) ** 3, 5 * np.linspace(0, 1, 160) ** 2
@@ -142,18 +143,19 @@ def liquid_model(frame, assets="assets", **options):
 net_model = partial(liquid_model, assets="net", borrowing_limit=0.25, working_balance=False)
 
 
-def economy(simulate, model=liquid_model, cure=None):
+def economy(simulate, discount, model=liquid_model, cure=None):
     return {
         "simulate": simulate,
         "model": model,
         "cure": cure,
         "parameter": "mpc",
         "truth": lambda: simulate(0).attrs["truth"]["mpc"],
+        "also": {"discount": discount},
     }
 
 
 ECONOMIES = {
-    "card debt": economy(card_holders, cure=net_model),
-    "card debt, net wealth": economy(card_holders, net_model),
-    "illiquid wealth": economy(investors),
+    "card debt": economy(card_holders, 0.91, cure=net_model),
+    "card debt, net wealth": economy(card_holders, 0.91, net_model),
+    "illiquid wealth": economy(investors, 0.935),
 }

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_euler.checks.assumptions import untested
 from bayes_euler.checks.result import Result
 from bayes_euler.data.anomalies.declaration import Kind, Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, require_flag, require_number
 from bayes_euler.models.base import Model, require_panel, settings_of
+from bayes_euler.models.bufferstock.assumptions import open_assumptions
 from bayes_euler.models.bufferstock.data import Households
 from bayes_euler.models.bufferstock.likelihoods import BufferStockLikelihood
 from bayes_euler.models.bufferstock.results import BufferStockFit, income_priors
@@ -30,7 +30,8 @@ class BufferStock(Model[BufferStockFit]):
     consumption, income
         A year's real totals, in levels. Income is after tax, and leaves out the return on assets.
     assets
-        Liquid assets at the year's end, in the units of income.
+        Liquid assets at the year's end, in the units of income. With a ``borrowing_limit``, give
+        them net of debts, as "savings - card_debt".
     returns
         The gross real return from the wave before. Without it, the return is constant.
     returns_known
@@ -49,6 +50,8 @@ class BufferStock(Model[BufferStockFit]):
         Another fit of this model, or its folder. Its income process becomes the prior.
     priors
         For each parameter, a PreliZ distribution, its text, or a number to hold it at.
+    attribution
+        The credit that the data's licence asks for. It is shown with every result.
     """
 
     name = "bufferstock"
@@ -77,10 +80,13 @@ class BufferStock(Model[BufferStockFit]):
         wealth_quantiles: Sequence[float] | None = None,
         income_from: BufferStockFit | str | Path | None = None,
         priors: Mapping[str, Any] | None = None,
+        attribution: str | None = None,
     ) -> None:
         settings = settings_of(locals()) | {"income_from": None}  # the priors record it
         for name in ("returns_known", "spread", "working_balance", "normal_income"):
             require_flag(name, settings[name])
+        if not isinstance(attribution, str | None):
+            raise InputError(f"Give attribution as text; got {attribution!r}.")
         limit = require_number("borrowing_limit", borrowing_limit, 0, 2, "in years of income")
         roles = {role: settings[role] for role in self.roles}
         data = Households(require_panel(panel), roles, limit, returns_known)
@@ -113,14 +119,7 @@ class BufferStock(Model[BufferStockFit]):
         ]  # fmt: skip
 
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
-        if "discount" not in self.priors:
-            return []
-        found = ["other_saving"]
-        found += ["risk_aversion"] * bool(
-            self._data.years and self._data.returns.kind == "constant"
-        )
-        found += ["borrowed_income"] * (not self._data.years)
-        return untested(found)
+        return open_assumptions(self._data, draws) if "discount" in self.priors else []
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         """Households at a draw from the priors, as many as the data have and for as many waves."""

@@ -63,6 +63,13 @@ INCOME_PROCESS = Kind(
     "The income process has as many parameters as the reports have covariances, so income alone "
     "cannot test its form. The predictive checks on timing and paychecks can.",
 )
+WHICH_SLOPE = Kind(
+    "which_slope",
+    "the slope is that on the changes which the reports show",
+    "The pass-through is the response to the changes in income that the income reports predict. "
+    "Long reports average passing changes away. So if consumption responds more to lasting changes, "
+    "it exceeds the slope on all changes in income, and falls short of the response to a lasting one.",
+)
 HEAVY_TAILS = Kind(
     "heavy_tails",
     "too few households for robust intervals",
@@ -124,6 +131,7 @@ RECALL = Kind(
 KINDS = declared(
     AGGREGATION,
     INCOME_PROCESS,
+    WHICH_SLOPE,
     HEAVY_TAILS,
     GROUPS,
     NORMAL_INCOME,

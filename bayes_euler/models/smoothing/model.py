@@ -7,6 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from bayes_euler.checks.assumptions import in_proportion, untested
+from bayes_euler.checks.result import Result
 from bayes_euler.data.anomalies.declaration import EVERY, Kind, Variable
 from bayes_euler.data.panel import Panel, as_list
 from bayes_euler.data.simulated import as_simulated
@@ -14,6 +16,7 @@ from bayes_euler.errors import InputError, require_choice, require_flag
 from bayes_euler.likelihoods.contract import Likelihood
 from bayes_euler.likelihoods.simulated.likelihood import SimulationOptions
 from bayes_euler.models.base import Model, refuse_idle, require_panel, settings_of
+from bayes_euler.models.smoothing.checks import WHICH_SLOPE
 from bayes_euler.models.smoothing.data import Households
 from bayes_euler.models.smoothing.data.windows import Spans, Windows
 from bayes_euler.models.smoothing.kernels.process import NAMES
@@ -162,6 +165,15 @@ class Smoothing(Model[SmoothingFit]):
                 )  # fmt: skip
                 found.append(variable)
         return found
+
+    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
+        """Where income is reported for the months of consumption, the slope is the plain one."""
+        if self.data.windows.aligned:
+            return []
+        name = "equal_pass_through"
+        slopes = {k: x for k, x in draws.items() if k.partition("[")[0] == "pass_through"}
+        gaps = {k: in_proportion(name, "pass_through", np.median(x)) for k, x in slopes.items()}
+        return [WHICH_SLOPE(), *untested([name], {name: gaps})]
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         """Households from the exact model, in groups of this sample's sizes, under its names.

@@ -11,6 +11,9 @@ from bayes_euler.errors import InputError
 from bayes_euler.models.bufferstock.data.returns import ReturnProcess
 from bayes_euler.models.variables import in_levels, log_returns, logged, role_sample
 
+#: An upper quartile of assets over income outside these shows a mistake of units.
+_LEAST_RATIO, _MOST_RATIO = 0.002, 30
+
 
 class Households:
     """Arrays have a value for each row of the panel, and NaN where there is none.
@@ -83,9 +86,11 @@ class Households:
             self._count(ratio, "assets")
         else:
             sample.require_finite(ratio, "assets are missing")
-        if not 0.002 < (upper := np.nanquantile(np.abs(ratio), 0.75)) < 30:
+        if not _LEAST_RATIO < (upper := np.nanquantile(np.abs(ratio), 0.75)) < _MOST_RATIO:
+            many = upper >= _MOST_RATIO
+            who, side = ("A quarter", "more") if many else ("Three quarters", "less")
             raise InputError(
-                f"Three quarters of the households have assets of less than {upper:.3g} times their "
+                f"{who} of the households have assets of {side} than {upper:.3g} times their "
                 "income. Give both in levels and in the same units, with income for a whole year."
             )
         if not np.nanquantile(ratio, 0.9) > 0:
@@ -95,7 +100,8 @@ class Households:
             )
         if not limit and (debtors := int((ratio < 0).sum())):
             sample.report = sample.report.with_note(
-                f"Negative assets count as none on {debtors:,} rows, since borrowing_limit is zero."
+                f"Negative assets count as none on {debtors:,} rows, since borrowing_limit is zero. "
+                "Set it to allow for debt."
             )
             ratio = np.maximum(ratio, 0)
         return ratio

@@ -69,7 +69,7 @@ class BufferStockLikelihood(SyntheticLikelihood):
         self.solves = self.parameters["discount"].shown
         self.outcomes = OUTCOMES if self.solves else ()
         if not data.years and self.parameters["discount"].is_free:
-            self.ceiling = _MOST_PATIENT
+            self.ceiling, self.bent = _MOST_PATIENT, True
         self.cuts = wealth_cuts(data, quantiles)
         self._families = families(data, self.cuts, settings["normal_income"])
         self._checks = [family.check for family in self._families for _ in family.names]

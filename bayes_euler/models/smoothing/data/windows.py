@@ -38,6 +38,11 @@ class Windows:
         return cls(years, quarters, pay)
 
     @property
+    def aligned(self) -> bool:
+        """Whether income is reported for the very months of each report of consumption."""
+        return set(map(tuple, self.consumption)) <= set(map(tuple, self.income))
+
+    @property
     def months(self) -> int:
         return max(last for _, last in (*self.income, *self.consumption, *self.paycheck))
 

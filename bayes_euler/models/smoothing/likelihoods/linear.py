@@ -239,6 +239,11 @@ class SmoothingLikelihood(Likelihood):
             f"a calibration target: the slope of changes in log consumption on changes in log "
             f"income, both over {months:g} months, whatever the model's period"
         )
+        if not data.windows.aligned:
+            target += (
+                ". It is measured on the changes that the income reports predict, and is too high "
+                "if lasting changes pass through more than passing ones"
+            )
         notes = dict.fromkeys(process.NAMES[:2], sampled) | {"pass_through": target}
         return Facts.without_growth(1 / 12, withheld, notes)
 
