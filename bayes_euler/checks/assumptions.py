@@ -136,15 +136,72 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "other motives for saving",
         "households save only against income risk, and only in these assets",
     ),
+    "present_bias": Assumption(
+        "present bias",
+        "households are not present-biased",
+        "",
+        (
+            Bias("eis", 0.73, 0.5, "present bias"),
+            Bias("discount", 0.9, 0.97, "present bias"),
+            Bias("mpc", 0.5, 0.45, "present bias"),  # in one wave
+        ),
+    ),
     "risk_aversion": Assumption(
         "risk aversion apart from the EIS",
-        "curvature, which here rests on how households save against risk, also governs their "
-        "response to returns",
+        "risk aversion is one over the EIS",
+        "",
+        (Bias("eis", 0.86, 1.5, "Epstein-Zin"), Bias("discount", 0.954, 0.93, "Epstein-Zin")),
+    ),
+    "quarterly_decisions": Assumption(
+        "quarterly decisions",
+        "households decide, and meet their shocks, once a year",
+        "",
+        (
+            Bias("discount", 0.856, 0.92, "quarterly decisions"),
+            Bias("mpc", 0.45, 0.49, "quarterly decisions"),
+            Bias("quarterly_mpc", 0.21, 0.145, "quarterly decisions"),
+        ),
+    ),
+    "debt": Assumption(
+        "debt",
+        "households cannot borrow",
+        "give assets net of card debt, with a borrowing_limit",
+        (
+            Bias("discount", 0.8, 0.91, "card debt"),
+            Bias("mpc", 0.63, 0.385, "card debt"),
+            Bias("hand_to_mouth", 0.53, 0.104, "card debt"),
+        ),
+    ),
+    "dear_debt": Assumption(
+        "interest on debt",
+        "debt costs no more than savings earn",
+        "",
+        (
+            Bias("discount", 0.934, 0.91, "card debt, net wealth"),
+            Bias("mpc", 0.296, 0.385, "card debt, net wealth"),
+            Bias("hand_to_mouth", 0.067, 0.104, "card debt, net wealth"),
+        ),
+    ),
+    "illiquid_wealth": Assumption(
+        "illiquid wealth",
+        "households have no illiquid wealth to draw on",
+        "",
+        (
+            Bias("discount", 0.84, 0.935, "illiquid wealth"),
+            Bias("mpc", 0.55, 0.29, "illiquid wealth"),
+        ),
     ),
     "borrowed_income": Assumption(
         "the size of income risk",
         "income is as risky as the priors say",
         "give a panel",
+    ),
+    # Consumption smoothing
+    "equal_pass_through": Assumption(
+        "unequal pass-throughs",
+        "lasting and passing changes in income pass through alike",
+        "give income for the same months as consumption",
+        (Bias("pass_through", 0.135, 0.077, "partial insurance"),),
     ),
 }
 

@@ -35,7 +35,9 @@ def _of_shares(name: str, medians: Mapping[str, float]) -> dict[str, Gap]:
     measured = {k: k for k in OUTCOMES if k in ASSUMPTIONS[name].gaps}
     if "mpc" in measured:
         measured.setdefault("quarterly_mpc", "mpc")
-    return {k: in_proportion(name, like, medians[k]) for k, like in measured.items() if k in medians}
+    return {
+        k: in_proportion(name, like, medians[k]) for k, like in measured.items() if k in medians
+    }
 
 
 def _of_discount(names: list[str], median: float) -> dict[str, Gap]:
