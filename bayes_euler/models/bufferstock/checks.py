@@ -63,6 +63,7 @@ KINDS = declared(
                 "the discount factor that goes with it."
             ),
         ),
+        spreads=False,  # the propensities' intervals allow for the whole ridge
     ),
     family(
         "income",
