@@ -11,6 +11,7 @@ nav:
   - Installation: install.md
   - Guide:
       - evidence.md
+      - own-model.md
       - data.md
       - preparing.md
       - surveys.md
@@ -24,6 +25,7 @@ nav:
       - assumptions.md
       - pymc.md
       - export.md
+      - tables.md
       - pooling.md
       - formats.md
   - Models:

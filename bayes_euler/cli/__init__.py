@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bayes_euler import __version__
-from bayes_euler.cli import commands
+from bayes_euler.cli import commands, tables
 from bayes_euler.common.console import spell_out_on_console
 from bayes_euler.errors import InputError
 
@@ -106,6 +106,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument("--verbose", action="store_true", help="print every parameter and check")
 
+    sub = command(commands.target)
+    sub.add_argument("model", type=Path, metavar="MODEL", help="a Dynare file")
+    sub.add_argument("--out", type=Path, metavar="FILE", help="the .toml file to write")
+
     sub = command(commands.export)
     sub.add_argument(
         "sources",
@@ -115,10 +119,18 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument(
         "--target",
-        required=True,
         metavar="NAME",
         help="smets-wouters, frbny, an-schorfheide, gali, sequence-jacobian, hark, generic, or a "
-        ".toml file",
+        ".toml file. With --into it is by default read from the model's equations",
+    )
+    sub.add_argument(
+        "--map",
+        action="append",
+        metavar="NAME=FORMULA",
+        help="your name for a quantity, as sig=curvature; may be repeated",
+    )
+    sub.add_argument(
+        "--utility", metavar="FORM", help="a named form, or an expression in c, c_lag and n"
     )
     sub.add_argument(
         "--to",
@@ -141,13 +153,14 @@ def _parser() -> argparse.ArgumentParser:
         metavar="MODEL",
         help="write a copy of this Dynare file with the priors in it",
     )
-    sub.add_argument("--source-period", metavar="PERIOD", help="of tables and of your own models")
+    sub.add_argument("--check", action="store_true", help="solve that copy in Dynare")
     sub.add_argument(
-        "--keep",
-        action="append",
-        metavar="EXPRESSION",
-        help="the rows of tables to use; may be repeated",
+        "--time-limit", type=float, default=300, metavar="SECONDS", help="for --check (300)"
     )
+    sub.add_argument(
+        "--source-period", metavar="PERIOD", help="of your tables and models, where they state none"
+    )
+    tables.add_arguments(sub)
     sub.add_argument(
         "--no-selection", action="store_true", help="do not correct tables for selective reporting"
     )
@@ -158,6 +171,11 @@ def _parser() -> argparse.ArgumentParser:
         "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
     )
     sub.add_argument("--verbose", action="store_true", help="also print all that is in the notes")
+
+    sub = command(tables.table)
+    sub.add_argument("file", type=Path, metavar="FILE")
+    sub.add_argument("--source-period", metavar="PERIOD", help="of the rows that state none")
+    tables.add_arguments(sub)
 
     sub = command(commands.evidence)
     sub.add_argument("choices", nargs="*", metavar="NAME", help="entries or tags to show in full")

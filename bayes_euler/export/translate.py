@@ -8,13 +8,15 @@ from typing import Any
 
 from bayes_euler.common.cautions import Caution, Urgency, distinct
 from bayes_euler.errors import InputError, PriorWarning, require_choice, require_flag
+from bayes_euler.export.dynare.drafted import drafted
 from bayes_euler.export.evidence.pooling import Pooled
 from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.reading import Evidence
 from bayes_euler.export.evidence.shipped import attributions
 from bayes_euler.export.evidence.wordings import ATTRIBUTION, NO_SOURCE, UNTESTED
 from bayes_euler.export.result import DsgePriors
-from bayes_euler.export.translation import cautions
+from bayes_euler.export.translation import cautions, utility_cautions
+from bayes_euler.export.translation.adapting import Map
 from bayes_euler.export.translation.exported import Exported
 from bayes_euler.export.translation.targets import Slot
 from bayes_euler.export.translation.translator import Translator
@@ -27,8 +29,10 @@ class _FurtherWarning(PriorWarning):
 
 def dsge_priors(
     sources: Any,
-    target: str | Path = "generic",
+    target: str | Path | None = None,
     *,
+    map: Map | None = None,
+    utility: str | None = None,
     period: str | None = None,
     growth: float | None = None,
     idiosyncratic_risk: bool = False,
@@ -47,7 +51,16 @@ def dsge_priors(
         "evidence" for the shipped `evidence`.
     target
         "smets-wouters", "frbny", "an-schorfheide", "gali", "sequence-jacobian", "hark",
-        "generic", or your own TOML file.
+        "generic", your own TOML file, or your Dynare file, whose equations are then read as by
+        `draft_target`. Without one it is "generic", unless a map or an expression gives the names.
+    map
+        Your names with their formulas, as {"sig": "curvature"} or ["sig=curvature"]. Each
+        replaces the target's parameter for that quantity. Without a target only these are
+        exported, for a quarterly model with separable utility and no stated growth.
+    utility
+        "separable", "kpr", "ghh", "log", "ratio", "cobb-douglas", "leisure", "epstein-zin", or
+        an expression in c, c_lag and n, in place of the target's. Without a target, an
+        expression's free names are solved for.
     period
         The model's period, if not the target's.
     growth
@@ -70,9 +83,11 @@ def dsge_priors(
         raise InputError(
             f"widen is a factor of at least 1 on the standard deviation; got {widen!r}."
         )
-    translator = Translator(
-        sources, target, period, growth, idiosyncratic_risk, force, selection, source_period, widen
-    )
+    with drafted(target, period, utility) as (stated, on_draft):
+        translator = Translator(
+            sources, stated, period, growth, idiosyncratic_risk, force, selection, source_period,
+            widen, map, utility,
+        )  # fmt: skip
     target_model = translator.target
     outcomes = {slot.name: translator.outcome(slot) for slot in target_model.slots}
     exported = {k: v for k, v in outcomes.items() if isinstance(v, Exported)}
@@ -101,9 +116,13 @@ def dsge_priors(
         inputs=translator.inputs, verbose=require_flag("verbose", verbose),
     ).for_format("dynare")  # fmt: skip
     found = [
+        *on_draft,
         *result.cautions,
         *translator.warnings,
         *environment.warnings,
+        *utility_cautions.instead(result, translator.unheld),
+        *utility_cautions.on_names(result),
+        *cautions.on_period(target_model),
         *cautions.on_priors(result, translator.evidence),
     ]
     result = replace(result, cautions=distinct(found))
@@ -121,12 +140,13 @@ def _warn(found: Sequence[Caution]) -> None:
         warnings.warn(str(caution), kind, stacklevel=3)
 
 
-def pool(sources: Any, parameter: str, target: str | Path = "generic", **options: Any) -> Pooled:
+def pool(sources: Any, parameter: str, target: str | Path | None = None, **options: Any) -> Pooled:
     """The random-effects pool of a target's parameter, or of a quantity such as "eis".
 
     The options are those of `dsge_priors`, but for ``widen`` and ``verbose``.
     """
-    translator = Translator(sources, target, **options)
+    with drafted(target) as (stated, _):
+        translator = Translator(sources, stated, **options)
     slots = {name: Slot(name, name) for name in QUANTITIES}
     slots |= {slot.name: slot for slot in translator.target.slots if slot.needs}
     return translator.pooled(slots[require_choice("parameter", parameter, slots)])
