@@ -99,7 +99,7 @@ def default_priors(name):
         frame = be.simulate_euler(400, 6, groups=4, seed=1)
         panel = be.Panel(frame, unit="unit", time="wave", period="year")
         models.append(be.Euler(panel, consumption="consumption", group="group", habit="both"))
-        roles = {"consumption": "consumption", "household_effects": True}
+        roles = {"consumption": "consumption", "household_effects": True, "noise_correlated": True}
         models.append(be.Euler(panel, **roles))
     if name == "bufferstock":  # a cross-section, and a return that all share
         models.append(be.BufferStock(be.Panel(model.panel.frame), income="income", assets="assets"))

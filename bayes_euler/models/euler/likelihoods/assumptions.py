@@ -103,13 +103,13 @@ class Audit:
             return checks.CORRELATED_ERROR.not_applicable("too few units have four waves in a row")
         grid = Grid(0, self.steps, self.steps if settings.get("observed") == "average" else 1)
         effects, roots = bool(settings.get("household_effects")), survival.AUTOCORRELATIONS
-        moves, allowed = survival.survival(seen, grid, noise_sd, effects)
-        moved = np.clip(np.quantile(self.draws["persistence"], survival.SHARES) + moves, 0, 1)
+        found = survival.survival(seen, grid, noise_sd, effects)
+        moved, allowed = found.of_fit(self.draws["persistence"]), found.allowed
         medians = moved[allowed, 1]
         return checks.CORRELATED_ERROR(
-            np.ptp(moves[allowed, 1]), low=medians.min(), high=medians.max(), least=roots[allowed].min(),
+            np.ptp(medians), low=medians.min(), high=medians.max(), least=roots[allowed].min(),
             most=roots[allowed].max(), lags=len(seen.values) - 1, roots=roots.tolist(),
-            quantiles=np.sort(moved).round(4).tolist(),
+            quantiles=moved.round(4).tolist(),
         )  # fmt: skip
 
     def _noise_variances(self) -> np.ndarray | None:

@@ -21,7 +21,7 @@ from bayes_euler.models.euler.likelihoods.drivers import Grid
 
 #: The autocorrelation of the error, on either side of zero, that an estimate has to survive.
 PLAUSIBLE = 0.1
-AUTOCORRELATIONS = np.union1d(np.arange(-20, 21), np.arange(-40, 41, 5)) / 200
+AUTOCORRELATIONS = (PLAUSIBLE * np.arange(-20, 21) / 20).round(6)
 SHARES = (0.05, 0.5, 0.95)
 #: The loss of log likelihood at which a test at 5% rejects an autocorrelation.
 _REJECTED = 1.92
@@ -93,12 +93,20 @@ class Survival(NamedTuple):
 
     Attributes
     ----------
-    moves : how far the quantiles of persistence at `SHARES` lie from those under a classical error
-    allowed : whether it is plausible, and fits the data about as well as any other that is
+    quantiles : those of persistence at `SHARES`
+    allowed : whether it is zero, or fits the data about as well as any other
     """
 
-    moves: np.ndarray
+    quantiles: np.ndarray
     allowed: np.ndarray
+
+    def of_fit(self, persistence: np.ndarray) -> np.ndarray:
+        """The quantiles, on a scale from 0 to 1 that has these draws' under a classical error."""
+        (classical,), fitted = (
+            self.quantiles[AUTOCORRELATIONS == 0],
+            np.quantile(persistence, SHARES),
+        )
+        return np.interp(self.quantiles, [0, *classical, 1], [0, *fitted, 1])
 
 
 def survival(seen: Autocovariances, grid: Grid, noise_sd: float | None, effects: bool) -> Survival:
@@ -115,9 +123,8 @@ def survival(seen: Autocovariances, grid: Grid, noise_sd: float | None, effects:
     logs = -((target - _nearest(columns, target)) ** 2).sum(axis=-1) / 2
     mass = special.softmax(logs, axis=1).cumsum(axis=1)
     points = np.array([np.interp(SHARES, np.append(0, row), edges) for row in mass])
-    support = np.where(abs(AUTOCORRELATIONS) <= PLAUSIBLE, special.logsumexp(logs, axis=1), -np.inf)
-    classical = AUTOCORRELATIONS == 0
-    return Survival(points - points[classical], classical | (support > support.max() - _REJECTED))
+    support = special.logsumexp(logs, axis=1)
+    return Survival(points, (AUTOCORRELATIONS == 0) | (support > support.max() - _REJECTED))
 
 
 def _nearest(columns: np.ndarray, target: np.ndarray) -> np.ndarray:

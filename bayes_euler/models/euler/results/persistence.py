@@ -15,7 +15,7 @@ def plot_persistence(fit: Fit) -> Any:
     If that was estimated, it shows the draws of both. Otherwise it shows about where the median
     and the 90% interval would lie if the error had each autocorrelation.
     """
-    from bayes_euler.common.plotting import legend_above, new_figure
+    from bayes_euler.common.plotting import new_figure
 
     draws, (figure, axes) = fit.draws(), new_figure(width=7, height=4)
     saved = [r["values"] for r in fit.record["results"] if r["kind"] == CORRELATED_ERROR.name]
@@ -25,7 +25,7 @@ def plot_persistence(fit: Fit) -> Any:
         axes.axvline(0, color="0.6", linewidth=0.8, label="classical error")
     elif saved and "quantiles" in saved[0]:
         roots, (low, middle, high) = saved[0]["roots"], np.transpose(saved[0]["quantiles"])
-        axes.axvspan(saved[0]["least"], saved[0]["most"], color="0.9", label="allowed for")
+        axes.axvspan(saved[0]["least"], saved[0]["most"], color="0.9", label="the data allow")
         axes.fill_between(roots, low, high, alpha=0.25, label="90% interval")
         axes.plot(roots, middle, label="median")
         axes.plot(0, np.interp(0, roots, middle), "ko", label="this fit", clip_on=False)
@@ -36,5 +36,5 @@ def plot_persistence(fit: Fit) -> Any:
             "nor noise_persistence fixed."
         )
     axes.set(xlabel="autocorrelation of the error", ylabel="persistence", ylim=(-0.02, 1.02))
-    legend_above(figure)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure
