@@ -183,7 +183,7 @@ def test_ziliak_against_the_published_estimate(ziliak):
     # Plain NumPy with the first step's weight gives these; the published ones are 0.328 and 5.45.
     assert (error, ziliak.classical.j) == pytest.approx((0.31093, 5.38757), abs=1e-4)
     assert ziliak.classical.freedom == 4
-    assert ziliak.checks().failed == ["weak_instruments"]
+    assert ziliak.checks().failed == ["identification", "weak_instruments"]  # F is below 3
     assert "no mean" in ziliak.checks()["inverse_frisch"].message
 
 
