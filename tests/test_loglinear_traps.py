@@ -151,6 +151,14 @@ def test_a_bound_points_away_from_the_placebo_and_a_price_index_is_none():
     assert "both_sides" not in audited(model)[1]["assumptions"]
 
 
+def test_a_cross_section_has_a_placebo_and_no_past():
+    panel = be.Panel(answers().assign(y=1.0, a=2.0).drop(columns=["unit", "wave"]))
+    failed, left = audited(
+        be.LogLinear(panel, instruments="again", income="y", assets="a", **STATED)
+    )
+    assert not failed and left["assumptions"] == ["income_risk", "hand_to_mouth", "both_sides"]
+
+
 def test_a_fit_says_that_its_estimate_is_a_bound():
     checks = quick(build(answers(), **STATED), cores=1).checks()
     assert checks["placebo"].passed and "an upper bound" in checks["placebo"].message

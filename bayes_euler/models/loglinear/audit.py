@@ -55,6 +55,7 @@ class Audit:
         self.medians = {label: float(np.median(draws[label])) for label in equation.labels}
         self.lags, self.panel = Lags(likelihood, equation), likelihood.sample.panel
         self.of_households = not (self.data.by_cohort or self.panel.is_series)
+        self.has_past = self.of_households and bool(self.panel.time)
 
     def findings(self) -> list[Finding]:
         effects = self.lags.unit_effects()
@@ -105,7 +106,8 @@ class Audit:
             return Finding(assumed=left_open)
         kind, depth = checks.EXCESS_SENSITIVITY, min(self.lags.nearest, 2)
         income = logged(self.levels["income"])
-        prepared = self._with_past(income - self.data.households.panel.shift(income), 0, depth)
+        growth = income - self.panel.shift(income) if self.has_past else income
+        prepared = self._with_past(growth, 0, depth)
         if prepared is None:
             return Finding([kind.not_applicable(_TOO_FEW)], left_open)
         equation, (now, past) = prepared
@@ -159,7 +161,7 @@ class Audit:
 
         Unit effects would bias the lags, so a constant takes their place.
         """
-        if not self.of_households:
+        if not self.has_past:
             return None
         columns = np.column_stack([self.panel.shift(values, k) if k else values for k in depths])
         equation = self.equation.where_known(columns)

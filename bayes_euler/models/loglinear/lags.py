@@ -85,6 +85,8 @@ class Lags:
         return Finding([checks.UNIT_EFFECTS(p=test.p, shifts=shifts, roles=roles)])
 
     def _depth(self, k: int, role: str) -> int | None:
+        if not self.data.sample.panel.time:
+            return None
         held, made_of = self._newest(self.texts[k]), self._newest(role)
         if f"previous_{role}" in held:
             return 1
