@@ -14,6 +14,8 @@ from bayes_euler.errors import InputError
 SCORE = float(special.ndtri(0.95))
 #: An interval's end moves at most this share of its way to a bound.
 _NEAREST = 0.8
+#: An interval's shorter side is at least this share of its longer one, or no family would fit.
+_LEAST_SIDE = 0.5
 _MOST_FACTOR = 10
 #: The factors that were estimated given the EIS, so that their real rate is the data's.
 _FOLLOW_EIS = ("discount", "riskless_discount")
@@ -109,13 +111,13 @@ def stretched(
     ranks[finite] = (stats.rankdata(draws[finite]) - 0.5) / finite.sum()
     scores, centre = special.ndtri(ranks[inside]), scale.free(old[1])
     before = scale.free(draws[inside]) - centre
-    reaches = [np.abs(scale.free(ends[::2]) - centre) for ends in (old, new)]
-    if not np.isfinite(reaches).all() or not np.all(reaches[0]):  # an end lies on or past a bound
+    ends = [np.abs(scale.free(points[::2]) - centre) for points in (old, new)]
+    if not np.isfinite(ends).all() or not np.all(ends[0]):  # an end lies on or past a bound
         with np.errstate(invalid="ignore"):
-            added = np.nan_to_num(reaches[1] - reaches[0], posinf=0, neginf=0)
+            added = np.nan_to_num(ends[1] - ends[0], posinf=0, neginf=0)
         move = scores / SCORE * np.where(scores < 0, *added)
     else:
-        move = _skewed(scores, *reaches[1]) - _skewed(scores, *reaches[0])
+        move = _skewed(scores, *ends[1]) - _skewed(scores, *ends[0])
     after = before + np.where(move * before > 0, move, 0)
     ordered = np.sort(scale.natural(centre + after))
     result = np.array(draws, dtype=float)
@@ -130,18 +132,26 @@ def interval(
     scale, points = _Scale.of(label), np.quantile(draws[np.isfinite(draws)], [0.05, 0.5, 0.95])
     if not scale.holds(points[1]):
         return points
-    allowed = SCORE * model_error * total(lines)
+    own, allowed = reaches(draws, label), SCORE * model_error * total(lines)
+    wanted = np.maximum(np.hypot(own, allowed), _LEAST_SIDE * np.hypot(own, allowed[::-1]))
     for end, side, bound in ((0, -1, scale.low), (2, 1, scale.high)):
+        move, room = (wanted - own)[end // 2], _NEAREST * abs(bound - points[end])
         if not scale.holds(points[end]):
             continue
         if scale.logged:
-            reach = np.hypot(np.log(points[end] / points[1]), allowed[end // 2])
-            points[end] = points[1] * np.exp(side * reach)
+            points[end] *= np.exp(side * move)
         else:
-            own = abs(points[end] - points[1])
-            move, room = np.hypot(own, allowed[end // 2]) - own, _NEAREST * abs(bound - points[end])
             points[end] += side * (room * np.tanh(move / room) if np.isfinite(room) else move)
     return points
+
+
+def reaches(draws: np.ndarray, label: str) -> np.ndarray:
+    """From the median to the 5% and 95% points, on the scale of the lines; 0 if it has none."""
+    points = np.quantile(draws[np.isfinite(draws)], [0.05, 0.5, 0.95])
+    scale = _Scale.of(label)
+    points = scale.free(points) if scale.logged else points
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(np.diff(points), posinf=0)
 
 
 def _skewed(scores: np.ndarray, down: float, up: float) -> np.ndarray:

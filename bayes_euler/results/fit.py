@@ -29,6 +29,7 @@ from bayes_euler.results.sensitivity import (
     robust_set,
 )
 from bayes_euler.results.waves import by_wave
+from bayes_euler.results.widths import UncertaintyBudget
 
 NOTES = "fit.notes.md"
 
@@ -194,6 +195,10 @@ class Fit(Run):
     def rng(self, seed: int | None) -> np.random.Generator:
         """Random numbers for a step after sampling: from the fit's seed, unless one is given."""
         return np.random.default_rng([self.seed, 1] if seed is None else seed)
+
+    def budget(self) -> UncertaintyBudget:
+        """What an export adds to the sampling error, for the assumptions that were not tested."""
+        return printing.budget_of(self, self.judgement())
 
     def describe(self, verbose: bool = False) -> str:
         """The result, what is left out and what to do; with ``verbose``, every parameter and check."""

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from bayes_euler.checks.assumptions import UNTESTED, untested
 from bayes_euler.checks.predictive import LEVEL, PRIOR_LEVEL
 from bayes_euler.checks.record import Check
 from bayes_euler.checks.result import Result
@@ -30,9 +31,10 @@ def from_format_2(record: dict[str, Any]) -> dict[str, Any]:
     checks = [
         c for c in record["checks"] if c["name"] != "predictive" or "predictive" not in record
     ]
+    results = [Result.of(Check(**check)) for check in checks if check["name"] != UNTESTED.name]
     added = {
         "checks": checks,
-        "results": [asdict(Result.of(Check(**check))) for check in checks],
+        "results": [asdict(result) for result in results + untested(_assumed(record))],
         "identity": {"marks": marks_of(record), "sketches": []},
         "mode": [],
     }
@@ -40,6 +42,30 @@ def from_format_2(record: dict[str, Any]) -> dict[str, Any]:
         if rows := record.get(key, {}).get("rows"):
             added[key] = record[key] | {"levels": [share / len(rows)] * len(rows)}
     return record | added
+
+
+def _assumed(record: Mapping[str, Any]) -> list[str]:
+    """What a run of an earlier format left untested, by its settings and the checks that it ran."""
+    settings, ran = record["settings"], {check["name"] for check in record["checks"]}
+    panel, needs_credit = not record["facts"]["aggregate"], settings.get("form") != "consumption"
+    assumptions = {
+        "euler": {
+            "hand_to_mouth": "excess_sensitivity" not in ran,
+            "income_risk": "wealth" not in ran,
+            "life_cycle": panel and "life_cycle" not in ran,
+            "noisy_returns": panel and "returns" in settings,
+            "shrunk_reports": panel,
+            "averaged_waves": settings.get("habit", "none") != "none" and "observed" not in settings,
+        },
+        "loglinear": {"income_risk": True, "hand_to_mouth": "income_growth" not in settings},
+        "frisch": {
+            "borrowing_limit": needs_credit and not ran & {"consumption_growth", "wealth_split"},
+            "progressive_tax": "tax_rate" not in settings,
+            "division_bias": settings.get("wage_from_hours", True) and "division_bias" not in ran,
+            "lasting_tastes": not needs_credit and "lasting_tastes" not in ran,
+        },
+    }.get(record["model"], {})
+    return [name for name, is_open in assumptions.items() if is_open]
 
 
 def marks_of(record: Mapping[str, Any]) -> list[str]:

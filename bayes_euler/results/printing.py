@@ -1,13 +1,16 @@
 """A run in words: the short form that it prints, and the notes that hold the rest."""
 
+import numpy as np
 import pandas as pd
 
 from bayes_euler.checks import words
+from bayes_euler.checks.allowances import lines_of
 from bayes_euler.checks.assumptions import ASSUMPTIONS, UNTESTED
-from bayes_euler.checks.judge import Judgement, Outcome
+from bayes_euler.checks.judge import Action, Judgement, Outcome
 from bayes_euler.common.console import wrapped
 from bayes_euler.results.run import Run
 from bayes_euler.results.summary import as_text
+from bayes_euler.results.widths import UncertaintyBudget, Width
 
 #: The short form's limits on parameters, on failed checks, and on the names beside each.
 _MOST_ROWS, _MOST_FAILURES, _MOST_NAMES = 9, 4, 4
@@ -36,6 +39,7 @@ def long_form(run: Run) -> str:
         words.checks_of(judgement.outcomes), key=lambda check: check.passed is not False
     )
     parts += ["\n".join([words.headline(judgement), *map(str, checks)]), "\n".join(wrapped(barred))]
+    parts += map(repr, filter(None, [budget_of(run, judgement)]))
     return "\n\n".join(filter(None, parts))
 
 
@@ -69,9 +73,35 @@ def remarks(run: Run, judgement: Judgement) -> list[str]:
     if run.predictive is None and not run.partial and "predictive" not in run.checks().failed:
         found.append("The predictive checks have not been run.")
     for result in (o.seen.result for o in judgement.outcomes if o.kind.name == UNTESTED.name):
-        flaws = [ASSUMPTIONS[name].brief for name in result.values.get("assumptions", ())]
+        names = result.values.get("assumptions", ())
+        flaws = [ASSUMPTIONS[name].brief for name in names if name in ASSUMPTIONS]
         found.append(f"Untested: {', '.join(flaws) or 'some assumptions'}.")
+    if budget := budget_of(run, judgement):
+        found.append(f"Exported priors allow for model error. {budget.narrowing()}")
     return found
+
+
+def budget_of(run: Run, judgement: Judgement) -> UncertaintyBudget:
+    """That of each quantity with an allowance, unless it is withheld. Discounting is per year."""
+    draws = {label: values.to_numpy() for label, values in run.draws().items()}
+    if "discount" in draws:
+        draws["discount"] = np.abs(draws["discount"]) ** (1 / (run.facts.discount_years or 1))
+    if "curvature" in draws:
+        draws.setdefault("eis", 1 / draws["curvature"])
+    verdicts = {"eis": judgement.verdicts.get("curvature")} | dict(judgement.verdicts)
+    left_out = {
+        label
+        for label, verdict in verdicts.items()
+        if verdict and (judgement.fatal or verdict.action is Action.WITHHOLD)
+    }
+    shown = set(run.explained().query("economic").index) - {"curvature"} | {"eis"}
+    return UncertaintyBudget(
+        {
+            label: Width.of_draws(draws[label], label, lines)
+            for label, lines in lines_of(judgement, draws).items()
+            if label in shown - left_out
+        }
+    )
 
 
 def attribution(run: Run) -> list[str]:

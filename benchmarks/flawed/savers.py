@@ -129,18 +129,49 @@ def unforeseen_returns(rng):
     return survey(rng, consumption, expected + news, log_income=permanent, foreseen=foreseen)
 
 
-def noisy_returns(rng):
+def noisy_returns(rng, error=0.011):
     rate = rates(rng)
     consumption, permanent = savers(rng, rate)
-    first, second = (rate + persistent(rng, 0.65, 0.011) for _ in range(2))
+    first, second = (rate + persistent(rng, 0.65, error) for _ in range(2))
     return survey(rng, consumption, first, log_income=permanent, second=np.exp(second))
 
 
-def shrunk_reports(rng):
+def shrunk_reports(rng, kept=0.75):
     rate = rates(rng)
     consumption, permanent = savers(rng, rate)
-    reported = 0.75 * consumption + 0.25 * consumption.mean(axis=0)
+    reported = kept * consumption + (1 - kept) * consumption.mean(axis=0)
     return survey(rng, reported, rate, log_income=permanent)
+
+
+def taxed_returns(rng, tax=0.3):
+    """Households respond to the return after tax, and the user gives the one before."""
+    rate = rates(rng)
+    consumption, permanent = savers(rng, (1 - tax) * rate, 0.02)
+    return survey(rng, consumption, rate, log_income=permanent)
+
+
+def durables(rng, share=0.12):
+    """Spending includes purchases of a good that wears out by half each year."""
+    rate = rates(rng, (UNITS, WAVES + 1))
+    consumption, permanent = savers(rng, rate)
+    spending = consumption[:, 1:] + share * np.diff(consumption)
+    return survey(rng, spending, rate[:, 1:], log_income=permanent[:, 1:])
+
+
+def inattention(rng, attentive=0.7):
+    """Each year only some households notice their return. The others act on the usual one."""
+    rate = rates(rng)
+    consumption, permanent = savers(rng, np.where(rng.random(SHAPE) < attentive, rate, 0.025))
+    return survey(rng, consumption, rate, log_income=permanent)
+
+
+def correlated_error(rng, root=-0.1, waves=4):
+    """No habit, but spending that is reported too early is missing from the next quarter."""
+    shape = 4 * UNITS, waves
+    rate = rates(rng, shape) / 4
+    consumption, permanent = savers(rng, rate, 0.008, 0.07)
+    error = persistent(rng, root, 0.15, shape)
+    return survey(rng, consumption + error, rate, 0.0, log_income=permanent)
 
 
 def averaged(rng):
@@ -198,6 +229,7 @@ def economy(simulate, cure=None, parameter="eis", truth=EIS, without=(), **optio
     }
 
 
+BARE = ["income", "assets"]
 ECONOMIES = {
     "control": economy(control),
     "hand to mouth": economy(hand_to_mouth, savers_only),
@@ -215,4 +247,16 @@ ECONOMIES = {
     ),
     "attrition": economy(attrition),
     "seasons": economy(seasons, {"shifters": "fourth"}, period="quarter"),
+    "control, no age": economy(control, without=["age"]),
+    "hand to mouth, no income": economy(hand_to_mouth, without=BARE),
+    "buffer stock, no income": economy(buffer_stock, without=BARE),
+    "impatient, no income": economy(partial(buffer_stock, discount=0.9), without=BARE),
+    "noisier returns": economy(partial(noisy_returns, error=0.016)),
+    "taxed returns": economy(taxed_returns),
+    "durables": economy(durables),
+    "inattention": economy(inattention),
+    "correlated error": economy(
+        correlated_error, None, "persistence", 0.0, period="quarter",
+        habit="internal",
+    ),
 }  # fmt: skip

@@ -87,6 +87,12 @@ def progressive_tax(seed, people=PEOPLE, waves=WAVES, progressivity=0.18):
     return survey(rng, hours, wage, *rest, marginal_rate=rate)
 
 
+def shrunk_wages(seed, kept=0.8):
+    """Reported wages lean toward the mean."""
+    frame = control(seed)
+    return frame.assign(wage=22 * (frame["wage"] / 22) ** kept)
+
+
 def hours_at(wage, consumption):
     return (wage / consumption ** (1 / EIS)) ** FRISCH
 
@@ -136,9 +142,9 @@ def model(frame, **changes):
     return be.Frisch(be.Panel(frame, "unit", "wave", "year"), **roles | changes)
 
 
-def economy(simulate, **cure):
+def economy(simulate, without=(), **cure):
     return {
-        "simulate": simulate,
+        "simulate": lambda seed: simulate(seed).drop(columns=list(without)),
         "model": model,
         "cure": partial(model, **cure) if cure else None,
         "parameter": "frisch",
@@ -146,9 +152,14 @@ def economy(simulate, **cure):
     }
 
 
+BARE = ["consumption", "income", "assets"]
 ECONOMIES = {
     "workers, control": economy(control),
     "constrained workers": economy(constrained, form="consumption"),
     "division bias": economy(division_bias, instruments=["lag(log(stated_wage), 2)"], held_out=[]),
     "progressive tax": economy(progressive_tax, tax_rate="marginal_rate"),
+    "constrained, no consumption": economy(constrained, BARE),
+    "less constrained, no consumption": economy(partial(constrained, discount=0.97), BARE),
+    "steeper tax": economy(partial(progressive_tax, progressivity=0.25)),
+    "workers, shrunk wages": economy(shrunk_wages),
 }

@@ -14,6 +14,7 @@ from bayes_euler.errors import InputError as InputError
 from bayes_euler.errors import PriorWarning as PriorWarning
 from bayes_euler.results import printing
 from bayes_euler.results.run import Run
+from bayes_euler.results.widths import LEGEND
 
 
 def render(fit: Run) -> str:
@@ -39,6 +40,8 @@ def _said(fit: Run) -> dict[str, Any]:
         "headline": headline,
         "remarks": remarks,
         "to_do": words.to_do(judgement.outcomes),
+        "budget": printing.budget_of(fit, judgement),
+        "legend": LEGEND,
         "attribution": printing.attribution(fit),
         "checks": words.checks_of(judgement.outcomes),
         "reasons": {label: text for label, v in verdicts if (text := words.reason(label, v))},
