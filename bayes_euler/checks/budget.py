@@ -38,7 +38,7 @@ class Budget:
     Attributes
     ----------
     lines : for each label among its draws, at the source's own period
-    growth : mean growth per year, if discount factors without lines of their own follow the EIS
+    growth : mean growth per year, if the discount factors that ``lines`` lacks follow the EIS
     """
 
     lines: Mapping[str, tuple[Line, ...]] = field(default_factory=dict)
@@ -85,7 +85,7 @@ def with_allowances(
     if budget.growth and "eis" in draws:
         with np.errstate(all="ignore"):
             move = np.nan_to_num(budget.growth * (1 / result["eis"] - 1 / draws["eis"]))
-        for label in (k for k in _FOLLOW_EIS if k in draws and not budget.lines.get(k)):
+        for label in (k for k in _FOLLOW_EIS if k in draws and k not in budget.lines):
             moved = draws[label] * np.exp(np.clip(move, -1, 1))
             result[label] = moved * np.median(draws[label]) / np.median(moved)
     return result

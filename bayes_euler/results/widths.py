@@ -1,18 +1,20 @@
 """An uncertainty budget as users see it: what makes up each width, as a table, words and a plot."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
 from bayes_euler.checks.budget import Line, interval
 from bayes_euler.common import markup
-from bayes_euler.common.console import printable
+from bayes_euler.common.console import printable, wrapped
 
 TITLE = "Uncertainty budget"
-LEGEND = "90% intervals: from sampling alone, with each allowance in turn, and with all"
+LEGEND = "90% intervals from sampling alone, with each allowance in turn, and with all"
+MORE_DATA = "bring more data"
 
 
 class Part(NamedTuple):
@@ -41,10 +43,11 @@ class Width:
         sampling: Sequence[float],
         allowances: Sequence[tuple[Line, Sequence[float]]],
         together: Sequence[float],
+        remedy: str = MORE_DATA,
     ) -> "Width":
-        """From each interval's two ends. The largest allowance comes first."""
+        """From each interval's two ends. ``remedy`` is for the sampling error."""
         parts = [Part(x.name, x.brief, float(a), float(b), x.remedy) for x, (a, b) in allowances]
-        first = Part("sampling", "sampling error", float(sampling[0]), float(sampling[1]))
+        first = Part("sampling", "sampling error", float(sampling[0]), float(sampling[1]), remedy)
         last = Part("together", "all together", float(together[0]), float(together[1]))
         shares = cls(float(median), first, tuple(parts), last).shares
         parts.sort(key=lambda part: -shares[part.name])
@@ -55,6 +58,11 @@ class Width:
         alone = [(line, interval(draws, label, [line])[::2].tolist()) for line in lines]
         ends = (interval(draws, label, given)[::2].tolist() for given in ((), lines))
         return cls.of(float(np.nanmedian(draws)), next(ends), alone, next(ends))
+
+    def ending(self, prior: Any) -> "Width":
+        """With the interval of the prior that was fitted to it, in place of that of its draws."""
+        low, high = map(float, prior.ppf([0.05, 0.95]))
+        return replace(self, together=Part("together", "the exported prior", low, high))
 
     @property
     def parts(self) -> tuple[Part, ...]:
@@ -100,17 +108,17 @@ class UncertaintyBudget:
         return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
 
     def narrowing(self) -> str:
-        """A sentence on the largest part that the user can remove; empty without allowances."""
+        """A sentence on the largest part that the user can remove, if there is one."""
         found = [
             (width.shares[part.name], name, part)
             for name, width in self._shown.items()
-            for part in (width.sampling, *width.allowances)
-            if part.remedy or part is width.sampling
+            for part in width.parts
+            if part.remedy
         ]
         if not found:
             return ""
         _, name, part = max(found, key=lambda entry: entry[0])
-        return f"To narrow {name} most, {part.remedy or 'bring more data'}."
+        return f"To narrow {name} most, {part.remedy}."
 
     def lines(self) -> list[str]:
         """The table as text, with each remedy once."""
@@ -121,12 +129,12 @@ class UncertaintyBudget:
                 share = f"{width.shares[part.name]:.0%}" if part is not width.together else ""
                 ends = _number(part.low, width), _number(part.high, width)
                 cells.append((f"  {part.brief}", *ends, share))
-                remedies |= {part.brief: part.remedy} if part.remedy else {}
+                remedies |= {part.brief: part.remedy} if part.remedy not in ("", MORE_DATA) else {}
         sizes = [max(map(len, column)) for column in zip(*cells, strict=True)]
         rows = ["  ".join([a.ljust(sizes[0]), *map(str.rjust, b, sizes[1:])]) for a, *b in cells]
-        return [*map(str.rstrip, rows), *(f"For {k}, {remedy}." for k, remedy in remedies.items())]
+        return [*map(str.rstrip, rows), *wrapped(f"For {k}, {x}." for k, x in remedies.items())]
 
-    def html(self) -> Any:
+    def html(self) -> Markup:
         """The table, for a page."""
         rows = [
             (name * (part is width.sampling), part.brief, _number(part.low, width),
@@ -136,6 +144,11 @@ class UncertaintyBudget:
         ]  # fmt: skip
         columns = ["", "part", "5%", "95%", "share", "to remove it"]
         return markup.table(pd.DataFrame(rows, columns=columns).set_index(""))
+
+    def folded(self) -> Markup:
+        """The table, which opens on a click; nothing without allowances."""
+        shown = Markup("<details><summary>{}</summary><p>{}.</p>{}</details>")
+        return shown.format(TITLE, LEGEND, self.html()) if self else Markup()
 
     def plot(self) -> Any:
         """For each parameter, a bar for each part's 90% interval, over that of sampling alone."""
@@ -160,8 +173,9 @@ class UncertaintyBudget:
         return figure
 
     def __repr__(self) -> str:
-        said = [f"{TITLE} ({LEGEND})", *self.lines()] if self else ["Nothing has an allowance."]
-        return printable("\n".join(said))
+        if not self:
+            return "No parameter has an allowance for model error."
+        return printable("\n".join([f"{TITLE}. {LEGEND}.", *self.lines()]))
 
     def _repr_html_(self) -> str:
         return markup.card(TITLE, *([f"{LEGEND}.", self.html()] if self else [repr(self)]))

@@ -1,10 +1,13 @@
 """A run as a source of evidence, less what its verdicts withhold."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from bayes_euler.checks import words
+from bayes_euler.checks.allowances import lines_of
+from bayes_euler.checks.budget import Budget
 from bayes_euler.checks.judge import Judgement, Verdict
 from bayes_euler.checks.predictive import PREDICTIVE
 from bayes_euler.common.cautions import Caution, Urgency, Wording
@@ -13,8 +16,12 @@ from bayes_euler.errors import InputError
 from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.sources import Source, discount_doubt, normal_scores
 from bayes_euler.export.evidence.wordings import barred
+from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.models import model_names
 from bayes_euler.results.fit import Fit
+
+#: The labels that an export reads.
+_CARRIED = {*QUANTITIES, "quarterly_mpc", "riskless_discount"}
 
 IN_DOUBT = Wording("in_doubt", "{text}", "{brief}", "{todo}", Urgency.STOPS)
 WIDENED = Wording(
@@ -103,7 +110,6 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
     notes: dict[str, Any] = dict(facts.notes)
     for name, verdict in verdicts:
         if verdict.factor > 1 and name in posterior:
-            posterior[name] = _stretched(posterior[name], verdict.factor)
             causes = " and ".join(o.name for o in judgement.outcomes if name in o.widened)
             widened = WIDENED(name, factor=verdict.factor, causes=causes)
             notes[name] = f"{notes[name]}; {widened}" if name in notes else widened
@@ -126,17 +132,14 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
         households=fit.identity,
         untested=fit.checks().untested,
         environment=fit.environment,
+        budget=_budget(judgement, posterior, facts),
     )
 
 
-def _stretched(draws: np.ndarray, factor: float) -> np.ndarray:
-    """About their median; in logs if they are positive, so that they stay so."""
-    middle = np.median(draws)
-    return (
-        middle * (draws / middle) ** factor
-        if draws.min() > 0
-        else middle + factor * (draws - middle)
-    )
+def _budget(judgement: Judgement, posterior: Mapping[str, np.ndarray], facts: Facts) -> Budget:
+    """A factor that was estimated from mean growth moves with the EIS, so that its rate holds."""
+    lines = lines_of(judgement, {k: v for k, v in posterior.items() if k in _CARRIED})
+    return Budget(lines, facts.mean_growth)
 
 
 def _complete_checks(fit: Fit) -> list[Caution]:
