@@ -13,7 +13,7 @@ from bayes_euler.errors import InputError
 #: The normal score of the ends of a 90% interval.
 SCORE = float(special.ndtri(0.95))
 #: An interval's end moves at most this share of its way to a bound.
-_NEAREST = 0.8
+_NEAREST = 0.9
 #: An interval's shorter side is at least this share of its longer one, or no family would fit.
 _LEAST_SIDE = 0.5
 _MOST_FACTOR = 10
@@ -38,7 +38,7 @@ class Budget:
     Attributes
     ----------
     lines : for each label among its draws, at the source's own period
-    growth : mean growth per year, if the discount factors that ``lines`` lacks follow the EIS
+    growth : mean growth per year, if discount factors were estimated from it, given the EIS
     """
 
     lines: Mapping[str, tuple[Line, ...]] = field(default_factory=dict)
@@ -85,8 +85,8 @@ def with_allowances(
     if budget.growth and "eis" in draws:
         with np.errstate(all="ignore"):
             move = np.nan_to_num(budget.growth * (1 / result["eis"] - 1 / draws["eis"]))
-        for label in (k for k in _FOLLOW_EIS if k in draws and k not in budget.lines):
-            moved = draws[label] * np.exp(np.clip(move, -1, 1))
+        for label in (k for k in _FOLLOW_EIS if k in draws):
+            moved = result[label] * np.exp(np.clip(move, -1, 1))
             result[label] = moved * np.median(draws[label]) / np.median(moved)
     return result
 

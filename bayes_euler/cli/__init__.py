@@ -133,6 +133,13 @@ def _parser() -> argparse.ArgumentParser:
         "--idiosyncratic-risk", action="store_true", help="its households bear their own risks"
     )
     sub.add_argument("--widen", type=float, default=1.0, help="a factor on each prior's sd")
+    sub.add_argument(
+        "--model-error",
+        type=float,
+        default=1.0,
+        metavar="FACTOR",
+        help="scales the allowance for model error; 0 exports a lone run as it was estimated",
+    )
     sub.add_argument("--calibrate", action="store_true", help="write values, not priors")
     sub.add_argument("--force", action="store_true", help="export also what a check puts in doubt")
     sub.add_argument(
@@ -156,6 +163,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument(
         "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
+    )
+    sub.add_argument(
+        "--budget", type=Path, metavar="FILE", help="also draw what makes up each prior's width"
     )
     sub.add_argument("--verbose", action="store_true", help="also print all that is in the notes")
 

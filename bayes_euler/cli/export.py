@@ -16,12 +16,15 @@ from bayes_euler.export.translate import dsge_priors
 from bayes_euler.export.writing import saving
 from bayes_euler.export.writing.account import account_of
 
-_OPTIONS = ("period", "growth", "idiosyncratic_risk", "widen", "force", "source_period", "verbose")
+_OPTIONS = (
+    "period", "growth", "idiosyncratic_risk", "widen", "force", "source_period", "verbose",
+    "model_error",
+)  # fmt: skip
 
 
 def run(arguments: argparse.Namespace) -> None:
     out, into, calibrate = arguments.out, arguments.into, arguments.calibrate
-    for flag in ("plot", "funnel"):
+    for flag in ("plot", "funnel", "budget"):
         if (path := getattr(arguments, flag)) and path.suffix not in (".png", ".pdf", ".svg"):
             raise InputError(f"--{flag} takes a file that ends in .png, .pdf or .svg.")
     if into and not out:
@@ -50,6 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
     priors = replace(priors, assumed=[*read, *priors.assumed])
 
     figures = [(arguments.plot, priors.plot())] if arguments.plot else []
+    figures += [(arguments.budget, priors.budget().plot())] if arguments.budget else []
     figures += _funnels(priors, arguments.funnel, out) if tables else []
     inputs = [*priors.inputs, *filter(None, [into])]
     require_writable(filter(None, [out, *(path for path, _ in figures)]), inputs)

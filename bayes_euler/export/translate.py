@@ -18,6 +18,7 @@ from bayes_euler.export.translation import cautions
 from bayes_euler.export.translation.exported import Exported
 from bayes_euler.export.translation.targets import Slot
 from bayes_euler.export.translation.translator import Translator
+from bayes_euler.export.translation.widths import widths_of
 from bayes_euler.export.translation.wordings import HELD
 
 
@@ -37,6 +38,7 @@ def dsge_priors(
     selection: bool = True,
     source_period: str | None = None,
     verbose: bool = False,
+    model_error: float = 1.0,
 ) -> DsgePriors:
     """Priors for a DSGE model's preference parameters. Several sources of one are pooled.
 
@@ -65,14 +67,18 @@ def dsge_priors(
         The period of your own models and of tables, where they do not state it.
     verbose
         Whether printing the result shows all that the short form leaves to the notes.
+    model_error
+        A factor on the allowances for model error. At 0, a lone run or study is exported as it
+        was estimated.
     """
     if not (isinstance(widen, int | float) and 1 <= widen < 1e3):
         raise InputError(
             f"widen is a factor of at least 1 on the standard deviation; got {widen!r}."
         )
     translator = Translator(
-        sources, target, period, growth, idiosyncratic_risk, force, selection, source_period, widen
-    )
+        sources, target, period, growth, idiosyncratic_risk, force, selection, source_period, widen,
+        model_error=model_error,
+    )  # fmt: skip
     target_model = translator.target
     outcomes = {slot.name: translator.outcome(slot) for slot in target_model.slots}
     exported = {k: v for k, v in outcomes.items() if isinstance(v, Exported)}
@@ -99,6 +105,7 @@ def dsge_priors(
         target_model, exported, omitted, [], assumed, force, pools,
         held=environment.held, discount_types=environment.types,
         inputs=translator.inputs, verbose=require_flag("verbose", verbose),
+        widths=widths_of(translator, exported),
     ).for_format("dynare")  # fmt: skip
     found = [
         *result.cautions,

@@ -55,7 +55,8 @@ def _assumed(record: Mapping[str, Any]) -> list[str]:
             "life_cycle": panel and "life_cycle" not in ran,
             "noisy_returns": panel and "returns" in settings,
             "shrunk_reports": panel,
-            "averaged_waves": settings.get("habit", "none") != "none" and "observed" not in settings,
+            "averaged_waves": settings.get("habit", "none") != "none"
+            and "observed" not in settings,
         },
         "loglinear": {"income_risk": True, "hand_to_mouth": "income_growth" not in settings},
         "frisch": {

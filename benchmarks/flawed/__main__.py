@@ -1,64 +1,132 @@
 """What is estimated, checked and exported in simulated economies that break the models.
 
-python -m benchmarks.flawed [SAMPLES [ECONOMY ...]]
+Each fit is saved in the folder, and is not repeated. So other allowances can be tried quickly.
 """
 
-import sys
+import argparse
+import json
+import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import bayes_euler as be
-from benchmarks.flawed import savers, workers
+from bayes_euler.checks.assumptions import ASSUMPTIONS
+from benchmarks.flawed import families, growth, savers, structural, workers
 
-ECONOMIES = savers.ECONOMIES | workers.ECONOMIES
-#: The exported parameter for each estimated one, and the way back from it.
+ECONOMIES = {
+    name: economy
+    for module in (savers, growth, structural, workers, families)
+    for name, economy in module.ECONOMIES.items()
+}
+#: The economies whose biases give the allowances their sizes. The others are held out.
+SIZING = {bias.economy for assumption in ASSUMPTIONS.values() for bias in assumption.biases}
+#: Where an estimated parameter has another name in the target "generic", and the way back.
 EXPORTED = {
     "eis": ("curvature", np.reciprocal),
     "frisch": ("inverse_frisch", np.reciprocal),
     "persistence": ("habit", np.asarray),
+    "quarterly_mpc": ("mpc", np.asarray),
 }
+#: A persistence of zero lies on the bound, and counts as covered by an interval that starts here.
+NEAR_ZERO = 0.02
+HEAD = "economy", "samples", "truth", "estimate (sd)", "exported", "covers", "wrong", "95% / 5%"
+HEAD += "wrong without allowances", "the usual failures"
 
 
-def outcome(model, seed, parameter, truth):
-    fit = model.fit(seed, chains=2, cores=1, tune=300, progress=False)
-    row, (name, back) = fit.summary().loc[parameter], EXPORTED[parameter]
+def fitted(economy, kind, seed, folder):
+    if not folder.exists():
+        model = economy[kind](economy["simulate"](seed))
+        model.fit(seed, chains=2, cores=1, tune=300, progress=False).save(folder, report=False)
+    return be.load(folder)
+
+
+def truths(economy, folder):
+    """The true values, of which one that is costly to work out is kept in the folder."""
+    truth, path = economy["truth"], folder / "truth.json"
+    if callable(truth):
+        if not path.exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            path.write_text(json.dumps(float(truth())))
+        truth = json.loads(path.read_text())
+    return {economy["parameter"]: truth, **economy.get("also", {})}
+
+
+def exported(fit, parameter, model_error):
+    """The exported prior's 90% interval, at the run's own period; NaN if it is left out."""
+    name, back = EXPORTED.get(parameter, (parameter, np.asarray))
+    short = parameter == "quarterly_mpc" or fit.facts.decision_years == 0.25
+    options = {"period": "quarter" if short else "year", "idiosyncratic_risk": True}
+    target = Path(__file__).with_name("propensity.toml") if name == "mpc" else "generic"
     try:
-        prior = be.dsge_priors(fit, period=str(model.panel.period)).parameters.get(name)
-    except be.InputError:  # it did not converge
-        prior = None
-    wrong = False
-    if prior is not None:
-        low, middle, high = back(prior.fitted.prior.ppf([0.159, 0.5, 0.841]))
-        wrong = abs(middle - truth) > 3 * abs(high - low) / 2
-    covered = row["q05"] - 0.02 * (truth == 0) <= truth <= row["q95"]  # zero lies on the bound
-    failed = fit.checks().failed
-    return {"mean": row["mean"], "sd": row["sd"], "covered": covered, "failed": bool(failed),
-            "wrong": wrong, "checks": failed}  # fmt: skip
+        prior = be.dsge_priors(fit, target, **options, model_error=model_error).parameters[name]
+    except (be.InputError, KeyError):  # it did not converge, or is withheld
+        return np.full(2, np.nan)
+    return np.sort(back(prior.fitted.prior.ppf([0.05, 0.95])))
 
 
-def study(name, samples):
-    economy, rows = ECONOMIES[name], {"model": [], "cure": []}
-    for seed in range(samples):
-        frame = economy["simulate"](seed)
-        for kind in (kind for kind in rows if economy[kind]):
-            model = economy[kind](frame)
-            rows[kind].append(outcome(model, seed, economy["parameter"], economy["truth"]))
-    plain, cured = (pd.DataFrame(found) for found in rows.values())
-    usual = plain["checks"].explode().value_counts()
-    cells = [
-        name,
-        f"{plain['mean'].mean() - economy['truth']:+.2f} ({plain['sd'].mean():.2f})",
-        *(f"{plain[key].mean():.0%}" for key in ("covered", "failed", "wrong")),
-        ", ".join(f"`{check}`" for check in usual.index[usual >= samples / 4]),
-        *(f"{cured[key].mean():.0%}" if len(cured) else "" for key in ("covered", "failed")),
-    ]
-    print(f"| {' | '.join(cells)} |", flush=True)
+def outcome(fit, parameter, truth):
+    (low, high), plain = (exported(fit, parameter, factor) for factor in (1, 0))
+    slack = NEAR_ZERO * (truth == 0)
+    return {
+        **fit.summary().loc[parameter, ["q50", "sd"]],
+        "exported": np.isfinite(low),
+        "wrong": low - slack > truth or high < truth,
+        "plain": plain[0] - slack > truth or plain[1] < truth,
+        "ratio": high / low if low > 0 else np.nan,
+        "checks": fit.checks().failed,
+    }
+
+
+def study(name, kind, samples, folder):
+    """A row for each parameter whose truth is known. Returns the shares of wrong intervals."""
+    economy, folder = ECONOMIES[name], folder / re.sub(r"\W+", "-", name)
+    fits = [fitted(economy, kind, seed, folder / f"{kind}-{seed}") for seed in range(samples)]
+    shares = []
+    for i, (parameter, truth) in enumerate(truths(economy, folder).items()):
+        found = pd.DataFrame([outcome(fit, parameter, truth) for fit in fits])
+        usual, sent = found["checks"].explode().value_counts(), found[found["exported"]]
+        cells = [
+            f"{name}{' †' * (name in SIZING)}" if i == 0 else f"the same, `{parameter}`",
+            str(samples),
+            f"{truth:.3g}",
+            f"{found['q50'].mean():.3g} ({found['sd'].mean():.2g})",
+            f"{found['exported'].mean():.0%}",
+            f"{1 - sent['wrong'].mean():.0%}" if len(sent) else "",
+            f"{found['wrong'].mean():.0%}",
+            f"{sent['ratio'].median():.2f}" if sent["ratio"].notna().any() else "",
+            f"{found['plain'].mean():.0%}",
+            ", ".join(f"`{check}`" for check in usual.index[usual >= samples / 3]) * (i == 0),
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
+        shares.append(found[["wrong", "plain", "exported"]].mean())
+    return pd.concat(shares, axis=1).mean(axis=1)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.flawed", description=__doc__)
+    parser.add_argument("folder", type=Path, help="where the runs are kept")
+    parser.add_argument("samples", type=int)
+    parser.add_argument("economies", nargs="*", default=list(ECONOMIES))
+    parser.add_argument("--cures", action="store_true", help="fit each economy's cure instead")
+    given = parser.parse_args()
+    kind = "cure" if given.cures else "model"
+    print(f"| {' | '.join(HEAD)} |\n{'|---' * len(HEAD)}|")
+    names = [name for name in given.economies if ECONOMIES[name][kind]]
+    shares = pd.DataFrame({k: study(k, kind, given.samples, given.folder) for k in names}).T
+    flawed = shares[~shares.index.str.contains("control")]
+    sizing = flawed.index.isin(SIZING)
+    for title, rows in {
+        "all": flawed,
+        "sizing": flawed[sizing],
+        "held-out": flawed[~sizing],
+    }.items():
+        means = ", ".join(f"{key} {value:.1%}" for key, value in rows.mean().items())
+        print(f"Over {title} flawed economies ({len(rows)}): {means}")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    count, *names = sys.argv[1:] or ["50"]
-    for name in names or ECONOMIES:
-        study(name, int(count))
+    main()

@@ -97,7 +97,9 @@ ECONOMIES = {
     "averaged months, first lag": economy(partial(averaged, steps=12, pull=-0.35), **lagged(1)),
     "noisy spenders": economy(noisy_spenders, spenders(2), "rule_of_thumb", 0.35, **spenders(1)),
     "unit effects": economy(surprised, {"effects": None}, effects="unit", **lagged(1)),
-    "unit effects, longer panel": economy(partial(surprised, waves=12), effects="unit", **lagged(1)),
+    "unit effects, longer panel": economy(
+        partial(surprised, waves=12), effects="unit", **lagged(1)
+    ),
     "common returns": economy(common_returns, {"wave_shocks": True}),
     "expectations": economy(expectations, truth=0.25, **STATED),
     "expectations, instrumented": economy(expectations, truth=0.25, instruments="again", **STATED),

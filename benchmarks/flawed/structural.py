@@ -118,7 +118,9 @@ def insured(seed, lasting=0.55, passing=0.1, count=20_000):
     rng = np.random.default_rng(seed)
     walk = rng.normal(0, 0.04, (21, count)).cumsum(axis=0) + rng.normal(0, 0.55, count)
     months = np.arange(21)
-    blips = np.linalg.cholesky(0.6 ** abs(months - months[:, None])) @ rng.normal(0, 0.3, walk.shape)
+    blips = np.linalg.cholesky(0.6 ** abs(months - months[:, None])) @ rng.normal(
+        0, 0.3, walk.shape
+    )
     quarters = [x[9:].reshape(4, 3, count).mean(axis=1) for x in (walk, blips)]
     spending, pay = lasting * quarters[0] + passing * quarters[1], np.diff(sum(quarters), axis=0)
     reports = {

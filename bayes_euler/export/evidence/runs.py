@@ -16,7 +16,6 @@ from bayes_euler.errors import InputError
 from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.sources import Source, discount_doubt, normal_scores
 from bayes_euler.export.evidence.wordings import barred
-from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.models import model_names
 from bayes_euler.results.fit import Fit
 
@@ -132,14 +131,15 @@ def from_fit(fit: Fit, force: bool, period: Period | None = None) -> Source:
         households=fit.identity,
         untested=fit.checks().untested,
         environment=fit.environment,
-        budget=_budget(judgement, posterior, facts),
+        budget=_budget(fit, judgement, posterior),
     )
 
 
-def _budget(judgement: Judgement, posterior: Mapping[str, np.ndarray], facts: Facts) -> Budget:
+def _budget(fit: Fit, judgement: Judgement, posterior: Mapping[str, np.ndarray]) -> Budget:
     """A factor that was estimated from mean growth moves with the EIS, so that its rate holds."""
     lines = lines_of(judgement, {k: v for k, v in posterior.items() if k in _CARRIED})
-    return Budget(lines, facts.mean_growth)
+    rests_on_wealth = bool(fit.environment)
+    return Budget(lines, None if rests_on_wealth else fit.facts.mean_growth)
 
 
 def _complete_checks(fit: Fit) -> list[Caution]:

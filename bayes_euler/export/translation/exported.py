@@ -18,6 +18,7 @@ from bayes_euler.export.translation import families, wordings
 from bayes_euler.export.translation.families import Fitted
 from bayes_euler.export.translation.implied import Implied, implications
 from bayes_euler.export.translation.targets import Slot, Target
+from bayes_euler.results.widths import UncertaintyBudget, Width
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,7 @@ class PriorSet:
     discount_types : the factors of equally common types, if the source's households differ
     inputs : the files that were read, which no output may replace
     verbose : whether printing shows all that the short form leaves to the notes
+    widths : the records behind `budget`
     """
 
     target: Target
@@ -145,6 +147,7 @@ class PriorSet:
     discount_types: tuple[float, ...] = ()
     inputs: tuple[Path, ...] = ()
     verbose: bool = False
+    widths: Mapping[str, Width] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         omitted = {k: as_caution(why, STATED_REASON, k) for k, why in self.omitted.items()}
@@ -175,6 +178,11 @@ class PriorSet:
     def comparisons(self) -> list[str]:
         """Each corrected pool, with and without the correction for selective reporting."""
         return [text for pool in self.pools.values() if (text := pool.comparison())]
+
+    def budget(self) -> UncertaintyBudget:
+        """What makes up each prior's width: the sampling error, and each allowance for model error."""
+        found = ((name, p) for name, p in self.parameters.items() if name in self.widths)
+        return UncertaintyBudget({k: self.widths[k].ending(p.fitted.prior) for k, p in found})
 
     def table(self) -> pd.DataFrame:
         rows = {

@@ -1,6 +1,7 @@
 """Translating evidence, draw by draw, into the parameters of a target model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.checks.budget import require_model_error
 from bayes_euler.common.cautions import Caution, distinct
 from bayes_euler.data.periods import Period
 from bayes_euler.errors import InputError, require_flag
@@ -49,6 +51,8 @@ class Translator:
         selection: bool = True,
         source_period: str | None = None,
         widen: float = 1.0,
+        *,
+        model_error: float = 1.0,
     ) -> None:
         model = read_target(target)
         if period is not None:
@@ -62,8 +66,9 @@ class Translator:
         risk = require_flag("idiosyncratic_risk", idiosyncratic_risk) or model.idiosyncratic_risk
         model = replace(model, idiosyncratic_risk=risk)
         self.reading = Reading(
-            found, model.period.years, risk, require_flag("selection", selection), force
-        )
+            found, model.period.years, risk, require_flag("selection", selection), force,
+            require_model_error(model_error),
+        )  # fmt: skip
         # What carries over is the real rate, unless the households keep their own factor.
         self.carried = "discount" if risk or model.growth is None else "real_rate"
         self.evidence = {
@@ -110,6 +115,12 @@ class Translator:
     def _along(self, slot: Slot, subject: np.ndarray) -> np.ndarray:
         trace = _Trace(self, slot, {slot.needs[0]: np.ravel(subject)})
         return slot.evaluate(trace.value, np.size(subject)).reshape(np.shape(subject))
+
+    def redrawn(self, slot: Slot, evidence: Mapping[str, Evidence | Caution]) -> np.ndarray:
+        """An exported slot's draws, from other draws of the same sources."""
+        other = copy(self)
+        other.evidence = dict(evidence)
+        return slot.evaluate(_Trace(other, slot).value, self._count + 1)[1:]
 
     def aligned(self, found: Evidence) -> np.ndarray:
         """Draws from one source stay together, and those of different sources are independent."""

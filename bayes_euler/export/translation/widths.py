@@ -53,7 +53,6 @@ def _with_only(translator: Translator, line: str) -> dict[str, Evidence | Cautio
             kept = {
                 label: tuple(each for each in lines if each.name == line)
                 for label, lines in source.budget.lines.items()
-                if lines
             }
             alone = replace(source, budget=Budget(kept, source.budget.growth))
             factor = reading.model_error * (line in names)

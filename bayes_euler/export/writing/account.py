@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -17,6 +17,7 @@ from bayes_euler.export.translation.cautions import RATE_LIMIT
 from bayes_euler.export.translation.exported import Exported, PriorSet
 from bayes_euler.export.translation.implied import Implied, implications
 from bayes_euler.export.translation.wordings import HIGH_RATE, USUAL_BOUNDS
+from bayes_euler.results.widths import LEGEND, TITLE, UncertaintyBudget
 
 _IMPLIED = {
     "frisch": ("a Frisch elasticity of {}", "{:.2g}"),
@@ -57,6 +58,7 @@ class Account:
     reasons: Sequence[Caution]
     sections: Mapping[str, Sequence[str]]
     credits: Sequence[str]
+    budget: UncertaintyBudget = field(default_factory=lambda: UncertaintyBudget({}))
 
     @property
     def briefs(self) -> list[str]:
@@ -71,10 +73,11 @@ class Account:
         """For the console. ``end`` says where the rest is."""
         lines = [self.title, *self._table(console=True), "", *wrapped([self.implied])]
         if verbose:
+            lines += ["", repr(self.budget)] * bool(self.budget)
             for heading, items in self.sections.items():
                 lines += ["", f"{heading}:", *wrapped(f"- {item}" for item in items)]
         else:
-            lines += wrapped(self.briefs)
+            lines += wrapped([*self.briefs, self.budget.narrowing()])
             lines += ["To do:"] * bool(self.todo)
             lines += wrapped((f"{i}. {x}" for i, x in enumerate(self.todo, 1)), "  ")
         for paragraphs in (self.credits, [end]):
@@ -83,6 +86,9 @@ class Account:
 
     def markdown(self) -> str:
         lines = [*_plain([self.title]), "", *(f"    {line}" for line in self._table())]
+        if self.budget:
+            lines += ["", f"## {TITLE}", "", *wrapped([f"{LEGEND}."]), ""]
+            lines += [f"    {line}" for line in self.budget.lines()]
         for heading, items in self.sections.items():
             lines += ["", f"## {heading}", "", *_plain(f"- {item}" for item in items)]
         return "\n".join([*lines, *["", *_plain(self.credits)] * bool(self.credits), ""])
@@ -90,9 +96,10 @@ class Account:
     def html(self, end: str = "") -> str:
         columns = ["", self.head.old, self.head.new, " "]
         table = pd.DataFrame(self.rows, columns=columns).set_index("")
-        said = [self.implied, *self.briefs, *(f"To do: {x}" for x in self.todo), *self.credits, end]
+        said = [self.implied, *self.briefs, self.budget.narrowing()]
+        said += [*(f"To do: {x}" for x in self.todo), *self.credits, end]
         rest = folded("Sources, assumptions and all warnings", self.sections)
-        return card(self.title, table, *filter(None, said), rest)
+        return card(self.title, table, *filter(None, [*said, self.budget.folded()]), rest)
 
     @property
     def _mild(self) -> list[str]:
@@ -193,6 +200,7 @@ def account_of(
         [*missing.values(), *priors.omitted.values()],
         {heading: items for heading, items in sections.items() if items},
         [str(c) for c in priors.assumed if c.code == ATTRIBUTION.code],
+        UncertaintyBudget({}) if calibrate else priors.budget(),
     )
 
 

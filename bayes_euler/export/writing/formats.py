@@ -56,7 +56,7 @@ def _header(priors: PriorSet, account: Account, advice: str, comment: str) -> li
 
 
 def _json(priors: PriorSet) -> str:
-    table = priors.table()
+    table, widths = priors.table(), priors.budget().widths
     parameters = {
         name: {
             **table.loc[name].to_dict(),
@@ -65,6 +65,7 @@ def _json(priors: PriorSet) -> str:
             "formula": p.slot.formula,
             "source": p.origin,
             "notes": list(p.notes),
+            "budget": widths[name].records() if name in widths else [],
         }
         for name, p in priors.parameters.items()
     }
