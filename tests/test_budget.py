@@ -107,7 +107,7 @@ def test_the_control_exports_an_informative_prior_with_the_posteriors_median(con
     assert np.quantile(wide.draws, 0.05) == pytest.approx(wide.value * np.exp(-reach), rel=0.01)
 
 
-@pytest.mark.parametrize("name", ["shrunk reports", "buffer stock, no income"])
+@pytest.mark.parametrize("name", ["shrunk reports", "hand to mouth, no income"])
 def test_a_prior_covers_the_truth_that_its_posterior_misses(name):
     fit = fitted(name)
     ends = (curvature(fit, model_error=k).fitted.prior.ppf([0.05, 0.95]) for k in (0, 1))

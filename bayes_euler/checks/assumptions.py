@@ -68,6 +68,11 @@ class Assumption(NamedTuple):
         return found
 
 
+_INCOME_RISK = Bias("eis", 0.28, 0.5, "buffer stock")
+_LIFE_CYCLE = Bias("eis", 0.67, 0.5, "life cycle")
+_AVERAGED_WAVES = Bias("persistence", 0.25, 0.0, "averaged waves")
+_PROGRESSIVE_TAX = Bias("frisch", 0.38, 0.5, "progressive tax")
+
 ASSUMPTIONS: Mapping[str, Assumption] = {
     # Euler equations
     "hand_to_mouth": Assumption(
@@ -80,13 +85,13 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "income risk",
         "no household keeps a buffer against income risk",
         "give a panel with assets",
-        (Bias("eis", 0.28, 0.5, "buffer stock"),),
+        (_INCOME_RISK,),
     ),
     "life_cycle": Assumption(
         "the life cycle",
         "needs do not change with age",
         "give age",
-        (Bias("eis", 0.67, 0.5, "life cycle"),),
+        (_LIFE_CYCLE,),
     ),
     "noisy_returns": Assumption(
         "error in returns",
@@ -104,7 +109,7 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "averaged waves",
         "a wave shows one decision and not an average",
         "state how waves are observed, with the option observed",
-        (Bias("persistence", 0.25, 0.0, "averaged waves"),),
+        (_AVERAGED_WAVES,),
     ),
     # Labour supply
     "borrowing_limit": Assumption(
@@ -117,7 +122,7 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "a progressive tax",
         "the marginal tax rate is constant",
         "give tax_rate",
-        (Bias("frisch", 0.38, 0.5, "progressive tax"),),
+        (_PROGRESSIVE_TAX,),
     ),
     "division_bias": Assumption(
         "division bias",
@@ -130,6 +135,44 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "tastes for work do not last",
         "give three successive waves of consumption, with strong instruments",
         (Bias("frisch", 0.33, 0.5, "lasting tastes"),),
+    ),
+    "shrunk_wages": Assumption(
+        "wages that lean to the mean",
+        "reported wages do not lean toward the mean",
+        "",
+        (Bias("frisch", 0.96, 0.77, "shrunk wages"),),
+    ),
+    "marginal_wage": Assumption(
+        "a progressive tax",
+        "the wage is what one more hour earns after tax",
+        "",
+        (_PROGRESSIVE_TAX,),
+    ),
+    "free_borrowing": Assumption(
+        "a borrowing limit",
+        "workers borrow and save freely",
+        "fit the model 'frisch', with consumption",
+        (Bias("frisch", 0.22, 0.33, "Stone-Geary, constrained"),),
+    ),
+    # The pay cycle
+    "known_prices": Assumption(
+        "other prices",
+        "prices vary as the option prices says",
+        "",
+        (Bias("eis", 0.5, 0.345, "calmer prices"), Bias("eis", 0.2, 0.345, "wilder prices")),
+    ),
+    "bills": Assumption(
+        "bills on payday",
+        "the diaries leave out regular bills",
+        "",
+        (Bias("eis", 0.3, 0.345, "bills"),),
+    ),
+    # A user's own model gets the Euler equation's and labour supply's commonest biases.
+    "own_model": Assumption(
+        "the assumptions of your own model",
+        "the assumptions of your own model hold",
+        "fit one of the package's models, which test theirs",
+        (_INCOME_RISK, _LIFE_CYCLE, _AVERAGED_WAVES, _PROGRESSIVE_TAX),
     ),
     # The buffer-stock model
     "other_saving": Assumption(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from bayes_euler.checks.assumptions import untested
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.result import Result
 from bayes_euler.common.markup import card
@@ -47,6 +48,8 @@ class Model[F: Fit]:
     examples: ClassVar[Mapping[str, Callable[[int], pd.DataFrame]]] = {}
     #: The class of its fits.
     result: ClassVar[type[Fit]] = Fit
+    #: The assumptions that none of its fits can test, by their names in `ASSUMPTIONS`.
+    assumes: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -191,7 +194,7 @@ class Model[F: Fit]:
 
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
         """Checks of the model's assumptions that are the same under all of its likelihoods."""
-        return []
+        return untested(self.assumes)
 
     @staticmethod
     def implied(draws: Mapping[str, np.ndarray], facts: Mapping[str, Any]) -> dict[str, np.ndarray]:

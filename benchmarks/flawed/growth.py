@@ -34,7 +34,7 @@ def noisy_spenders(rng, share=0.35, error=0.12):
     return survey(rng, consumption, rate, log_income=income + rng.normal(0, error, SHAPE))
 
 
-def surprised(rng, waves=7, response=0.8):
+def surprised(rng, waves=9, response=0.5):
     """Returns are not known ahead, good news raises consumption, and patience differs."""
     rate = persistent(rng, 0.65, 0.035, (UNITS, waves + 1))
     news, patience = rate[:, 1:] - 0.65 * rate[:, :-1], rng.normal(0, 0.012, (UNITS, 1))
@@ -98,7 +98,7 @@ ECONOMIES = {
     "noisy spenders": economy(noisy_spenders, spenders(2), "rule_of_thumb", 0.35, **spenders(1)),
     "unit effects": economy(surprised, {"effects": None}, effects="unit", **lagged(1)),
     "unit effects, longer panel": economy(
-        partial(surprised, waves=12), effects="unit", **lagged(1)
+        partial(surprised, waves=14), effects="unit", **lagged(1)
     ),
     "common returns": economy(common_returns, {"wave_shocks": True}),
     "expectations": economy(expectations, truth=0.25, **STATED),

@@ -32,6 +32,7 @@ class Budgeting(labour.LabourModel[BudgetingFit]):
     """
 
     name = "budgeting"
+    assumes = ("shrunk_wages", "marginal_wage")
     roles = ("consumption", "hours", "wage", "returns", "shifters", "instruments", "held_out")
     result = BudgetingFit
     equation = r"c_t = \bar c + (1 - b)\, [\,c_t - \bar c + w_t (\bar h - h_t)\,] + e_t"

@@ -3,6 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
+
+from bayes_euler.checks.assumptions import untested
+from bayes_euler.checks.result import Result
 from bayes_euler.data.anomalies.declaration import Kind, Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import require_choice, require_positive
@@ -47,6 +51,7 @@ class Couples(labour.LabourModel[CouplesFit]):
     """
 
     name = "couples"
+    assumes = ("shrunk_wages",)
     roles = (
         "leisure", "wage", "tax_rate", "cash_flow", "durables", "shifters_her", "shifters_him",
         "instruments", "returns", "assets",
@@ -97,6 +102,9 @@ class Couples(labour.LabourModel[CouplesFit]):
         chosen = CouplesLikelihood(data, likelihood == "system", euler != "least-squares", priors)
         self._sample = data.sample
         super().__init__(panel, settings, chosen)
+
+    def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
+        return untested([*self.assumes, *["progressive_tax"] * ("tax_rate" not in self.settings)])
 
     def screened(self) -> list[Variable]:
         settings, sample = self.settings, self._sample

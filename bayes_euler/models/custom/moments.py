@@ -53,6 +53,7 @@ class Moments(Model[Fit]):
     """
 
     name = "moments"
+    assumes = ("own_model",)
 
     def __init__(
         self,

@@ -49,6 +49,7 @@ class Simulated(Model[Fit]):
     """
 
     name = "simulated"
+    assumes = ("own_model",)
 
     def __init__(
         self,

@@ -37,6 +37,7 @@ class StoneGeary(labour.LabourModel[StoneGearyFit]):
     """
 
     name = "stone_geary"
+    assumes = ("shrunk_wages", "marginal_wage", "free_borrowing")
     roles = ("hours", "wage", "assets", "shifters", "instruments", "held_out")
     result = StoneGearyFit
     equation = r"w_t h_t = \bar h\, w_t - b \times \text{annuity of full wealth above subsistence}"

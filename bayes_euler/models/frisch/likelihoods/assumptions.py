@@ -50,6 +50,7 @@ def results(
         "progressive_tax": not data.has_tax,
         "division_bias": division and not settled,
         "lasting_tastes": tastes and not any(tastes),
+        "shrunk_wages": True,
     }
     found = [free(test) for test in (*borrowing, *division, *tastes) if test]
     if open_ones["borrowing_limit"]:
