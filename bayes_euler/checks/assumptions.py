@@ -161,12 +161,6 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "",
         (Bias("eis", 0.5, 0.345, "calmer prices"), Bias("eis", 0.2, 0.345, "wilder prices")),
     ),
-    "bills": Assumption(
-        "bills on payday",
-        "the diaries leave out regular bills",
-        "",
-        (Bias("eis", 0.3, 0.345, "bills"),),
-    ),
     # A user's own model gets the Euler equation's and labour supply's commonest biases.
     "own_model": Assumption(
         "the assumptions of your own model",

@@ -14,7 +14,7 @@ from bayes_euler.common.console import printable, wrapped
 
 TITLE = "Uncertainty budget"
 LEGEND = "90% intervals from sampling alone, with each allowance in turn, and with all"
-MORE_DATA = "bring more data"
+SAMPLING = Line("sampling", 0, 0, "sampling error", "bring more data")
 
 
 class Part(NamedTuple):
@@ -38,26 +38,19 @@ class Width:
 
     @classmethod
     def of(
-        cls,
-        median: float,
-        sampling: Sequence[float],
-        allowances: Sequence[tuple[Line, Sequence[float]]],
-        together: Sequence[float],
-        remedy: str = MORE_DATA,
+        cls, median: Any, alone: Sequence[tuple[Line, Sequence[float]]], together: Sequence[float]
     ) -> "Width":
-        """From each interval's two ends. ``remedy`` is for the sampling error."""
-        parts = [Part(x.name, x.brief, float(a), float(b), x.remedy) for x, (a, b) in allowances]
-        first = Part("sampling", "sampling error", float(sampling[0]), float(sampling[1]), remedy)
-        last = Part("together", "all together", float(together[0]), float(together[1]))
-        shares = cls(float(median), first, tuple(parts), last).shares
-        parts.sort(key=lambda part: -shares[part.name])
-        return cls(float(median), first, tuple(parts), last)
+        """From the ends of each interval, with `SAMPLING` first. The largest allowance leads."""
+        first, *rest = (Part(x.name, x.brief, low, high, x.remedy) for x, (low, high) in alone)
+        last = Part("together", "all together", together[0], together[1])
+        width = cls(float(median), first, tuple(rest), last)
+        shares = width.shares
+        return replace(width, allowances=tuple(sorted(rest, key=lambda part: -shares[part.name])))
 
     @classmethod
     def of_draws(cls, draws: np.ndarray, label: str, lines: Sequence[Line]) -> "Width":
-        alone = [(line, interval(draws, label, [line])[::2].tolist()) for line in lines]
-        ends = (interval(draws, label, given)[::2].tolist() for given in ((), lines))
-        return cls.of(float(np.nanmedian(draws)), next(ends), alone, next(ends))
+        alone = [(x, interval(draws, label, [x])[::2].tolist()) for x in (SAMPLING, *lines)]
+        return cls.of(np.nanmedian(draws), alone, interval(draws, label, lines)[::2].tolist())
 
     def ending(self, prior: Any) -> "Width":
         """With the interval of the prior that was fitted to it, in place of that of its draws."""
@@ -129,7 +122,9 @@ class UncertaintyBudget:
                 share = f"{width.shares[part.name]:.0%}" if part is not width.together else ""
                 ends = _number(part.low, width), _number(part.high, width)
                 cells.append((f"  {part.brief}", *ends, share))
-                remedies |= {part.brief: part.remedy} if part.remedy not in ("", MORE_DATA) else {}
+                remedies |= (
+                    {part.brief: part.remedy} if part.remedy and part is not width.sampling else {}
+                )
         sizes = [max(map(len, column)) for column in zip(*cells, strict=True)]
         rows = ["  ".join([a.ljust(sizes[0]), *map(str.rjust, b, sizes[1:])]) for a, *b in cells]
         return [*map(str.rstrip, rows), *wrapped(f"For {k}, {x}." for k, x in remedies.items())]
@@ -159,7 +154,7 @@ class UncertaintyBudget:
         figure, _ = new_figure(len(heights), width=7.5, height=0.2 + 0.27 * sum(heights))
         figure.axes[0].get_gridspec().set_height_ratios([x - 2 for x in heights])  # type: ignore[union-attr]
         for axes, (name, width) in zip(figure.axes, widths.items(), strict=False):
-            own = width.sampling
+            own, axes.use_sticky_edges = width.sampling, False
             for row, part in enumerate(width.parts):
                 colour = "0.25" if part is width.together else "C1" if part.remedy else "0.7"
                 axes.barh(row, part.high - part.low, 0.6, part.low, color=colour)
@@ -167,7 +162,6 @@ class UncertaintyBudget:
                     axes.barh(row, own.high - own.low, 0.6, own.low, color="C0")
             axes.axvline(width.median, color="k", linewidth=0.8)
             axes.set_yticks(range(len(width.parts)), [plain(part.brief) for part in width.parts])
-            axes.use_sticky_edges = False
             axes.set(xlabel=plain(name), ylim=(len(width.parts) - 0.4, -0.6))
         figure.suptitle("90% intervals. Orange allowances have a remedy.", fontsize=10)
         return figure

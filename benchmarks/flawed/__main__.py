@@ -33,7 +33,7 @@ EXPORTED = {
 #: A persistence of zero lies on the bound, and counts as covered by an interval that starts here.
 NEAR_ZERO = 0.02
 HEAD = "economy", "samples", "truth", "estimate (sd)", "exported", "covers", "wrong", "95% / 5%"
-HEAD += "wrong without allowances", "the usual failures"
+HEAD += "the posterior would be", "the usual failures"
 
 
 def fitted(economy, kind, seed, folder):
@@ -54,27 +54,28 @@ def truths(economy, folder):
     return {economy["parameter"]: truth, **economy.get("also", {})}
 
 
-def exported(fit, parameter, model_error):
+def exported(fit, parameter):
     """The exported prior's 90% interval, at the run's own period; NaN if it is left out."""
     name, back = EXPORTED.get(parameter, (parameter, np.asarray))
     short = parameter == "quarterly_mpc" or fit.facts.decision_years == 0.25
     options = {"period": "quarter" if short else "year", "idiosyncratic_risk": True}
     target = Path(__file__).with_name("propensity.toml") if name == "mpc" else "generic"
     try:
-        prior = be.dsge_priors(fit, target, **options, model_error=model_error).parameters[name]
+        prior = be.dsge_priors(fit, target, **options).parameters[name]
     except (be.InputError, KeyError):  # it did not converge, or is withheld
         return np.full(2, np.nan)
     return np.sort(back(prior.fitted.prior.ppf([0.05, 0.95])))
 
 
 def outcome(fit, parameter, truth):
-    (low, high), plain = (exported(fit, parameter, factor) for factor in (1, 0))
-    slack = NEAR_ZERO * (truth == 0)
+    (low, high), draws = exported(fit, parameter), fit.draws()[parameter]
+    slack, own = NEAR_ZERO * (truth == 0), draws.quantile([0.05, 0.95]).to_numpy()
     return {
-        **fit.summary().loc[parameter, ["q50", "sd"]],
+        "q50": draws.median(),
+        "sd": draws.std(),
         "exported": np.isfinite(low),
         "wrong": low - slack > truth or high < truth,
-        "plain": plain[0] - slack > truth or plain[1] < truth,
+        "plain": np.isfinite(low) and (own[0] - slack > truth or own[1] < truth),
         "ratio": high / low if low > 0 else np.nan,
         "checks": fit.checks().failed,
     }

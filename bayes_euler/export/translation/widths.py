@@ -10,7 +10,8 @@ from bayes_euler.common.cautions import Caution
 from bayes_euler.export.evidence.reading import Evidence
 from bayes_euler.export.translation.exported import Exported
 from bayes_euler.export.translation.translator import Translator
-from bayes_euler.results.widths import MORE_DATA, Width
+from bayes_euler.export.translation.wordings import FROM_USUAL
+from bayes_euler.results.widths import SAMPLING, Width
 
 BETWEEN = Line("between_studies", 0, 0, "differences between studies")
 _ENDS = [0.05, 0.95]
@@ -25,7 +26,11 @@ def widths_of(translator: Translator, priors: Mapping[str, Exported]) -> dict[st
         ends = {key: _ends(translator, p, evidence) for key, evidence in variants.items()}
         moved = [(lines[k], ends[k]) for k in lines if not np.allclose(ends[k], ends[""], 1e-9, 0)]
         own = p.pooled is None and all(s.prior and not s.entry for s in p.sources)
-        widths[name] = Width.of(p.value, ends[""], moved, ends[""], MORE_DATA * own)
+        usual = any(note.code == FROM_USUAL.code for note in p.remarks)
+        brief = SAMPLING.brief + ", and the usual priors" * usual
+        first = SAMPLING._replace(brief=brief, remedy=SAMPLING.remedy * (own and not usual))
+        every = np.nanquantile(p.draws, _ENDS).tolist()
+        widths[name] = Width.of(np.nanmedian(p.draws), [(first, ends[""]), *moved], every)
     return widths
 
 

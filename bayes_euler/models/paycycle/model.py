@@ -48,7 +48,7 @@ class PayCycle(Model[PayCycleFit]):
     """
 
     name = "paycycle"
-    assumes = ("known_prices", "bills")
+    assumes = ("known_prices",)
     roles = ("spending", "income", "week")
     equation = (
         r"\frac{c_t^{-\rho}}{p_t} \geq \beta R_t\, \mathrm{E}_t \frac{c_{t+1}^{-\rho}}{p_{t+1}}"
