@@ -134,13 +134,13 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "lasting tastes for work",
         "tastes for work do not last",
         "give three successive waves of consumption, with strong instruments",
-        (Bias("frisch", 0.33, 0.5, "lasting tastes"),),
+        (Bias("frisch", 0.31, 0.5, "lasting tastes"),),
     ),
     "shrunk_wages": Assumption(
         "wages that lean to the mean",
         "reported wages do not lean toward the mean",
         "",
-        (Bias("frisch", 0.96, 0.77, "shrunk wages"),),
+        (Bias("frisch", 0.98, 0.77, "shrunk wages"),),
     ),
     "marginal_wage": Assumption(
         "a progressive tax",
@@ -159,7 +159,7 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "other prices",
         "prices vary as the option prices says",
         "",
-        (Bias("eis", 0.5, 0.345, "calmer prices"), Bias("eis", 0.2, 0.345, "wilder prices")),
+        (Bias("eis", 0.45, 0.345, "calmer prices"), Bias("eis", 0.25, 0.345, "wilder prices")),
     ),
     # A user's own model gets the Euler equation's and labour supply's commonest biases.
     "own_model": Assumption(

@@ -64,8 +64,15 @@ def _assumed(record: Mapping[str, Any]) -> list[str]:
             "progressive_tax": "tax_rate" not in settings,
             "division_bias": settings.get("wage_from_hours", True) and "division_bias" not in ran,
             "lasting_tastes": not needs_credit and "lasting_tastes" not in ran,
+            "shrunk_wages": True,
         },
-    }.get(record["model"], {})
+        "bufferstock": {"other_saving": True, "risk_aversion": True},
+        "couples": {"shrunk_wages": True, "progressive_tax": "tax_rate" not in settings},
+        "budgeting": dict.fromkeys(["shrunk_wages", "marginal_wage"], True),
+        "stone_geary": dict.fromkeys(["shrunk_wages", "marginal_wage", "free_borrowing"], True),
+        "paycycle": {"known_prices": True},
+        "smoothing": {},
+    }.get(record["model"], {"own_model": True})
     return [name for name, is_open in assumptions.items() if is_open]
 
 

@@ -160,6 +160,7 @@ ECONOMIES = {
     "progressive tax": economy(progressive_tax, tax_rate="marginal_rate"),
     "constrained, no consumption": economy(constrained, BARE),
     "less constrained, no consumption": economy(partial(constrained, discount=0.97), BARE),
+    "lasting tastes": economy(control) | {"model": partial(model, form="consumption")},
     "steeper tax": economy(partial(progressive_tax, progressivity=0.25)),
     "workers, shrunk wages": economy(shrunk_wages),
 }

@@ -75,5 +75,7 @@ def _on_intervals(
             f"{lower[k]:g} to {upper[k]:g}. Correct the row, or leave it out."
         )
     lopsided = np.sum(np.abs(estimates - (lower + upper) / 2) > _LOPSIDED * errors)
-    note = f"The interval is lopsided on {counted(int(lopsided), 'row')}, and only its width is used."
+    note = (
+        f"The interval is lopsided on {counted(int(lopsided), 'row')}, and only its width is used."
+    )
     return [note] if lopsided else []
