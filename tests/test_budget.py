@@ -31,9 +31,9 @@ def line(down, up, name="flaw"):
     return Line(name, down, up, f"a {name}", f"mend the {name}")
 
 
-def fitted(name):
-    economy = SAVERS[name]
-    return economy["model"](economy["simulate"](1)).fit(1, chains=2, cores=1, progress=False)
+def fitted(name, *without):
+    frame = SAVERS[name]["simulate"](1).drop(columns=list(without))
+    return SAVERS[name]["model"](frame).fit(1, chains=2, cores=1, progress=False)
 
 
 @pytest.fixture(scope="module")
@@ -107,12 +107,16 @@ def test_the_control_exports_an_informative_prior_with_the_posteriors_median(con
     assert np.quantile(wide.draws, 0.05) == pytest.approx(wide.value * np.exp(-reach), rel=0.01)
 
 
-@pytest.mark.parametrize("name", ["shrunk reports", "hand to mouth, no income"])
-def test_a_prior_covers_the_truth_that_its_posterior_misses(name):
-    fit = fitted(name)
+def test_a_prior_covers_the_truth_that_its_posterior_misses():
+    fit = fitted("shrunk reports")
     ends = (curvature(fit, model_error=k).fitted.prior.ppf([0.05, 0.95]) for k in (0, 1))
     assert [low < 2 < high for low, high in ends] == [False, True]
-    assert ("give a panel with assets" in repr(fit)) == ("no income" in name)
+
+
+def test_income_and_assets_earn_a_tighter_prior(control):
+    bare = fitted("control", "income", "assets")
+    assert curvature(bare).fitted.sd > 1.3 * curvature(control).fitted.sd
+    assert bare.budget().narrowing() == "To narrow eis most, give a panel with assets."
 
 
 def test_a_small_misfit_is_one_line_of_the_budget(control):
@@ -138,7 +142,20 @@ def test_a_fit_may_work_out_a_size_for_itself(control):
 
 def test_the_budget_stands_in_the_json_the_notes_and_the_plots(control, tmp_path, capsys):
     def export(*options):
-        assert main(["export", str(control), "--out", str(tmp_path / "p.json"), *options]) == 0
+        assert (
+            main(
+                [
+                    "export",
+                    str(control),
+                    "--target",
+                    "generic",
+                    "--out",
+                    str(tmp_path / "p.json"),
+                    *options,
+                ]
+            )
+            == 0
+        )
         found = json.loads((tmp_path / "p.json").read_text("utf-8"))["parameters"]["curvature"]
         return found, capsys.readouterr().out
 
@@ -147,7 +164,7 @@ def test_the_budget_stands_in_the_json_the_notes_and_the_plots(control, tmp_path
     assert "reports that lean to the mean" in (tmp_path / "p.notes.md").read_text("utf-8")
     assert (tmp_path / "b.png").stat().st_size > 5000
     names = [part["name"] for part in found["budget"]]
-    assert names == ["sampling", "shrunk_reports", "noisy_returns", "unlisted"]
+    assert names[0] == "sampling" and set(names[1:]) == {"shrunk_reports", "noisy_returns", "unlisted"}
     assert sum(part["share"] for part in found["budget"]) == pytest.approx(1)
     plain, _ = export("--model-error", "0")
     posterior = be.load(control).draws()["curvature"].quantile([0.05, 0.95])

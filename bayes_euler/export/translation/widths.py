@@ -14,20 +14,24 @@ from bayes_euler.export.translation.wordings import FROM_USUAL
 from bayes_euler.results.widths import SAMPLING, Width
 
 BETWEEN = Line("between_studies", 0, 0, "differences between studies")
+#: An allowance that lengthens an interval by a smaller share is not listed.
+_VISIBLE = 0.02
 _ENDS = [0.05, 0.95]
 
 
 def widths_of(translator: Translator, priors: Mapping[str, Exported]) -> dict[str, Width]:
-    """An allowance is listed for each parameter whose interval it moves."""
+    """An allowance is listed for each parameter whose interval it lengthens."""
     lines = {line.name: line for found in translator.evidence.values() for line in _lines(found)}
     variants = {name: _with_only(translator, name) for name in ["", *lines]}
     widths = {}
     for name, p in priors.items():
         ends = {key: _ends(translator, p, evidence) for key, evidence in variants.items()}
-        moved = [(lines[k], ends[k]) for k in lines if not np.allclose(ends[k], ends[""], 1e-9, 0)]
+        least = _VISIBLE * np.ptp(ends[""])
+        moved = [(lines[k], ends[k]) for k in lines if np.ptp(ends[k]) - np.ptp(ends[""]) > least]
         own = p.pooled is None and all(s.prior and not s.entry for s in p.sources)
         usual = any(note.code == FROM_USUAL.code for note in p.remarks)
-        brief = SAMPLING.brief + ", and the usual priors" * usual
+        brief = "the error of the pooled mean" if p.pooled else SAMPLING.brief
+        brief += ", and the usual priors" * usual
         first = SAMPLING._replace(brief=brief, remedy=SAMPLING.remedy * (own and not usual))
         every = np.nanquantile(p.draws, _ENDS).tolist()
         widths[name] = Width.of(np.nanmedian(p.draws), [(first, ends[""]), *moved], every)
