@@ -11,6 +11,7 @@ nav:
   - Installation: install.md
   - Guide:
       - evidence.md
+      - own-model.md
       - data.md
       - preparing.md
       - surveys.md
@@ -22,8 +23,10 @@ nav:
       - warnings.md
       - trust.md
       - assumptions.md
+      - budget.md
       - pymc.md
       - export.md
+      - tables.md
       - pooling.md
       - formats.md
   - Models:

@@ -164,7 +164,11 @@ def test_the_budget_stands_in_the_json_the_notes_and_the_plots(control, tmp_path
     assert "reports that lean to the mean" in (tmp_path / "p.notes.md").read_text("utf-8")
     assert (tmp_path / "b.png").stat().st_size > 5000
     names = [part["name"] for part in found["budget"]]
-    assert names[0] == "sampling" and set(names[1:]) == {"shrunk_reports", "noisy_returns", "unlisted"}
+    assert names[0] == "sampling" and set(names[1:]) == {
+        "shrunk_reports",
+        "noisy_returns",
+        "unlisted",
+    }
     assert sum(part["share"] for part in found["budget"]) == pytest.approx(1)
     plain, _ = export("--model-error", "0")
     posterior = be.load(control).draws()["curvature"].quantile([0.05, 0.95])

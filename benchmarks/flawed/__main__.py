@@ -14,11 +14,11 @@ import pandas as pd
 
 import bayes_euler as be
 from bayes_euler.checks.assumptions import ASSUMPTIONS
-from benchmarks.flawed import families, growth, savers, structural, workers
+from benchmarks.flawed import families, growth, lags, savers, structural, wealth, workers
 
 ECONOMIES = {
     name: economy
-    for module in (savers, growth, structural, workers, families)
+    for module in (savers, growth, lags, structural, wealth, workers, families)
     for name, economy in module.ECONOMIES.items()
 }
 #: The economies whose biases give the allowances their sizes. The others are held out.
