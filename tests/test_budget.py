@@ -88,7 +88,7 @@ def test_a_family_fits_the_stretched_draws_in_every_format(down, up):
         low, middle, high = (
             priors.for_format(to).parameters["curvature"].fitted.prior.ppf(POINTS) / 2
         )
-        assert middle == pytest.approx(1, abs=0.12)
+        assert abs(np.log(middle)) < 0.1 * np.log(high / low)
         assert (low * high < 1) == (up > down)  # a higher EIS is a lower curvature
 
 

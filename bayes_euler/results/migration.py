@@ -58,7 +58,14 @@ def _assumed(record: Mapping[str, Any]) -> list[str]:
             "averaged_waves": settings.get("habit", "none") != "none"
             and "observed" not in settings,
         },
-        "loglinear": {"income_risk": True, "hand_to_mouth": "income_growth" not in settings},
+        "loglinear": {
+            "income_risk": True,
+            "hand_to_mouth": "income_growth" not in settings,
+            "noisy_income": panel and "income_growth" in settings,
+            "first_lag": bool(settings.get("instruments")),
+            "noisy_returns": panel and not settings.get("instruments"),
+            "shrunk_reports": panel,
+        },
         "frisch": {
             "borrowing_limit": needs_credit and not ran & {"consumption_growth", "wealth_split"},
             "progressive_tax": "tax_rate" not in settings,
@@ -66,12 +73,17 @@ def _assumed(record: Mapping[str, Any]) -> list[str]:
             "lasting_tastes": not needs_credit and "lasting_tastes" not in ran,
             "shrunk_wages": True,
         },
-        "bufferstock": {"other_saving": True, "risk_aversion": True},
+        "bufferstock": dict.fromkeys(
+            ["present_bias", "risk_aversion", "quarterly_decisions", "other_saving"], True
+        )
+        | dict.fromkeys(
+            ["debt", "illiquid_wealth", "borrowed_income"], "consumption" not in settings
+        ),
         "couples": {"shrunk_wages": True, "progressive_tax": "tax_rate" not in settings},
         "budgeting": dict.fromkeys(["shrunk_wages", "marginal_wage"], True),
         "stone_geary": dict.fromkeys(["shrunk_wages", "marginal_wage", "free_borrowing"], True),
         "paycycle": {"known_prices": True},
-        "smoothing": {},
+        "smoothing": {"equal_pass_through": True},
     }.get(record["model"], {"own_model": True})
     return [name for name, is_open in assumptions.items() if is_open]
 

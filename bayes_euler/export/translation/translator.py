@@ -126,7 +126,7 @@ class Translator:
     def redrawn(self, slot: Slot, evidence: Mapping[str, Evidence | Caution]) -> np.ndarray:
         """An exported slot's draws, from other draws of the same sources."""
         other = copy(self)
-        other.evidence = dict(evidence)
+        other.evidence, other.solutions = dict(evidence), {}
         return slot.evaluate(_Trace(other, slot).value, self._count + 1)[1:]
 
     def aligned(self, found: Evidence) -> np.ndarray:
