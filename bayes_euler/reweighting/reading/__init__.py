@@ -1,0 +1,1 @@
+"""Chains as other tools save them, with the priors under which they were drawn."""

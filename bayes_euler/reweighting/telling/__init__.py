@@ -1,0 +1,1 @@
+"""A reweighting in words, tables and figures."""
