@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from bayes_euler.common.cautions import Caution
 from bayes_euler.export.dynare.guard import Guard
 from bayes_euler.export.translation.exported import Exported, PriorSet
-from bayes_euler.export.translation.families import stretched
+from bayes_euler.export.translation.families import stretch
 from bayes_euler.export.writing.into import verdict_on
 from bayes_euler.reweighting import wordings
 from bayes_euler.reweighting.chain import Chain
@@ -74,5 +74,5 @@ def density_of(replaced: Mapping[str, Exported]) -> Density:
     for name, p in replaced.items():
         if p.widen > 1:  # the export widens its family, and leaves the draws as they were
             known = np.isfinite(p.draws)
-            draws[name][known] = stretched(p.draws[known], p.slot.support, p.widen)
+            draws[name][known] = stretch(p.draws[known], p.slot.support, p.widen)
     return Density(draws, supports, blocks)

@@ -9,6 +9,7 @@ from bayes_euler.common.cautions import Caution
 from bayes_euler.errors import InputError, PriorWarning, require_flag, unknown_name
 from bayes_euler.export.result import DsgePriors
 from bayes_euler.export.translate import dsge_priors
+from bayes_euler.export.translation.utility import FORMS
 from bayes_euler.reweighting import quantities, wordings
 from bayes_euler.reweighting.chain import Chain
 from bayes_euler.reweighting.conflict import conflict
@@ -41,7 +42,7 @@ def reweight(
     run
         Dynare's output folder, or an ArviZ trace with a group ``log_prior``, or its file.
     sources, target, options
-        As for `dsge_priors`.
+        As for `dsge_priors`. Without a target or a map, the model's equations name its parameters.
     out
         A folder for the report and the tables.
     into
@@ -60,13 +61,16 @@ def reweight(
     if into is not None and not Path(into).is_file():
         raise InputError(f"Cannot open {into}. Give the Dynare file from which the chain was run.")
 
+    chain = _read(run)
+    own, model = quantities.per_draw(quantity, chain), Path(into) if into else chain.model
+    if not (target or options.get("map") or options.get("utility") not in (None, *FORMS)):
+        target = model  # if nothing else names the parameters, the equations do
+
     def export(given: Any) -> DsgePriors:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PriorWarning)  # the result tells those that bear on it
             return dsge_priors(given, target, **options)
 
-    chain = _read(run)
-    own, model = quantities.per_draw(quantity, chain), Path(into) if into else chain.model
     priors = export(sources)
     matched = match(priors, chain, model)
     if not matched.replaced:

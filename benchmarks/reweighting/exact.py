@@ -5,10 +5,16 @@
 Both c and r are observed. r has an sd of 1, and that of e is estimated.
 """
 
+import subprocess
+
 import numpy as np
-from scipy import io, stats
+from scipy import io, optimize, special, stats
+
+from bayes_euler.export.dynare.solving_session import dynare_folder
+from bayes_euler.reweighting.density import Density
 
 TRUTH = {"e": 0.8, "sig": 2.0, "h": 0.5}
+EDGES = {"e": np.geomspace(0.02, 30, 180), "sig": np.geomspace(0.03, 80, 200), "h": np.linspace(-0.1, 0.999, 140)}
 MODEL = """var c r; varexo e u; parameters sig h;
 sig = 2; h = 0.5;
 model(linear);
@@ -53,3 +59,58 @@ def write(folder, sig, h, draws, size=10**8):
     c, r = simulate()
     io.savemat(folder / "simulated.mat", {"c": c, "r": r}, oned_as="column")
     (folder / "toy.mod").write_text(MODEL.format(sig=sig, h=h, draws=draws, bytes=size))
+
+
+def run_dynare(model):
+    """Unless its results are there already."""
+    if not (model.with_suffix("") / "Output" / f"{model.stem}_results.mat").exists():
+        call = f"addpath('{dynare_folder()}'); dynare {model.stem} console"
+        command = ["octave-cli", "--quiet", "--eval", call]
+        subprocess.run(command, cwd=model.parent, check=True, capture_output=True)
+
+
+def with_moments(make, mean, sd, start):
+    """The distribution ``make(a, b)`` that has this mean and sd."""
+
+    def gaps(logs):
+        found = make(*np.exp(logs))
+        return [found.mean() - mean, found.std() - sd]
+
+    return make(*np.exp(optimize.fsolve(gaps, np.log(start))))
+
+
+def inverse_gamma1(shape, scale):
+    return stats.gengamma(shape, -2, scale=scale)
+
+
+SHOCK = with_moments(inverse_gamma1, 0.8, 0.5, (1.6, 0.8))
+
+
+class Grid:
+    """The posterior under any priors of sig and h, by summing over cells."""
+
+    def __init__(self, periods=60):
+        self.points = {k: (x[1:] + x[:-1]) / 2 for k, x in EDGES.items()}
+        self.logs = log_likelihood(*np.ix_(*self.points.values()), *simulate(periods))
+
+    def posterior(self, sig, h, bounds=None):
+        """The log marginal likelihood under proper priors, and each parameter's mean and sd."""
+        masses = []
+        for name, prior in {"e": SHOCK, "sig": sig, "h": h}.items():
+            ends = (bounds or {}).get(name, (-np.inf, np.inf))
+            masses.append(np.diff(prior.cdf(np.clip(EDGES[name], *ends))) / np.ptp(prior.cdf(ends)))
+        with np.errstate(divide="ignore"):
+            logs = self.logs + sum(map(np.log, np.ix_(*masses)))
+        cells, moments = special.softmax(logs), {}
+        for axis, (name, x) in enumerate(self.points.items()):
+            mass = cells.sum(axis=tuple({0, 1, 2} - {axis}))
+            moments[name] = mass @ x, np.sqrt(mass @ x**2 - (mass @ x) ** 2)
+        return special.logsumexp(logs), moments
+
+
+def evidence(sig, h, rng, draws=4000):
+    """The density that the product would make of simulated draws from these priors."""
+    given = {
+        name: prior.rvs(size=draws, random_state=rng) for name, prior in (("sig", sig), ("h", h))
+    }
+    return Density(given, {"sig": (0, np.inf), "h": (0, 1)}, [["sig", "h"]])
