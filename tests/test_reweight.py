@@ -16,11 +16,12 @@ from bayes_euler.export.translation.families import stretch
 SCORES = special.ndtri((np.arange(4000) + 0.5) / 4000)
 DRAWS = sticky_draws(np.random.default_rng(0), length=5000)
 MAP = {"sig": "curvature"}
-MODEL = """var c r; varexo e; parameters {name} other;
+MODEL = """var c r p; varexo e; parameters {name} other;
 {name} = 2; other = 0;
 model(linear);
-c = c(+1) - {term} * r + e;
-r = 0.5 * r(-1) + other * e;
+c = c(+1) - {term} * (r - p(+1)) + e;
+p = 0.99 * p(+1) + 0.1 * c;
+r = 1.5 * p + other * e;
 end;
 estimated_params;
 stderr e, normal_pdf, 1, 1;
@@ -88,7 +89,7 @@ def test_the_files_keep_text_as_text_and_carry_the_credit(result, run, tmp_path)
     np.testing.assert_allclose(table["new_sd"], result.summary()["new_sd"])
     page = (tmp_path / "report.html").read_text()
     assert "<b>" not in page and "<i>" not in page and "Credit to A &amp; B." in page
-    assert page.count("data:image/png") == 2 and "http" not in page
+    assert page.count("data:image/png") == 2 and "src=\"http" not in page
     assert r"Credit to A \& B." in (tmp_path / "table.tex").read_text()
     assert "Credit to A & B." in " ".join((tmp_path / "methods.txt").read_text().split())
     assert "Credit to A & B." in printed

@@ -21,9 +21,9 @@ from bayes_euler.reweighting.responses import Responses, impulse_responses
 
 SCORES = special.ndtri((np.arange(2000) + 0.5) / 2000)
 Y = np.array([0.3, -0.8, 1.1, 0.2, -0.4, 0.9])
-MODEL = """var y; varexo e; parameters sig a b d f g k m;
-sig = 1; a = 0.5; b = 0; d = 1; f = 0.5; g = 1; k = 1; m = 1.5;
-model(linear); y = e / sig; end;
+MODEL = """var y x; varexo e; parameters sig a b d f g k w;
+sig = 1; a = 0.5; b = 0; d = 1; f = 0.5; g = 1; k = 1; w = 1.5;
+model(linear); y = e / sig; x = 0.5 * x(-1) + y; end;
 shocks; var e; stderr 1; end;
 estimated_params;
 stderr e, uniform_pdf, , , 0.5, 2;
@@ -34,12 +34,12 @@ d, inv_gamma1_pdf, 1, 0.3;
 f, uniform_pdf, 0.5, 0.2;
 g, inv_gamma2_pdf, 1, 0.3;
 k, weibull_pdf, 1, 0.3;
-m, weibull_pdf, 1.5, 0.3, 0.5;
+w, weibull_pdf, 1.5, 0.3, 0.5;
 end;
 estimated_params_init; b, 0.1; end;
 varobs y;
 options_.MaxNumberOfBytes = 4400;
-estimation(datafile = 'y.mat', mode_compute = 0, mcmc_jumping_covariance = prior_variance, mh_replic = 90,
+estimation(datafile = 'y.mat', mode_compute = 4, optim = ('MaxIter', 1), mcmc_jumping_covariance = prior_variance, mh_replic = 90,
            mh_nblocks = 2, mh_drop = 0.2, mh_jscale = 0.4, plot_priors = 0, nodiagnostic, nograph);
 """
 
@@ -83,9 +83,9 @@ def test_the_rerun_starts_from_the_draw(chain, folder):
     priors = be.dsge_priors(evidence, map={"sig": "curvature"})
     write_rerun(priors, folder / "short.mod", path := folder / "again.mod", start)
     text = path.read_text()
-    path.write_text(text[: text.index("estimation(")] + "x = set_prior(estim_params_, M_, options_);\nsave('-v7', 'x.mat', 'x');\n")
+    path.write_text(text[: text.index("estimation(")] + "s = set_prior(estim_params_, M_, options_);\nsave('-v7', 'x.mat', 's');\n")
     run_dynare(path)
-    np.testing.assert_allclose(io.loadmat(folder / "x.mat")["x"].ravel(), list(start.values()))
+    np.testing.assert_allclose(io.loadmat(folder / "x.mat")["s"].ravel(), list(start.values()))
 
 
 def test_impulse_responses_against_their_closed_form(folder):

@@ -17,10 +17,12 @@ from bayes_euler.reweighting.density import Marginal
 _SLICE_DRAWS, _SLICE_SHARES = 20, (0.005, 0.1)
 #: Both slices together are this many times as large.
 _BOTH = 4
+#: They start at least this many sds from the end: at a bound, thin slices would show no slope.
+_DEPTHS = np.array([1.2, 0.5, 0])
 #: The slope of the log likelihood, for each sd of the new prior.
 _SLOPES = (-1e4, 2.0)
 #: A chain stops at a bound if it comes within this share of its outer slices' length.
-_AT_BOUND = 0.25
+_AT_BOUND = 0.2
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,12 @@ def unreached(
     for sign, bound in zip((-1, 1), bounds, strict=True):
         outward = sign * x
         cuts = np.quantile(outward, [1 - _BOTH * share, 1 - share, 1])
+        cuts = np.minimum(cuts, cuts[2] - _DEPTHS * x.std())
         scores = sign * marginal.scores(sign * cuts)
         inner = weights[(outward > cuts[0]) & (outward <= cuts[1])].sum() / x.size
         outer = weights[outward > cuts[1]].sum() / x.size
         prior = float(special.ndtr(-scores[2]))
-        # Where one draw fills a slice, nothing shows that the likelihood falls.
-        odds = prior if cuts[1] == cuts[2] else _odds(scores, inner, outer)
+        odds = _odds(scores, inner, outer)
         at_bound = bool(sign * bound - cuts[2] < _AT_BOUND * (cuts[2] - cuts[0]))
         edge = bound if at_bound else float(sign * cuts[2])
         found.append(Unreached(name, sign > 0, edge, at_bound, prior, odds))

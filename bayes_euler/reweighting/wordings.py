@@ -103,7 +103,7 @@ MAPPED_AGAINST = _said(
 )
 BY_NAME = _said(
     "by_name",
-    "Parameters were matched by name alone, without the model's equations: {pairs}.",
+    "These were matched by name alone, and no equation of yours confirms them: {pairs}.",
     Urgency.ADVICE,
 )
 

@@ -8,7 +8,7 @@ Both c and r are observed. r has an sd of 1, and that of e is estimated.
 import subprocess
 
 import numpy as np
-from scipy import io, optimize, special, stats
+from scipy import io, optimize, stats
 
 from bayes_euler.export.dynare.solving_session import dynare_folder
 from bayes_euler.reweighting.density import Density
@@ -50,7 +50,8 @@ def log_likelihood(e, sig, h, c, r):
     (cc, cl, cr), (_, ll, lr), (_, _, rr) = columns @ columns.T
     squares = cc - 2 * h * cl + 2 * slope * cr + h**2 * ll - 2 * h * slope * lr + slope**2 * rr
     rest = -0.5 * squares * (sig / e) ** 2 - (len(c) - 1) * np.log(np.sqrt(2 * np.pi) * e / sig)
-    return rest + stats.norm.logpdf(c[0], -slope * r[0], np.sqrt(first)) + stats.norm.logpdf(r).sum()
+    start = (c[0] + slope * r[0]) ** 2 / first + np.log(first)
+    return rest - 0.5 * (start + r @ r + (len(r) + 1) * np.log(2 * np.pi))
 
 
 def write(folder, sig, h, draws, size=10**8):
@@ -91,21 +92,26 @@ class Grid:
 
     def __init__(self, periods=60):
         self.points = {k: (x[1:] + x[:-1]) / 2 for k, x in EDGES.items()}
-        self.logs = log_likelihood(*np.ix_(*self.points.values()), *simulate(periods))
+        logs = log_likelihood(*np.ix_(*self.points.values()), *simulate(periods))
+        self.top, e = logs.max(), self.points["e"]
+        cells = np.exp(logs - self.top)
+        #: For each sig and h, the sums over e of its powers 0, 1 and 2.
+        self.sums = np.tensordot(np.diff(SHOCK.cdf(EDGES["e"])) * e ** np.c_[0:3], cells, 1)
 
     def posterior(self, sig, h, bounds=None):
         """The log marginal likelihood under proper priors, and each parameter's mean and sd."""
         masses = []
-        for name, prior in {"e": SHOCK, "sig": sig, "h": h}.items():
+        for name, prior in {"sig": sig, "h": h}.items():
             ends = (bounds or {}).get(name, (-np.inf, np.inf))
             masses.append(np.diff(prior.cdf(np.clip(EDGES[name], *ends))) / np.ptp(prior.cdf(ends)))
-        with np.errstate(divide="ignore"):
-            logs = self.logs + sum(map(np.log, np.ix_(*masses)))
-        cells, moments = special.softmax(logs), {}
-        for axis, (name, x) in enumerate(self.points.items()):
-            mass = cells.sum(axis=tuple({0, 1, 2} - {axis}))
-            moments[name] = mass @ x, np.sqrt(mass @ x**2 - (mass @ x) ** 2)
-        return special.logsumexp(logs), moments
+        cells = self.sums * np.outer(*masses)
+        powers = {
+            "e": cells.sum(axis=(1, 2)),
+            "sig": self.points["sig"] ** np.c_[0:3] @ cells[0].sum(axis=1),
+            "h": self.points["h"] ** np.c_[0:3] @ cells[0].sum(axis=0),
+        }
+        moments = {k: (b / a, np.sqrt(c / a - (b / a) ** 2)) for k, (a, b, c) in powers.items()}
+        return self.top + np.log(cells[0].sum()), moments
 
 
 def evidence(sig, h, rng, draws=4000):
@@ -113,4 +119,4 @@ def evidence(sig, h, rng, draws=4000):
     given = {
         name: prior.rvs(size=draws, random_state=rng) for name, prior in (("sig", sig), ("h", h))
     }
-    return Density(given, {"sig": (0, np.inf), "h": (0, 1)}, [["sig", "h"]])
+    return Density(given, {"sig": (0, np.inf), "h": (0, 1)}, [["sig"], ["h"]])

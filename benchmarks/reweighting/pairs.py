@@ -16,7 +16,8 @@ from scipy import stats
 from bayes_euler.reweighting.chain import Chain, OldPrior
 from bayes_euler.reweighting.posterior import Posterior
 
-CHAINS, DRAWS, TUNING = 2, 10_000, 1500
+CHAINS, DRAWS, TUNING = 2, 8000, 1000
+POINTS = np.sinh(np.linspace(-1, 5, 60_000))  # at which the priors are tabulated, for speed
 WHOLE = (-np.inf, np.inf)
 #: The periods of data, the old priors of sig and h, and their bounds.
 OLD = [
@@ -48,12 +49,12 @@ def moved(sig, h, by_sig, by_h, factor):
 
 def metropolis(periods, priors, bounds, count, rng):
     """Draws with the shape (parameters, chains, draws)."""
-    data = exact.simulate(periods)
+    data, tables = exact.simulate(periods), [np.maximum(p.logpdf(POINTS), -1e9) for p in priors]
     low, high = np.array([(0, np.inf), bounds.get("sig", (0, np.inf)), bounds.get("h", (-1, 1))]).T
 
     def kernel(x):
         with np.errstate(all="ignore"):
-            total = exact.log_likelihood(*x.T, *data) + sum(p.logpdf(y) for p, y in zip(priors, x.T, strict=True))
+            total = exact.log_likelihood(*x.T, *data) + sum(np.interp(y, POINTS, t) for t, y in zip(tables, x.T, strict=True))
         return np.where(((x > low) & (x < high)).all(axis=1), total, -np.inf)
 
     x, root, kept = np.tile([0.7, 1.6, 0.55], (count, 1)), 0.05 * np.eye(3), []
@@ -102,6 +103,6 @@ for number, (periods, sig, h, bounds) in enumerate(OLD):
             }
         )
 table = pd.DataFrame(rows)
-print(table.round(3).to_string())
+print(table.round(2).to_string())
 print(table.groupby(["kind", "reliable"], sort=False)["agrees"].agg(["size", "sum"]))
 print("Largest misses among the reliable:", table[table.reliable][["sds", "factor"]].max().to_dict())
