@@ -12,6 +12,7 @@ nav:
   - Guide:
       - evidence.md
       - own-model.md
+      - reweighting.md
       - data.md
       - preparing.md
       - surveys.md

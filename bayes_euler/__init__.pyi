@@ -55,6 +55,8 @@ from .models.stone_geary.results import StoneGearyFit as StoneGearyFit
 from .models.stone_geary.simulate import simulate_stone_geary as simulate_stone_geary
 from .priors import Prior as Prior
 from .results.fit import Fit as Fit
+from .reweighting.result import Reweighted as Reweighted
+from .reweighting.run import reweight as reweight
 from .studies.calibration import calibrate as calibrate
 from .studies.comparison import compare_likelihoods as compare_likelihoods
 from .studies.sweeps import sweep as sweep

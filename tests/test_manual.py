@@ -175,6 +175,8 @@ def test_the_commands_page_has_every_argument_and_default():
             for words in code(row["argument"])
         }
         actions = {(a.option_strings or [a.metavar])[-1]: a for a in parser._actions[1:]}
+        if name == "reweight":  # those that it shares are listed under export
+            actions = {k: a for k, a in actions.items() if a not in commands["export"]._actions}
         assert set(stated) == set(actions), name
         for key, action in actions.items():
             required = action.required and action.nargs != "*"  # argparse marks those required too

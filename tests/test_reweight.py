@@ -35,7 +35,9 @@ estimation(datafile=d, mode_compute=0, mode_file='m/Output/m_mode', mh_replic=10
 
 def source(median, spread, title="made up <b>&_", **more):
     """Evidence under which the curvature is log-normal."""
-    return Source(title, "simulated draws", {"eis": np.exp(spread * SCORES) / median}, years=0.25, **more)
+    return Source(
+        title, "simulated draws", {"eis": np.exp(spread * SCORES) / median}, years=0.25, **more
+    )
 
 
 def exact(draws):
@@ -44,7 +46,9 @@ def exact(draws):
     heights = stats.norm.pdf(draws, centre[1], np.sqrt(covariance[1, 1]))
     sig = heights @ draws / heights.sum()
     old = stats.norm.pdf(OLD[0][1], centre[1], np.sqrt(covariance[1, 1] + OLD[1][1] ** 2))
-    return centre + covariance[1] / covariance[1, 1] * (sig - centre[1]), np.log(heights.mean() / old)
+    return centre + covariance[1] / covariance[1, 1] * (sig - centre[1]), np.log(
+        heights.mean() / old
+    )
 
 
 def contents(folder):
@@ -60,7 +64,9 @@ def run(tmp_path_factory):
 def result(run):
     whole = np.concatenate([np.zeros((2, 700)), DRAWS[..., 2]], axis=1)
     own = {"eis": "1 / sig", "=twice": lambda d: 2 * d["other"], "<i>": whole.ravel()}
-    return be.reweight(run, source(2.5, 0.15, attribution="Credit to A & B."), map=MAP, quantity=own)
+    return be.reweight(
+        run, source(2.5, 0.15, attribution="Credit to A & B."), map=MAP, quantity=own
+    )
 
 
 def test_the_estimates_and_the_bayes_factor(result):
@@ -70,7 +76,9 @@ def test_the_estimates_and_the_bayes_factor(result):
     assert (abs(table["new_mean"][NAMES] - means) < 3 * table["new_mcse"][NAMES]).all()
     np.testing.assert_allclose(table["old_mean"][NAMES], DRAWS.mean(axis=(0, 1)))
     sig = DRAWS[..., 1]
-    assert np.sum(result.weights * (sig <= table["new_q95"]["sig"])) == pytest.approx(0.95, abs=0.005)
+    assert np.sum(result.weights * (sig <= table["new_q95"]["sig"])) == pytest.approx(
+        0.95, abs=0.005
+    )
     assert table["new_mean"]["eis"] == pytest.approx(np.sum(result.weights / sig))
     assert table["new_mean"]["=twice"] == pytest.approx(2 * table["new_mean"]["other"])
     assert table["new_mean"]["<i>"] == pytest.approx(table["new_mean"]["other"])
@@ -80,7 +88,9 @@ def test_the_files_keep_text_as_text_and_carry_the_credit(result, run, tmp_path)
     before = contents(run.parent)
     printed = result.save(tmp_path)
     assert contents(run.parent) == before
-    assert printed.startswith("The evidence moves 2 of 3 estimates") and len(printed.splitlines()) < 25
+    assert (
+        printed.startswith("The evidence moves 2 of 3 estimates") and len(printed.splitlines()) < 25
+    )
     record = json.loads((tmp_path / "reweight.json").read_text())
     assert record["reliable"] is True and record["log_bayes_factor"] == result.log_bayes_factor
     assert (record["ess"], record["pareto_k"]) == (result.ess, result.pareto_k)
@@ -89,7 +99,7 @@ def test_the_files_keep_text_as_text_and_carry_the_credit(result, run, tmp_path)
     np.testing.assert_allclose(table["new_sd"], result.summary()["new_sd"])
     page = (tmp_path / "report.html").read_text()
     assert "<b>" not in page and "<i>" not in page and "Credit to A &amp; B." in page
-    assert page.count("data:image/png") == 2 and "src=\"http" not in page
+    assert page.count("data:image/png") == 2 and 'src="http' not in page
     assert r"Credit to A \& B." in (tmp_path / "table.tex").read_text()
     assert "Credit to A & B." in " ".join((tmp_path / "methods.txt").read_text().split())
     assert "Credit to A & B." in printed
@@ -123,12 +133,17 @@ def test_an_unreliable_result_gives_no_conclusion_and_a_file_for_the_rerun(tmp_p
     record = json.loads((out / "reweight.json").read_text())
     assert record["reliable"] is False and record["log_bayes_factor"] is None
     assert pd.read_csv(out / "summary.csv").filter(like="new_").isna().all(axis=None)
-    for text in (printed, *((out / x).read_text() for x in ("report.html", "table.tex", "methods.txt"))):
+    for text in (
+        printed,
+        *((out / x).read_text() for x in ("report.html", "table.tex", "methods.txt")),
+    ):
         assert "UNRELIABLE" in text and "Bayes factor" not in text
     best, copy = record["best_draw"], (out / "m_rerun.mod").read_text()
     assert (draws == list(best.values())).all(axis=-1).any()
     start = f"stderr e, {best['e']!r};\nsig, {best['sig']!r};\nother, {best['other']!r};\nend;\n"
-    assert "".join(f"{start}estimation(datafile=d, mh_replic=100) c;".split()) in "".join(copy.split())
+    assert "".join(f"{start}estimation(datafile=d, mh_replic=100) c;".split()) in "".join(
+        copy.split()
+    )
     assert "2.1, normal_pdf" not in copy and "m_rerun.mod" in printed
 
 
@@ -174,9 +189,3 @@ def test_a_trace_gives_the_same_answer(result):
 def test_bad_input(run, options, words):
     with pytest.raises(be.InputError, match=words):
         be.reweight(run, source(2, 0.2), **{"map": MAP} | options)
-
-
-def test_every_argument_on_the_evidence_is_the_exports():
-    commands = next(action.choices for action in cli._parser()._actions if action.choices)
-    export, reweight = ({a.dest for a in commands[x]._actions} for x in ("export", "reweight"))
-    assert export - reweight == {"to", "calibrate", "check", "time_limit", "funnel", "plot"}

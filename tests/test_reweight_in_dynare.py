@@ -55,7 +55,9 @@ def folder(tmp_path_factory):
 
 def run_dynare(model):
     call = f"addpath('{dynare_folder()}'); dynare {model.stem} console"
-    done = subprocess.run(["octave-cli", "-q", "--eval", call], cwd=model.parent, capture_output=True)
+    done = subprocess.run(
+        ["octave-cli", "-q", "--eval", call], cwd=model.parent, capture_output=True
+    )
     assert not done.returncode, done.stderr.decode()[-2000:]
 
 
@@ -83,7 +85,10 @@ def test_the_rerun_starts_from_the_draw(chain, folder):
     priors = be.dsge_priors(evidence, map={"sig": "curvature"})
     write_rerun(priors, folder / "short.mod", path := folder / "again.mod", start)
     text = path.read_text()
-    path.write_text(text[: text.index("estimation(")] + "s = set_prior(estim_params_, M_, options_);\nsave('-v7', 'x.mat', 's');\n")
+    path.write_text(
+        text[: text.index("estimation(")]
+        + "s = set_prior(estim_params_, M_, options_);\nsave('-v7', 'x.mat', 's');\n"
+    )
     run_dynare(path)
     np.testing.assert_allclose(io.loadmat(folder / "x.mat")["s"].ravel(), list(start.values()))
 
@@ -96,12 +101,19 @@ def test_impulse_responses_against_their_closed_form(folder):
         varobs z x;
         estimation(datafile = absent);"""
     (model := folder / "responses.mod").write_text(text)
-    e, sig, root = np.random.default_rng(0).normal([1, 2, 0.5], [0.1, 0.3, 0.05], (2, 2000, 3)).transpose(2, 0, 1)
+    e, sig, root = (
+        np.random.default_rng(0)
+        .normal([1, 2, 0.5], [0.1, 0.3, 0.05], (2, 2000, 3))
+        .transpose(2, 0, 1)
+    )
     priors = {"sig": OldPrior(stats.norm.logpdf(sig, 2, 0.3))}
     chain = Chain("", {"e": e, "sig": sig, "root": root}, priors)
     density = Density({"sig": 2.3 + 0.15 * SCORES}, {"sig": (0, np.inf)}, [["sig"]])
     bands = impulse_responses(posterior := Posterior(chain, density), model)
-    assert isinstance(bands, Responses) and (bands.variables, bands.shocks) == (["z", "x"], ["e", "u"])
+    assert isinstance(bands, Responses) and (bands.variables, bands.shocks) == (
+        ["z", "x"],
+        ["e", "u"],
+    )
     table = bands.table()
     for period in (1, 3):
         x = (e / sig / (1 - 0.5 * root) * root ** (period - 1)).ravel()

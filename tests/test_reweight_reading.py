@@ -61,7 +61,9 @@ def test_a_later_runs_prior_file_gives_way_to_the_chains_results(run):
     io.savemat(run / "prior" / "definition.mat", OTHER)
     chain = read_dynare(run)
     assert [c.code for c in chain.cautions] == ["other_definition"]
-    np.testing.assert_allclose(chain.priors["sig"].log_density, stats.norm.logpdf(DRAWS[..., 1], 1.8, 0.5))
+    np.testing.assert_allclose(
+        chain.priors["sig"].log_density, stats.norm.logpdf(DRAWS[..., 1], 1.8, 0.5)
+    )
 
 
 def test_without_results_the_bounds_are_unknown_and_a_younger_prior_file_is_refused(run):
@@ -121,7 +123,9 @@ def test_broken_folders(run, tmp_path):
 
 def trace(**log_prior):
     def group(variables):
-        return xr.Dataset({k: (("chain", "draw", "shock")[: x.ndim], x) for k, x in variables.items()})
+        return xr.Dataset(
+            {k: (("chain", "draw", "shock")[: x.ndim], x) for k, x in variables.items()}
+        )
 
     groups = {"posterior": {"sig": DRAWS[..., 1], "sd": DRAWS[..., ::2]}, "log_prior": log_prior}
     return xr.DataTree.from_dict({name: group(x) for name, x in groups.items() if x})

@@ -53,7 +53,10 @@ def codes(posterior):
 )
 def test_a_marginal_density_is_that_of_its_draws(exact, support):
     quantile = getattr(exact, "ppf", None) or exact.icdf
-    marginal, levels = Marginal(quantile(special.ndtr(SCORES)), support), np.linspace(0.01, 0.99, 50)
+    marginal, levels = (
+        Marginal(quantile(special.ndtr(SCORES)), support),
+        np.linspace(0.01, 0.99, 50),
+    )
     x = quantile(levels)
     np.testing.assert_allclose(marginal.log_density(x), exact.logpdf(x), atol=0.1)
     np.testing.assert_allclose(special.ndtr(marginal.scores(x)), levels, atol=0.01)
@@ -65,7 +68,9 @@ def test_a_marginal_density_is_that_of_its_draws(exact, support):
 def test_a_marginal_density_integrates_to_one_and_falls_beyond_the_draws(shape, scale, seed):
     draws = np.random.default_rng(seed).gamma(shape, scale, 500)
     marginal, logs = Marginal(draws, (0, np.inf)), np.log(scale) + np.linspace(-60, 12, 30_000)
-    assert np.trapezoid(np.exp(marginal.log_density(np.exp(logs)) + logs), logs) == pytest.approx(1, abs=2e-3)
+    assert np.trapezoid(np.exp(marginal.log_density(np.exp(logs)) + logs), logs) == pytest.approx(
+        1, abs=2e-3
+    )
     assert (np.diff(marginal.log_density(draws.max() * np.array([1, 2, 4]))) < 0).all()
 
 
@@ -76,7 +81,9 @@ def test_the_joint_density_has_dependence_that_no_correlation_shows():
 
     rng = np.random.default_rng(0)
     draws, fresh = sample(rng), sample(rng)
-    exact = stats.norm.logpdf(fresh["a"]) + stats.norm.logpdf(fresh["b"], 0.7 * fresh["a"] ** 2, 0.7)
+    exact = stats.norm.logpdf(fresh["a"]) + stats.norm.logpdf(
+        fresh["b"], 0.7 * fresh["a"] ** 2, 0.7
+    )
     joint, apart = (
         np.mean(exact - Density(draws, dict.fromkeys("ab", WHOLE), blocks).log_density(fresh))
         for blocks in ([["a", "b"]], [["a"], ["b"]])
@@ -122,7 +129,9 @@ def test_errors_cover_the_exact_posterior_of_replaced_and_other_parameters():
         scores.append([gap / found.log_bayes_factor_error])
         for (name, x), mean in zip(found.new.items(), means, strict=True):
             scores[-1].append((x.mean - mean) / found.error(found.chain.draws[name], x))
-    np.testing.assert_allclose([x.sd for x in found.new.values()], np.sqrt(np.diag(covariance)), rtol=0.1)
+    np.testing.assert_allclose(
+        [x.sd for x in found.new.values()], np.sqrt(np.diag(covariance)), rtol=0.1
+    )
     assert found.new["other"].mean - found.old["other"].mean > 0.3  # it follows sig
     assert (np.abs(np.log(np.sqrt(np.mean(np.square(scores), axis=0)))) < np.log(2)).all()
 

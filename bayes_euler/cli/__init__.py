@@ -65,9 +65,13 @@ def _parser() -> argparse.ArgumentParser:
     named = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(
-        run: Callable[[argparse.Namespace], None], model_file: bool = False
+        run: Callable[[argparse.Namespace], None],
+        model_file: bool = False,
+        parents: Sequence[argparse.ArgumentParser] = (),
     ) -> argparse.ArgumentParser:
-        sub = named.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+        sub = named.add_parser(
+            run.__name__, help=run.__doc__, description=run.__doc__, parents=parents
+        )
         sub.set_defaults(run=run)
         if model_file:
             sub.add_argument("model_file", type=Path, metavar="MODEL_FILE")
@@ -110,13 +114,8 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("model", type=Path, metavar="MODEL", help="a Dynare file")
     sub.add_argument("--out", type=Path, metavar="FILE", help="the .toml file to write")
 
-    sub = command(commands.export)
-    sub.add_argument(
-        "sources",
-        nargs="+",
-        metavar="DIR",
-        help="runs, model files with published estimates, tables, or the word evidence",
-    )
+    # What says which priors are meant. The commands export and reweight both take all of it.
+    sub = priors = argparse.ArgumentParser(add_help=False)
     sub.add_argument(
         "--target",
         metavar="NAME",
@@ -132,31 +131,13 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--utility", metavar="FORM", help="a named form, or an expression in c, c_lag and n"
     )
-    sub.add_argument(
-        "--to",
-        metavar="FORMAT",
-        help="dynare, dynare-copula, geconpy, pydsge, dsge.jl, macromodelling, iris, rise, "
-        "sequence-jacobian, hark, json or latex",
-    )
-    sub.add_argument("--out", type=Path, metavar="FILE", help="without it, they are only printed")
     sub.add_argument("--period", help="the DSGE model's period, if not the target's")
     sub.add_argument("--growth", type=float, help="its trend growth, as a log rate per year")
     sub.add_argument(
         "--idiosyncratic-risk", action="store_true", help="its households bear their own risks"
     )
     sub.add_argument("--widen", type=float, default=1.0, help="a factor on each prior's sd")
-    sub.add_argument("--calibrate", action="store_true", help="write values, not priors")
     sub.add_argument("--force", action="store_true", help="export also what a check puts in doubt")
-    sub.add_argument(
-        "--into",
-        type=Path,
-        metavar="MODEL",
-        help="write a copy of this Dynare file with the priors in it",
-    )
-    sub.add_argument("--check", action="store_true", help="solve that copy in Dynare")
-    sub.add_argument(
-        "--time-limit", type=float, default=300, metavar="SECONDS", help="for --check (300)"
-    )
     sub.add_argument("--source-period", metavar="PERIOD", help="of tables and of your own models")
     sub.add_argument(
         "--keep",
@@ -167,13 +148,61 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--no-selection", action="store_true", help="do not correct tables for selective reporting"
     )
+    sub.add_argument("--verbose", action="store_true", help="also print all that is in the notes")
+
+    sub = command(commands.export, parents=[priors])
+    sub.add_argument(
+        "sources",
+        nargs="+",
+        metavar="DIR",
+        help="runs, model files with published estimates, tables, or the word evidence",
+    )
+    sub.add_argument(
+        "--to",
+        metavar="FORMAT",
+        help="dynare, dynare-copula, geconpy, pydsge, dsge.jl, macromodelling, iris, rise, "
+        "sequence-jacobian, hark, json or latex",
+    )
+    sub.add_argument("--out", type=Path, metavar="FILE", help="without it, they are only printed")
+    sub.add_argument("--calibrate", action="store_true", help="write values, not priors")
+    sub.add_argument(
+        "--into",
+        type=Path,
+        metavar="MODEL",
+        help="write a copy of this Dynare file with the priors in it",
+    )
+    sub.add_argument("--check", action="store_true", help="solve that copy in Dynare")
+    sub.add_argument(
+        "--time-limit", type=float, default=300, metavar="SECONDS", help="for --check (300)"
+    )
     sub.add_argument(
         "--funnel", type=Path, metavar="FILE", help="where to draw a table's funnel plot"
     )
     sub.add_argument(
         "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
     )
-    sub.add_argument("--verbose", action="store_true", help="also print all that is in the notes")
+
+    sub = command(commands.reweight, parents=[priors])
+    sub.add_argument(
+        "chain", type=Path, metavar="RUN", help="Dynare's output folder, or an ArviZ file"
+    )
+    sub.add_argument("sources", nargs="+", metavar="SOURCE", help="as for export")
+    sub.add_argument(
+        "--out", type=Path, metavar="DIR", help="without it, the answer is only printed"
+    )
+    sub.add_argument(
+        "--into",
+        type=Path,
+        metavar="MODEL",
+        help="the chain's Dynare file; a copy for a rerun is written",
+    )
+    sub.add_argument(
+        "--quantity",
+        action="append",
+        metavar="NAME=FORMULA",
+        help="also reweight this, or the columns of a CSV file; may be repeated",
+    )
+    sub.add_argument("--no-responses", action="store_true", help="skip the impulse responses")
 
     sub = command(commands.evidence)
     sub.add_argument("choices", nargs="*", metavar="NAME", help="entries or tags to show in full")

@@ -83,6 +83,13 @@ def export(arguments: argparse.Namespace) -> None:
     run(arguments)
 
 
+def reweight(arguments: argparse.Namespace) -> None:
+    """Find what the evidence does to a DSGE model's estimates, from a chain that you have run."""
+    from bayes_euler.cli.reweight import run
+
+    run(arguments)
+
+
 def evidence(arguments: argparse.Namespace) -> None:
     """List the evidence on households that ships with the package."""
     from bayes_euler.export.evidence.shipped import evidence

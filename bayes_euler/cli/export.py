@@ -43,19 +43,14 @@ def run(arguments: argparse.Namespace) -> None:
     to = arguments.to or _usual_format(target, out)
     if into and to != "dynare":
         raise InputError("--into rewrites Dynare files only. Give --to dynare, or leave it out.")
-    tables = {
-        path: read_estimates(path, period=arguments.source_period, keep=arguments.keep)
-        for path in arguments.sources
-        if is_table(Path(path))
-    }
+    tables = tables_in(arguments)
     if not tables and (arguments.keep or arguments.funnel):
         raise InputError("--keep and --funnel need a table of estimates. Add one, or remove them.")
     warnings.simplefilter("ignore", PriorWarning)  # printed with the table
     priors = dsge_priors(
         [tables.get(path, path) for path in arguments.sources],
         target,
-        selection=not arguments.no_selection,
-        **{name: getattr(arguments, name) for name in _OPTIONS},
+        **options_in(arguments),
     ).for_format(to, calibrate)
     read = [
         TABLE_READ(path=path, summary="; ".join(map(str.strip, str(table).splitlines())))
@@ -78,6 +73,21 @@ def run(arguments: argparse.Namespace) -> None:
         said = account_of(priors, calibrate).short(priors.verbose, end)
     write_outputs({path: figure.savefig for path, figure in figures}, inputs)
     print(said, *(f"Drawn in {path}" for path, _ in figures), sep="\n")
+
+
+def tables_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The sources that are tables of estimates, read."""
+    return {
+        path: read_estimates(path, period=arguments.source_period, keep=arguments.keep)
+        for path in arguments.sources
+        if is_table(Path(path))
+    }
+
+
+def options_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `dsge_priors`."""
+    given = {name: getattr(arguments, name) for name in _OPTIONS}
+    return given | {"selection": not arguments.no_selection}
 
 
 def _target(arguments: argparse.Namespace) -> str | None:

@@ -1,5 +1,6 @@
 """Figures that need no display and leave pyplot's state alone."""
 
+import base64
 import io
 from collections.abc import Sequence
 from typing import Any
@@ -49,6 +50,11 @@ def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=100)
     return buffer.getvalue()
+
+
+def data_url(figure: Figure) -> str:
+    """For a page that holds its own pictures."""
+    return f"data:image/png;base64,{base64.b64encode(png(figure)).decode()}"
 
 
 def plain(text: object) -> str:

@@ -32,7 +32,9 @@ class Marginal:
         free = self._free(self.draws)[0]
         low, middle, high = np.quantile(free, [0.25, 0.5, 0.75])
         scale = (high - low) or free.std()
-        ends = np.arcsinh((free[[0, -1]] + _MARGIN * np.ptp(free) * np.array([-1, 1]) - middle) / scale)
+        ends = np.arcsinh(
+            (free[[0, -1]] + _MARGIN * np.ptp(free) * np.array([-1, 1]) - middle) / scale
+        )
         self._grid = middle + scale * np.sinh(np.linspace(*ends, _GRID))
         fits, reach = [], -special.ndtri(1 / len(free))
         for count in _KNOTS:
@@ -158,7 +160,9 @@ def _by_part(parts: _Parts, scores: np.ndarray) -> np.ndarray:
 
 def _mixture(scores: np.ndarray, components: int) -> _Parts:
     """By EM, from slices along the first parameter. One draw's worth of prior keeps a part open."""
-    shares = np.eye(components)[stats.rankdata(scores[:, 0], "ordinal").astype(int) * components // (len(scores) + 1)].T
+    shares = np.eye(components)[
+        stats.rankdata(scores[:, 0], "ordinal").astype(int) * components // (len(scores) + 1)
+    ].T
     whole = np.cov(scores.T)
     for _ in range(_EM_STEPS):
         parts = []

@@ -64,7 +64,9 @@ def match(priors: PriorSet, chain: Chain, model: Path | None) -> Match:
 def density_of(replaced: Mapping[str, Exported]) -> Density:
     """Parameters are dependent only where they share a source."""
     sources = [set(map(id, p.sources)) for p in replaced.values()]
-    owners = csgraph.connected_components(np.array([[bool(a & b) for a in sources] for b in sources]))[1]
+    owners = csgraph.connected_components(
+        np.array([[bool(a & b) for a in sources] for b in sources])
+    )[1]
     blocks = [
         [name for name, owner in zip(replaced, owners, strict=True) if owner == each]
         for each in sorted(set(owners))

@@ -47,7 +47,9 @@ def omissions(
     for title, rest in choices:
         try:
             every = offered(export(rest))
-            left = {name: every[p.slot.name] for name, p in replaced.items() if p.slot.name in every}
+            left = {
+                name: every[p.slot.name] for name, p in replaced.items() if p.slot.name in every
+            }
             other = Posterior(whole.chain, density_of(left), whole.old) if left else None
         except InputError:
             found.append(Omission(title, {}))

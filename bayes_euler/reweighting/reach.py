@@ -80,7 +80,9 @@ def _odds(scores: np.ndarray, inner: float, outer: float) -> float:
         return ratio - math.log(outer / max(inner, 1e-300))
 
     low, high = _SLOPES
-    slope = high if excess(high) < 0 else low if excess(low) > 0 else optimize.brentq(excess, low, high)
+    slope = (
+        high if excess(high) < 0 else low if excess(low) > 0 else optimize.brentq(excess, low, high)
+    )
     beyond = special.log_ndtr(slope - scores[2]) - _log_mass(*(scores[1:] - slope))
     return outer * math.exp(min(beyond, 100))
 

@@ -17,7 +17,12 @@ _OLD_RUN = re.compile(
     r"(?i)\b(?:(?:mode_file|dirname)\s*=\s*[^\s,)]+|(?:mode_compute|mh_replic)\s*=\s*0(?![\w.])"
     r"|load_mh_file|load_results_after_load_mh|mh_recover)\s*"
 )
-_ON_OLD_RUN = (on_copies.OLD_MODE, on_copies.OLD_CHAINS, on_copies.MODE_UNREAD, on_copies.MODE_TOO_FAR)
+_ON_OLD_RUN = (
+    on_copies.OLD_MODE,
+    on_copies.OLD_CHAINS,
+    on_copies.MODE_UNREAD,
+    on_copies.MODE_TOO_FAR,
+)
 _STARTED = "The estimation starts from the old chain's best draw under the new priors."
 
 

@@ -60,7 +60,9 @@ class Reweighted(Findings):
                 "file and Dynare."
             )
         shocks = self.responses.shocks
-        return figures.responses(self.responses, shocks.index(require_choice("shock", shock, shocks)))
+        return figures.responses(
+            self.responses, shocks.index(require_choice("shock", shock, shocks))
+        )
 
     def save(self, folder: str | Path) -> str:
         """Write the report, the tables and any file for a rerun. Return the printout on them."""

@@ -14,7 +14,11 @@ from bayes_euler.export.dynare.solving_session import dynare_folder
 from bayes_euler.reweighting.density import Density
 
 TRUTH = {"e": 0.8, "sig": 2.0, "h": 0.5}
-EDGES = {"e": np.geomspace(0.02, 30, 180), "sig": np.geomspace(0.03, 80, 200), "h": np.linspace(-0.1, 0.999, 140)}
+EDGES = {
+    "e": np.geomspace(0.02, 30, 180),
+    "sig": np.geomspace(0.03, 80, 200),
+    "h": np.linspace(-0.1, 0.999, 140),
+}
 MODEL = """var c r; varexo e u; parameters sig h;
 sig = 2; h = 0.5;
 model(linear);

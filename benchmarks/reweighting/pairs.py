@@ -54,7 +54,9 @@ def metropolis(periods, priors, bounds, count, rng):
 
     def kernel(x):
         with np.errstate(all="ignore"):
-            total = exact.log_likelihood(*x.T, *data) + sum(np.interp(y, POINTS, t) for t, y in zip(tables, x.T, strict=True))
+            total = exact.log_likelihood(*x.T, *data) + sum(
+                np.interp(y, POINTS, t) for t, y in zip(tables, x.T, strict=True)
+            )
         return np.where(((x > low) & (x < high)).all(axis=1), total, -np.inf)
 
     x, root, kept = np.tile([0.7, 1.6, 0.55], (count, 1)), 0.05 * np.eye(3), []
@@ -105,4 +107,6 @@ for number, (periods, sig, h, bounds) in enumerate(OLD):
 table = pd.DataFrame(rows)
 print(table.round(2).to_string())
 print(table.groupby(["kind", "reliable"], sort=False)["agrees"].agg(["size", "sum"]))
-print("Largest misses among the reliable:", table[table.reliable][["sds", "factor"]].max().to_dict())
+print(
+    "Largest misses among the reliable:", table[table.reliable][["sds", "factor"]].max().to_dict()
+)

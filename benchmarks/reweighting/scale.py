@@ -25,7 +25,15 @@ if not (folder / "m").exists():
     write_run(folder / "m", draws, NAMES, (MEANS, 3 * SDS), burn=0, part=300_000)
     sys.exit("The chain is written. Run this again to measure.")
 
-command = ["reweight", folder / "m", "evidence", "--target", "smets-wouters", "--out", folder / "out"]
+command = [
+    "reweight",
+    folder / "m",
+    "evidence",
+    "--target",
+    "smets-wouters",
+    "--out",
+    folder / "out",
+]
 start = time.perf_counter()
 subprocess.run([sys.executable, "-m", "bayes_euler", *command], check=True)
 used = resource.getrusage(resource.RUSAGE_CHILDREN)

@@ -45,7 +45,7 @@ result.drawn = drawn;
 % The file as it stands, and then with our parameters at their medians.
 params = model.M.params;
 params(drawn) = start;
-[result.start_code, ys, result.params, said] = solve(model, params);
+[result.start_code, ys, result.params, said] = bayes_euler_solve(model, params);
 if isempty(result.error)
     result.error = said;
 end
@@ -55,7 +55,7 @@ end
 result.centre = centre;
 result.centre_code = result.start_code;
 if job.estimate
-    [result.centre_code, ys, result.params] = solve(model, derive(model, drawn, centre));
+    [result.centre_code, ys, result.params] = bayes_euler_solve(model, derive(model, drawn, centre));
     result.stale = stale(model, drawn, centre, ismember(drawn, ours));
 end
 result.steady = ys(1:model.M.orig_endo_nbr);
@@ -71,7 +71,7 @@ for i = 1:size(draws, 1)
     if toc(clock) > job.seconds
         break
     end
-    code = solve(model, derive(model, drawn, draws(i, :)));
+    code = bayes_euler_solve(model, derive(model, drawn, draws(i, :)));
     result.codes(i, 1) = code;
     if code && ~isempty(job.old_draws) && size(result.cures, 1) < job.traced
         old = job.old_draws(mod(i - 1, size(job.old_draws, 1)) + 1, :);
@@ -92,7 +92,7 @@ cured = zeros(1, numel(columns));
 for k = find(code ~= 0 & columns > 0 & isfinite(old))
     trial = values;
     trial(columns(k)) = old(k);
-    cured(k) = solve(model, derive(model, drawn, trial)) == 0;
+    cured(k) = bayes_euler_solve(model, derive(model, drawn, trial)) == 0;
 end
 end
 
@@ -119,38 +119,7 @@ function index = stale(model, drawn, centre, ours)
 moved = centre .* (1 - 0.01 * ours);
 once = derive(model, drawn, centre);
 once(drawn) = moved;
-[~, ~, once] = solve(model, once);
-[~, ~, again] = solve(model, derive(model, drawn, moved));
+[~, ~, once] = bayes_euler_solve(model, once);
+[~, ~, again] = bayes_euler_solve(model, derive(model, drawn, moved));
 index = find(abs(once - again) > 1e-7 * abs(again) & model.used)';
-end
-
-function [code, ys, params, said] = solve(model, params)
-% Dynare's code for the first-order solution: 0 if it is unique and stable, and -1 for an error.
-global M_ options_ oo_
-[M_, options_, oo_] = deal(model.M, model.options, model.oo);
-M_.params = params;
-[ys, said] = deal(NaN(M_.endo_nbr, 1), '');
-try
-    if model.by_states  % from Dynare 6
-        states = {oo_.dr, oo_.steady_state, oo_.exo_steady_state, oo_.exo_det_steady_state};
-        if options_.discretionary_policy
-            [dr, info, params] = discretionary_policy_1(M_, options_, states{:});
-        else
-            [dr, info, params] = resol(0, M_, options_, states{:});
-        end
-    else
-        if options_.discretionary_policy
-            [dr, info, M] = discretionary_policy_1(options_.instruments, M_, options_, oo_);
-        else
-            [dr, info, M] = resol(0, M_, options_, oo_);
-        end
-        params = M.params;
-    end
-    code = info(1);
-    if isfield(dr, 'ys') && ~(code >= 19 && code <= 25)
-        ys = dr.ys;
-    end
-catch failure
-    [code, said] = deal(-1, failure.message);
-end
 end

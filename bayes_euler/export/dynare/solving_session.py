@@ -46,11 +46,12 @@ _STOPS = (
 )  # fmt: skip
 _OPTIONS_LINE = re.compile(rb"\s*(//\s*--\+\s*options:[^\r\n]*)")
 _LOG_BYTES = 10**5
+_CHECK = Path(__file__).with_name("bayes_euler_check.m")
 
 
 @dataclass(frozen=True)
 class Session:
-    """What `bayes_euler_check.m` saved before it ended or was stopped, and what it printed."""
+    """What the script saved before it ended or was stopped, and what it printed."""
 
     result: Mapping[str, Any]
     log: str
@@ -94,9 +95,14 @@ def _newest(pattern: str) -> str | None:
 
 
 def run(
-    program: str, model: Path, original: Path, job: Mapping[str, Any], seconds: float
+    program: str,
+    model: Path,
+    original: Path,
+    job: Mapping[str, Any],
+    seconds: float,
+    script: Path = _CHECK,
 ) -> Session:
-    """Run the job on a scratch copy of the model, for at most that many seconds."""
+    """Run the script's job on a scratch copy of the model, for at most that many seconds."""
     with tempfile.TemporaryDirectory(prefix="bayes_euler_", ignore_cleanup_errors=True) as name:
         scratch = Path(name).resolve()
         folder = stage(model, original, scratch)
@@ -107,8 +113,8 @@ def run(
             "seconds": 0.7 * seconds,  # drawing ends early, so that the draws so far are kept
         }
         io.savemat(scratch / "job.mat", {**job, **settings})
-        _write_scripts(folder, scratch / "stops")
-        call = f"bayes_euler_check('{str(scratch).replace("'", "''")}')"
+        _write_scripts(folder, scratch / "stops", script)
+        call = f"{script.stem}('{str(scratch).replace("'", "''")}')"
         options = ["-batch"] if is_matlab(program) else ["--no-history", "--quiet", "--eval"]
         timed_out = _wait([program, *options, call], folder, scratch / "log", seconds)
         with open(scratch / "log", "rb") as log:
@@ -136,8 +142,8 @@ def _wrap(model: Path, folder: Path) -> str:
     return name
 
 
-def _write_scripts(folder: Path, stops: Path) -> None:
-    for script in Path(__file__).parent.glob("*.m"):
+def _write_scripts(folder: Path, stops: Path, main: Path) -> None:
+    for script in {main, *_CHECK.parent.glob("*.m")}:
         shutil.copyfile(script, folder / script.name)
     raising = {stops / f"{name}.m": "stop" for name in _STOPS}
     for path, kind in (raising | {folder / "bayes_euler_begin.m": "begin"}).items():

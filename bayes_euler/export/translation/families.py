@@ -66,7 +66,7 @@ def fit(
             return wide, gap, notes
     notes, distance = [NOTES["quantiles"]], best.distance(draws)
     if factor > 1:  # a larger sd would only lengthen a tail that is long already
-        best = _lengthen(best, _stretch(draws, support, factor), support, families, factor)
+        best = _lengthen(best, stretch(draws, support, factor), support, families, factor)
         notes.append(NOTES["stretched"])
     return best, distance, notes + [NOTES["unbounded"]] * (min(best.edges, default=1) < 1)
 
@@ -214,7 +214,7 @@ def _lengthen(
     return replace(wider, mean=pivot + scale * (wider.mean - pivot), sd=scale * wider.sd)
 
 
-def _stretch(draws: np.ndarray, support: tuple[float, float], factor: float) -> np.ndarray:
+def stretch(draws: np.ndarray, support: tuple[float, float], factor: float) -> np.ndarray:
     """Draws with the same median and a 90% interval ``factor`` times as long, if there is room.
 
     They are stretched on a scale that has no edges.
@@ -223,7 +223,7 @@ def _stretch(draws: np.ndarray, support: tuple[float, float], factor: float) -> 
     if math.isinf(low):
         if math.isinf(high):
             return np.median(draws) + factor * (draws - np.median(draws))
-        return -_stretch(-draws, (-high, -low), factor)
+        return -stretch(-draws, (-high, -low), factor)
     free = np.log(draws - low) - (np.log(high - draws) if high < math.inf else 0)
     centre = np.median(free)
 

@@ -137,7 +137,7 @@ def _planned(priors: PriorSet, sight: Sight, calibrate: bool) -> _Plan:
         rows.require_plain_rows(file)
     for key, p in priors.parameters.items():
         name = name_in("dynare", p)
-        verdict = _verdict(guard, name, p.slot, priors.target)
+        verdict = verdict_on(guard, name, p.slot, priors.target)
         if verdict.contradicts and not p.slot.mapped:
             own = verdict.formula or p.slot.formula
             plan.missing[key] = wordings.CONTRADICTED(
@@ -173,7 +173,7 @@ def _planned(priors: PriorSet, sight: Sight, calibrate: bool) -> _Plan:
     return plan
 
 
-def _verdict(guard: Guard, name: str, slot: Slot, target: Target) -> Verdict:
+def verdict_on(guard: Guard, name: str, slot: Slot, target: Target) -> Verdict:
     form = target.form if target.form in FORMS else None
     return guard.check(name, "" if slot.solved else slot.formula, form)
 

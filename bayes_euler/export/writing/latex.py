@@ -29,7 +29,7 @@ def table(rows: list[str], priors: PriorSet, calibrate: bool) -> list[str]:
     names = {slot.name: slot.ascii or slot.name for slot in priors.target.slots}
     withheld = [
         f"{latex_text(names.get(name, name))} & "
-        + _across(len(columns) - 1, 0.6, f"withheld: {why.brief or why}")
+        + across(len(columns) - 1, 0.6, f"withheld: {why.brief or why}")
         for name, why in priors.omitted.items()
     ]
     below = [f"Warning: {brief}" for brief in grave(priors.cautions)]
@@ -42,10 +42,10 @@ def table(rows: list[str], priors: PriorSet, calibrate: bool) -> list[str]:
         *rows,
         *wrapped(withheld),
         r"\hline",
-        *wrapped(_across(len(columns), 0.8, text) for text in below),
+        *wrapped(across(len(columns), 0.8, text) for text in below),
         r"\end{tabular}",
     ]
 
 
-def _across(columns: int, width: float, text: str) -> str:
+def across(columns: int, width: float, text: str) -> str:
     return rf"\multicolumn{{{columns}}}{{p{{{width}\linewidth}}}}{{\emph{{{latex_text(text)}}}}} \\"

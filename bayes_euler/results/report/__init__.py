@@ -1,6 +1,5 @@
 """A run's report: one HTML file that needs nothing from outside."""
 
-import base64
 import json
 import re
 from typing import Any
@@ -46,9 +45,9 @@ def _said(fit: Run) -> dict[str, Any]:
 
 
 def _data_url(figure: Any) -> str:
-    from bayes_euler.common.plotting import png
+    from bayes_euler.common.plotting import data_url
 
-    return f"data:image/png;base64,{base64.b64encode(png(figure)).decode()}"
+    return data_url(figure)
 
 
 def _mathml(equation: str) -> Markup:

@@ -16,7 +16,10 @@ def shifts(found: Findings) -> Figure:
     table = found.summary()
     table = table[table["old_sd"] > 0].sort_values("replaced", ascending=False, kind="stable")
     figure, axes = new_figure(height=1.3 + 0.3 * len(table))
-    for prior, label, colour, offset in (("old", "before", _OLD, -0.15), ("new", "after", _NEW, 0.15)):
+    for prior, label, colour, offset in (
+        ("old", "before", _OLD, -0.15),
+        ("new", "after", _NEW, 0.15),
+    ):
         low, mean, high = (
             (table[f"{prior}_{x}"] - table["old_mean"]) / table["old_sd"]
             for x in ("q05", "mean", "q95")
@@ -44,7 +47,9 @@ def conflicts(found: Findings) -> Figure:
         axes.plot(grid, np.exp(marginal.log_density(grid)), color=_NEW, label="evidence")
         if each := found.conflicts.get(name):
             label = "macro data, without the old prior"
-            axes.fill_between(each.grid, each.likelihood, color=_MACRO, alpha=0.45, lw=0, label=label)
+            axes.fill_between(
+                each.grid, each.likelihood, color=_MACRO, alpha=0.45, lw=0, label=label
+            )
             axes.set_title(each.verdict.value, fontsize=10)
         else:
             axes.hist(x, 40, density=True, color="0.8", label="the chain's draws")
