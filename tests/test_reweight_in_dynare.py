@@ -39,7 +39,8 @@ end;
 estimated_params_init; b, 0.1; end;
 varobs y;
 options_.MaxNumberOfBytes = 4400;
-estimation(datafile = 'y.mat', mode_compute = 4, optim = ('MaxIter', 1), mcmc_jumping_covariance = prior_variance, mh_replic = 90,
+estimation(datafile = 'y.mat', mode_compute = 4, optim = ('MaxIter', 1),
+           mcmc_jumping_covariance = prior_variance, mh_replic = 90,
            mh_nblocks = 2, mh_drop = 0.2, mh_jscale = 0.4, plot_priors = 0, nodiagnostic, nograph);
 """
 
@@ -97,7 +98,8 @@ def test_impulse_responses_against_their_closed_form(folder):
     text = """var x y z; varexo e u idle; parameters sig root; sig = 1; root = 0.5;
         model(linear); y = root * y(-1) + e / sig + idle; x = 0.5 * x(+1) + y; z = u; end;
         shocks; var e; stderr 1; var u; stderr 3; end;
-        estimated_params; root, beta_pdf, 0.5, 0.1; sig, normal_pdf, 2, 0.3; stderr e, normal_pdf, 1, 0.1; end;
+        estimated_params; root, beta_pdf, 0.5, 0.1; sig, normal_pdf, 2, 0.3;
+        stderr e, normal_pdf, 1, 0.1; end;
         varobs z x;
         estimation(datafile = absent);"""
     (model := folder / "responses.mod").write_text(text)

@@ -35,7 +35,7 @@ class Marginal:
         ends = np.arcsinh(
             (free[[0, -1]] + _MARGIN * np.ptp(free) * np.array([-1, 1]) - middle) / scale
         )
-        self._grid = middle + scale * np.sinh(np.linspace(*ends, _GRID))
+        self._grid = middle + scale * np.sinh(np.linspace(ends[0], ends[1], _GRID))
         fits, reach = [], -special.ndtri(1 / len(free))
         for count in _KNOTS:
             knots = np.unique(np.quantile(free, special.ndtr(np.linspace(-reach, reach, count))))

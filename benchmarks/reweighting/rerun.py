@@ -12,6 +12,7 @@ observed, in simulated data. Both chains are independence Metropolis chains in N
 """
 
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import xarray as xr
@@ -108,4 +109,7 @@ if __name__ == "__main__":
         row["rerun_mean"], row["rerun_q05"], row["rerun_q95"] = found.mean, low, high
         cells = " | ".join(interval(row, each) for each in ("old", "new", "rerun"))
         print(f"| `{name}` | {cells} | {row['new_ess']:,.0f} and {found.ess:,.0f} |")
-    print(f"The log Bayes factor of the rerun is {after - before:.2f}.")
+    marginals = result.posterior.density.marginals
+    smooth = {name: SimpleNamespace(logpdf=each.log_density) for name, each in marginals.items()}
+    print(f"The rerun's log Bayes factor is {after - before:.2f} under the exported families,")
+    print(f"and {sample(old | smooth, data, rng)[1] - before:.2f} under the draws' own density.")

@@ -126,11 +126,8 @@ def belonging(
         )
     # Results with a mode or a mean of their own come from another estimation.
     foreign = saved is not None and any(key.startswith("oo_.") for key in saved.fields)
-    if foreign:
-        stale = defined is None or age > timedelta(0)
-    else:
-        stale = age > _LATER or not agree
-    if stale:
+    replaced = defined is None or age > timedelta(0)
+    if replaced if foreign else (age > _LATER or not agree):
         raise InputError(
             f"{chosen.path} belongs to another run than the chain, so the chain's priors are not "
             f"known. {_REMEDY}"
