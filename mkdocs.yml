@@ -20,11 +20,13 @@ nav:
       - likelihoods.md
       - moments.md
       - simulated.md
+      - checks.md
       - warnings.md
       - trust.md
       - assumptions.md
       - pymc.md
       - export.md
+      - tables.md
       - pooling.md
       - formats.md
   - Models:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from bayes_euler import __version__
-from bayes_euler.cli import commands
+from bayes_euler.cli import commands, tables
 from bayes_euler.common.console import spell_out_on_console
 from bayes_euler.errors import InputError
 
@@ -138,13 +138,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument("--widen", type=float, default=1.0, help="a factor on each prior's sd")
     sub.add_argument("--force", action="store_true", help="export also what a check puts in doubt")
-    sub.add_argument("--source-period", metavar="PERIOD", help="of tables and of your own models")
     sub.add_argument(
-        "--keep",
-        action="append",
-        metavar="EXPRESSION",
-        help="the rows of tables to use; may be repeated",
+        "--source-period", metavar="PERIOD", help="of your tables and models, where they state none"
     )
+    tables.add_arguments(sub)
     sub.add_argument(
         "--no-selection", action="store_true", help="do not correct tables for selective reporting"
     )
@@ -203,6 +200,11 @@ def _parser() -> argparse.ArgumentParser:
         help="also reweight this, or the columns of a CSV file; may be repeated",
     )
     sub.add_argument("--no-responses", action="store_true", help="skip the impulse responses")
+
+    sub = command(tables.table)
+    sub.add_argument("file", type=Path, metavar="FILE")
+    sub.add_argument("--source-period", metavar="PERIOD", help="of the rows that state none")
+    tables.add_arguments(sub)
 
     sub = command(commands.evidence)
     sub.add_argument("choices", nargs="*", metavar="NAME", help="entries or tags to show in full")

@@ -3,15 +3,12 @@
 import argparse
 
 from bayes_euler.cli.export import options_in, tables_in
-from bayes_euler.errors import InputError
 from bayes_euler.reweighting.run import reweight
 from bayes_euler.reweighting.telling import words
 
 
 def run(arguments: argparse.Namespace) -> None:
     tables = tables_in(arguments)
-    if arguments.keep and not tables:
-        raise InputError("--keep needs a table of estimates. Add one, or remove it.")
     result = reweight(
         arguments.chain,
         [tables.get(path, path) for path in arguments.sources],

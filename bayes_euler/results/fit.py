@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from bayes_euler.common.console import printable
 from bayes_euler.common.files import Content, spreadsheet_text, write_files, write_outputs
 from bayes_euler.errors import InputError
 from bayes_euler.results import groups, printing, storage
-from bayes_euler.results.diagnosis import Model, diagnose
+from bayes_euler.results.diagnosis import FittedModel, Model, diagnose
 from bayes_euler.results.run import Run
 from bayes_euler.results.sensitivity import (
     Posterior,
@@ -31,6 +31,8 @@ from bayes_euler.results.sensitivity import (
 from bayes_euler.results.waves import by_wave
 
 NOTES = "fit.notes.md"
+#: What every release's report begins with.
+_REPORT_MARK = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class Fit(Run):
@@ -61,13 +63,13 @@ class Fit(Run):
         self.verbose = False
 
     @property
-    def model(self) -> Any:
+    def model(self) -> FittedModel:
         """The model. A loaded run builds it again, from its data."""
         if self._model is None:
             if self._rebuild is None:
                 raise InputError("This needs the model. Give it to Fit, or open the run with load.")
             self._model = self._rebuild(self.record)
-        return self._model
+        return cast(FittedModel, self._model)
 
     def theta(self, group: str = "posterior") -> np.ndarray:
         """The model's whole parameter vector at each draw."""
@@ -100,7 +102,7 @@ class Fit(Run):
 
     def check_predictions(self, seed: int | None = None, statistics: Any = None) -> PredictiveCheck:
         """`predictive_check` without ArviZ's groups, which can be large."""
-        result = self.model.likelihood.checked(
+        result = self.model.likelihood.diagnostics.checked(
             self.theta(), self.rng(seed), statistics, "posterior"
         )
         self.keep(predictive=result.to_record(self.predictive))
@@ -183,11 +185,15 @@ class Fit(Run):
 
             contents["report.html"] = render(self)
         files = {folder / name: content for name, content in contents.items()}
-        replaces_run = storage.holds_run(folder)
-        foreign = not replaces_run and any(path.exists() for path in files)
-        (write_outputs if foreign else write_files)(files)
-        if replaces_run and not report:
-            (folder / "report.html").unlink(missing_ok=True)  # it would describe an earlier run
+        page = folder / "report.html"
+        stale = page.is_file() and _REPORT_MARK in page.read_bytes()[:2000]
+        foreign = [path for path in files if path.exists() and not storage.holds_run(folder)]
+        if foreign or (report and page.exists() and not stale):
+            write_outputs(files)
+        else:
+            write_files(files)
+        if stale and not report:
+            page.unlink()  # it would describe an earlier run
         self.folder = folder
         return folder
 

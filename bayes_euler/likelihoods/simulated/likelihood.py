@@ -7,9 +7,9 @@ their level at the mode. NUTS runs on a polynomial fit to that, which each fit c
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,14 @@ from bayes_euler.checks.predictive import PredictiveCheck, compare
 from bayes_euler.checks.result import Result
 from bayes_euler.checks.simulation import APPROXIMATION, SIMULATION_NOISE, TOLERANCE
 from bayes_euler.data.design import Design
-from bayes_euler.errors import InputError, require_count
+from bayes_euler.errors import InputError, NoSolution, require_count
 from bayes_euler.likelihoods.contract import Classical, Likelihood, Observed, thinned
 from bayes_euler.likelihoods.moments.gmm import require_independent
+from bayes_euler.likelihoods.simulated.ceiling import NO_CEILING, Ceiling
 from bayes_euler.likelihoods.simulated.emulation import emulate, find_centre
 from bayes_euler.likelihoods.simulated.emulator import emulated
 from bayes_euler.native.kernel import Kernel
+from bayes_euler.posterior.density import Ridge
 
 _SIMULATED_OUTCOMES = 100
 
@@ -86,6 +88,13 @@ class SyntheticLikelihood(Likelihood):
     small, largest = 8000, 1_200_000
     #: What `simulate` reports after the statistics. They are matched to nothing; see `outcomes_at`.
     outcomes: tuple[str, ...] = ()
+    #: A bound on a free parameter, if the statistics depend mainly on the distance to it.
+    ceiling: Ceiling = NO_CEILING
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "simulate" in vars(cls) and cls.__module__.partition(".")[0] != "bayes_euler":
+            cls.simulate = _as_no_solution(cls.simulate)  # type: ignore[method-assign]
 
     def __init__(
         self,
@@ -124,7 +133,7 @@ class SyntheticLikelihood(Likelihood):
     def simulate(self, theta: np.ndarray, rng: np.random.Generator, units: int) -> Statistics:
         """The statistics of about this many simulated units, treated as the real ones were.
 
-        It raises `InputError` where the model has no solution.
+        It raises `NoSolution` where the model has no solution.
         """
 
     def value(self, theta: np.ndarray) -> float:
@@ -133,8 +142,14 @@ class SyntheticLikelihood(Likelihood):
 
     @cached_property
     def kernel(self) -> Kernel:
-        emulator = emulate(self._gaps_and_outcomes, self.parameters, *self._centre, len(self.names))
-        return Kernel(emulated, emulator)
+        gaps, count = self._gaps_and_outcomes, len(self.names)
+        return Kernel(emulated, emulate(gaps, self.parameters, *self._centre, count, self.ceiling))
+
+    @property
+    def ridges(self) -> list[Ridge]:
+        if self.ceiling.position < 0:
+            return []
+        return self.kernel.data.region.ridges(self.parameters.labels)
 
     def outcomes_at(self, theta: np.ndarray) -> np.ndarray:
         """Those of each row, from the emulator.
@@ -219,7 +234,7 @@ class SyntheticLikelihood(Likelihood):
                 return self.simulate(
                     np.array(theta), self._stream(stream), units or self.small
                 ).means
-        except InputError:
+        except (NoSolution, np.linalg.LinAlgError):
             return np.full(len(self.names) + len(self.outcomes), np.nan)
 
     def _gaps(self, theta: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
@@ -268,3 +283,16 @@ class SyntheticLikelihood(Likelihood):
         """The distance from the centre of the region simulated, as a share of its radius."""
         region = self.kernel.data.region
         return float(np.linalg.norm(region.scores(theta)) / region.radius)
+
+
+def _as_no_solution(simulate: Callable[..., Statistics]) -> Callable[..., Statistics]:
+    """A subclass of the user's may also say by a plain `InputError` that there is no solution."""
+
+    @wraps(simulate)
+    def adapted(*arguments: Any, **options: Any) -> Statistics:
+        try:
+            return simulate(*arguments, **options)
+        except InputError as error:
+            raise NoSolution(*error.args) from error
+
+    return adapted

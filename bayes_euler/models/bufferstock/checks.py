@@ -36,7 +36,7 @@ WEALTH_FIT = Kind(
 )
 INCOME_PROCESS = Kind(
     "income_process",
-    "a cross-section takes income risk from the priors",
+    "the income risk that a cross-section takes from the priors",
     "A cross-section shows no changes in income, so the income process is that of its priors. The "
     "other intervals include their spread.",
 )
@@ -57,7 +57,13 @@ KINDS = declared(
     ),
     replace(
         posterior.IDENTIFICATION,
-        cures=(Cure("Hold curvature at your model's value, as with priors = {{'curvature': 2}}."),),
+        cures=(
+            Cure(
+                "Hold curvature at your model's value, as with priors = {{'curvature': 2}}, to get "
+                "the discount factor that goes with it."
+            ),
+        ),
+        spreads=False,  # the propensities' intervals allow for the whole ridge
     ),
     family(
         "income",

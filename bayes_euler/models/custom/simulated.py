@@ -11,7 +11,7 @@ from bayes_euler.checks.own import Replicas
 from bayes_euler.data.anomalies.declaration import Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.data.periods import Period
-from bayes_euler.errors import InputError
+from bayes_euler.errors import InputError, NoSolution
 from bayes_euler.likelihoods.contract import thinned
 from bayes_euler.likelihoods.facts import Facts
 from bayes_euler.likelihoods.simulated.likelihood import (
@@ -34,8 +34,9 @@ class Simulated(Model[Fit]):
     ----------
     simulator
         ``simulator(parameters, rng)`` returns a frame with the panel's columns, dropped and
-        trimmed as the real one was; or None where the model has no solution. It must draw the
-        same random numbers from ``rng`` at any parameters. A few thousand units are enough.
+        trimmed as the real one was; where the model has no solution, it returns None or raises
+        `InputError`. It must draw the same random numbers from ``rng`` at any parameters. A few
+        thousand units are enough.
     statistics
         For each name, an expression, or a function of a `Panel`, with a value for each row. The
         statistic is its mean over the rows where it is not missing.
@@ -124,7 +125,7 @@ class _OwnSimulation(SyntheticLikelihood):
 
         def drawn() -> Iterator[pd.DataFrame]:
             for draw in thinned(theta, 100):
-                with suppress(InputError):  # the model has no solution there
+                with suppress(NoSolution):
                     yield sample(draw)
 
         return Replicas(like, ["the simulator's columns"], like.frame, drawn(), like.design, True)
@@ -133,8 +134,12 @@ class _OwnSimulation(SyntheticLikelihood):
         """Simulated panels, until they hold this many units."""
         values, like = dict(zip(self.parameters.labels, theta.tolist(), strict=True)), self._panel
         while units > 0:
-            if (frame := self._simulator(values, rng)) is None:
-                raise InputError("The model has no solution.")
+            try:
+                frame = self._simulator(values, rng)
+            except InputError as error:  # as from one of the package's simulators, out of range
+                raise NoSolution(*error.args) from error
+            if frame is None:
+                raise NoSolution("The simulator has no solution at these values. Choose others.")
             yield (panel := _read_simulated(Panel, frame, like.unit, like.time, like.period))
             units -= panel.report.units
 
@@ -152,5 +157,5 @@ class _OwnSimulation(SyntheticLikelihood):
 def _read_simulated[T](read: Callable[..., T], *arguments: Any) -> T:
     try:
         return read(*arguments)
-    except InputError as error:  # a fault of the simulator, not a missing solution
-        raise ValueError(f"The simulated frame cannot be read like the data: {error}") from error
+    except InputError as error:
+        raise InputError(f"The simulated frame cannot be read like the data: {error}") from None

@@ -10,9 +10,10 @@ from scipy import linalg, special, stats
 from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.checks.result import Result
 from bayes_euler.data.design import sums_by
-from bayes_euler.errors import InputError
+from bayes_euler.errors import InputError, NoSolution
 from bayes_euler.likelihoods.contract import Classical
 from bayes_euler.likelihoods.facts import Facts
+from bayes_euler.likelihoods.simulated.ceiling import Ceiling
 from bayes_euler.likelihoods.simulated.likelihood import (
     SimulationOptions,
     Statistics,
@@ -23,11 +24,27 @@ from bayes_euler.models.bufferstock.data import Households
 from bayes_euler.models.bufferstock.kernels.economy import COARSE, FINE, Economy
 from bayes_euler.models.bufferstock.likelihoods.history import history_covariance
 from bayes_euler.models.bufferstock.likelihoods.statistics import Solved, families, wealth_cuts
-from bayes_euler.models.bufferstock.parameters import INCOME_PROCESS, OUTCOMES, defaults
+from bayes_euler.models.bufferstock.parameters import (
+    CURVATURE,
+    DISCOUNT,
+    INCOME_PROCESS,
+    LAYOUT,
+    OUTCOMES,
+    defaults,
+)
 from bayes_euler.posterior.parameters import Parameters
 
 #: The shares at which a run keeps the data's quantiles of wealth, for its plot.
 SHARES = np.arange(1, 20) / 20
+#: The log of `Economy.most_patient`.
+_MOST_PATIENT = Ceiling.of(
+    DISCOUNT,
+    [
+        (1.0, [CURVATURE, LAYOUT["income_growth"]]),
+        (-0.5, [CURVATURE, LAYOUT["permanent_sd"], LAYOUT["permanent_sd"]]),
+        (-1.0, [LAYOUT["mean_return"]]),
+    ],
+)
 _OWN_FACTOR = (
     "the discount factor is that of households who save against their own risks, and would give a "
     "representative agent far too high an interest rate. Calibrate yours to the real rate, or, if "
@@ -47,10 +64,12 @@ class BufferStockLikelihood(SyntheticLikelihood):
     ) -> None:
         self.data, self._settings = data, settings
         self.parameters = Parameters(
-            defaults(data, settings["spread"], settings["working_balance"]), priors
+            LAYOUT.arrange(defaults(data, settings["spread"], settings["working_balance"])), priors
         )
         self.solves = self.parameters["discount"].shown
         self.outcomes = OUTCOMES if self.solves else ()
+        if not data.years and self.parameters["discount"].is_free:
+            self.ceiling, self.bent = _MOST_PATIENT, True
         self.cuts = wealth_cuts(data, quantiles)
         self._families = families(data, self.cuts, settings["normal_income"])
         self._checks = [family.check for family in self._families for _ in family.names]
@@ -110,12 +129,12 @@ class BufferStockLikelihood(SyntheticLikelihood):
             theta, (low, high) = self._centre_of_priors(guess), (0.3, 1.1)
             middle = np.maximum(self.data.quantiles(self.data.ratio, [0.6]), 0.005)
             for _ in range(9):
-                theta[0] = (low + high) / 2
+                theta[DISCOUNT] = (low + high) / 2
                 try:
                     poor = self._solved(theta).below(middle, self._settings["normal_income"]) > 0.6
-                except InputError:
-                    poor = theta[0] < 0.6
-                low, high = (theta[0], high) if poor else (low, theta[0])
+                except NoSolution:
+                    poor = theta[DISCOUNT] < 0.6
+                low, high = (theta[DISCOUNT], high) if poor else (low, theta[DISCOUNT])
             guess["discount"] = low
         return [guess]
 
@@ -123,7 +142,7 @@ class BufferStockLikelihood(SyntheticLikelihood):
         if not self.solves:
             return {}
         shares = special.expit(self.outcomes_at(theta)).T
-        return {"eis": 1 / theta[:, 1]} | dict(zip(OUTCOMES, shares, strict=True))
+        return {"eis": 1 / theta[:, CURVATURE]} | dict(zip(OUTCOMES, shares, strict=True))
 
     def derived_graph(self, theta: Any) -> dict[str, Any]:
         import pytensor.tensor as pt
@@ -133,15 +152,14 @@ class BufferStockLikelihood(SyntheticLikelihood):
         if not self.solves:
             return {}
         shares = pt.sigmoid(graph.outcomes(theta, self.kernel.data))
-        return {"eis": 1 / theta[1]} | {name: shares[i] for i, name in enumerate(OUTCOMES)}
+        return {"eis": 1 / theta[CURVATURE]} | {name: shares[i] for i, name in enumerate(OUTCOMES)}
 
     def unidentified(self) -> dict[str, str]:
         if self.data.years or not self.parameters["curvature"].is_free:
             return {}
         reason = (
             "wealth alone gives only a ridge, along which "
-            "less patient households are more averse to risk. Hold curvature at your model's "
-            "value, as with priors = {'curvature': 2}, to get the discount factor that goes with it"
+            "less patient households are more averse to risk"
         )
         return dict.fromkeys(("discount", "impatience_sd", "curvature", "eis"), reason)
 
