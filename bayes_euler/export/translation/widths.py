@@ -14,8 +14,8 @@ from bayes_euler.export.translation.wordings import FROM_USUAL
 from bayes_euler.results.widths import SAMPLING, Width
 
 BETWEEN = Line("between_studies", 0, 0, "differences between studies")
-#: An allowance that lengthens an interval by a smaller share is not listed.
-_VISIBLE = 0.02
+#: An allowance is listed if it lengthens a side of the interval by this factor.
+_VISIBLE = 1.02
 _ENDS = [0.05, 0.95]
 
 
@@ -26,15 +26,16 @@ def widths_of(translator: Translator, priors: Mapping[str, Exported]) -> dict[st
     widths = {}
     for name, p in priors.items():
         ends = {key: _ends(translator, p, evidence) for key, evidence in variants.items()}
-        least = _VISIBLE * np.ptp(ends[""])
-        moved = [(lines[k], ends[k]) for k in lines if np.ptp(ends[k]) - np.ptp(ends[""]) > least]
+        middle = np.nanmedian(p.draws)
+        reaches = {key: np.abs(pair - middle) for key, pair in ends.items()}
+        moved = [(lines[k], ends[k]) for k in lines if (reaches[k] > _VISIBLE * reaches[""]).any()]
         own = p.pooled is None and all(s.prior and not s.entry for s in p.sources)
         usual = any(note.code == FROM_USUAL.code for note in p.remarks)
         brief = "the error of the pooled mean" if p.pooled else SAMPLING.brief
         brief += ", and the usual priors" * usual
         first = SAMPLING._replace(brief=brief, remedy=SAMPLING.remedy * (own and not usual))
         every = np.nanquantile(p.draws, _ENDS).tolist()
-        widths[name] = Width.of(np.nanmedian(p.draws), [(first, ends[""]), *moved], every)
+        widths[name] = Width.of(middle, [(first, ends[""]), *moved], every)
     return widths
 
 
