@@ -77,6 +77,7 @@ def test_a_panel_allows_for_other_preferences_whether_or_not_returns_vary(return
     found = gaps(be.BufferStock(panel, **roles, returns=returns), {"discount": 0.9})
     assert set(found) >= PREFERENCES and not {"debt", "illiquid_wealth"} & set(found)
     assert found["present_bias"]["eis"].down > 0.3 and found["risk_aversion"]["eis"].up > 0.3
+    assert all(any(found[name][k]) for name in PREFERENCES for k in ("eis", "discount"))
     assert found["present_bias"]["discount"].up > 0.05
     assert not be.BufferStock(panel, income="income").audit({})
 

@@ -157,6 +157,8 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "households decide, and meet their shocks, once a year",
         "",
         (
+            # With a tenth of a panel's households. The test of fit rejects a larger share.
+            Bias("eis", 0.53, 0.5, "quarterly decisions"),
             Bias("discount", 0.856, 0.92, "quarterly decisions"),
             Bias("mpc", 0.45, 0.49, "quarterly decisions"),
             Bias("quarterly_mpc", 0.21, 0.145, "quarterly decisions"),

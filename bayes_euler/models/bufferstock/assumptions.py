@@ -10,7 +10,7 @@ from bayes_euler.checks.result import Result
 from bayes_euler.models.bufferstock.data import Households
 from bayes_euler.models.bufferstock.parameters import OUTCOMES
 
-#: No statistic of the model tests these, whether or not returns vary.
+#: These stay open in a panel too, whether or not returns vary.
 _ALWAYS = ("present_bias", "risk_aversion", "quarterly_decisions", "other_saving")
 #: Together, the gaps take the discount factor at most this share of its way to one, in logs.
 _NEAREST = 0.75
