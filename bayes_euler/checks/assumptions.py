@@ -106,6 +106,34 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "state how waves are observed, with the option observed",
         (Bias("persistence", 0.25, 0.0, "averaged waves"),),
     ),
+    # The log-linear equation
+    "first_lag": Assumption(
+        "a first lag as instrument",
+        "the first lag is a valid instrument, as it is not if waves are averages",
+        "lag the instruments by two waves",
+        (
+            Bias("eis", 0.25, 0.5, "first lag, bad news"),
+            Bias("eis", 0.71, 0.5, "first lag, good news"),
+        ),
+    ),
+    "noisy_income": Assumption(
+        "error in income",
+        "income is free of error",
+        "instrument income_growth by its second lag",
+        (
+            Bias("rule_of_thumb", 0.16, 0.45, "first lag, misreported income"),
+            Bias("eis", 0.34, 0.5, "first lag, misreported income"),
+        ),
+    ),
+    "both_sides": Assumption(
+        "error on both sides",
+        "the column on both sides of the equation is free of error",
+    ),
+    "common_shocks": Assumption(
+        "shocks common to a wave",
+        "no shock is common to a wave",
+        "set wave_shocks = true",
+    ),
     # Labour supply
     "borrowing_limit": Assumption(
         "a borrowing limit",
