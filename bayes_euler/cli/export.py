@@ -44,20 +44,14 @@ def run(arguments: argparse.Namespace) -> None:
     to = arguments.to or _usual_format(target, out)
     if into and to != "dynare":
         raise InputError("--into rewrites Dynare files only. Give --to dynare, or leave it out.")
-    options = keywords(arguments)
-    tables = {
-        path: read_estimates(path, period=arguments.source_period, **options)
-        for path in arguments.sources
-        if is_table(Path(path))
-    }
-    if not tables and (idle := [*options, *["funnel"] * bool(arguments.funnel)]):
-        raise InputError(f"--{idle[0]} needs a table of estimates. Add one, or remove it.")
+    tables = tables_in(arguments)
+    if arguments.funnel and not tables:
+        raise InputError("--funnel needs a table of estimates. Add one, or remove it.")
     warnings.simplefilter("ignore", PriorWarning)  # printed with the table
     priors = dsge_priors(
         [tables.get(path, path) for path in arguments.sources],
         target,
-        selection=not arguments.no_selection,
-        **{name: getattr(arguments, name) for name in _OPTIONS},
+        **options_in(arguments),
     ).for_format(to, calibrate)
     read = [
         TABLE_READ(
@@ -82,6 +76,27 @@ def run(arguments: argparse.Namespace) -> None:
         said = account_of(priors, calibrate).short(priors.verbose, end)
     write_outputs({path: figure.savefig for path, figure in figures}, inputs)
     print(said, *(f"Drawn in {path}" for path, _ in figures), sep="\n")
+
+
+def tables_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The sources that are tables of estimates, read."""
+    options = keywords(arguments)
+    tables = {
+        path: read_estimates(path, period=arguments.source_period, **options)
+        for path in arguments.sources
+        if is_table(Path(path))
+    }
+    if options and not tables:
+        raise InputError(
+            f"--{next(iter(options))} needs a table of estimates. Add one, or remove it."
+        )
+    return tables
+
+
+def options_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `dsge_priors`."""
+    given = {name: getattr(arguments, name) for name in _OPTIONS}
+    return given | {"selection": not arguments.no_selection}
 
 
 def _target(arguments: argparse.Namespace) -> str | None:
