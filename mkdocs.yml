@@ -12,6 +12,7 @@ nav:
   - Guide:
       - evidence.md
       - own-model.md
+      - reweighting.md
       - data.md
       - preparing.md
       - surveys.md
@@ -23,6 +24,7 @@ nav:
       - warnings.md
       - trust.md
       - assumptions.md
+      - budget.md
       - pymc.md
       - export.md
       - tables.md

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from bayes_euler.export.translation.fitted import ENDS
 from bayes_euler.export.translation.implied import Implied, implications
 from bayes_euler.export.translation.wordings import HIGH_RATE, USUAL_BOUNDS
 from bayes_euler.export.writing.wordings import AT_EDGE, INTERVAL
+from bayes_euler.results.widths import LEGEND, TITLE, UncertaintyBudget
 
 _IMPLIED = {
     "frisch": ("a Frisch elasticity of {}", "{:.2g}"),
@@ -64,6 +65,7 @@ class Account:
     sections: Mapping[str, Sequence[str]]
     credits: Sequence[str]
     checked: Sequence[str] = ()
+    budget: UncertaintyBudget = field(default_factory=lambda: UncertaintyBudget({}))
 
     @property
     def briefs(self) -> list[str]:
@@ -83,10 +85,11 @@ class Account:
             *wrapped([self.implied, *self.checked]),
         ]
         if verbose:
+            lines += ["", repr(self.budget)] * bool(self.budget)
             for heading, items in self.sections.items():
                 lines += ["", f"{heading}:", *wrapped(f"- {item}" for item in items)]
         else:
-            lines += wrapped(self.briefs)
+            lines += wrapped([*self.briefs, self.budget.narrowing()])
             lines += ["To do:"] * bool(self.todo)
             lines += wrapped((f"{i}. {x}" for i, x in enumerate(self.todo, 1)), "  ")
         for paragraphs in (self.credits, [end]):
@@ -96,6 +99,9 @@ class Account:
     def markdown(self) -> str:
         lines = [*_plain([self.title]), "", *(f"    {line}" for line in self._table())]
         lines += ["", *_plain(self.checked)] * bool(self.checked)
+        if self.budget:
+            lines += ["", f"## {TITLE}", "", *wrapped([f"{LEGEND}."]), ""]
+            lines += [f"    {line}" for line in self.budget.lines()]
         for heading, items in self.sections.items():
             lines += ["", f"## {heading}", "", *_plain(f"- {item}" for item in items)]
         return "\n".join([*lines, *["", *_plain(self.credits)] * bool(self.credits), ""])
@@ -107,12 +113,13 @@ class Account:
             self.implied,
             *self.checked,
             *self.briefs,
+            self.budget.narrowing(),
             *(f"To do: {x}" for x in self.todo),
             *self.credits,
             end,
         ]
         rest = folded("Sources, assumptions and all warnings", self.sections)
-        return card(self.title, table, *filter(None, said), rest)
+        return card(self.title, table, *filter(None, [*said, self.budget.folded()]), rest)
 
     @property
     def _mild(self) -> list[str]:
@@ -218,6 +225,7 @@ def account_of(
         [*missing.values(), *priors.omitted.values()],
         {heading: items for heading, items in sections.items() if items},
         [str(c) for c in priors.assumed if c.code == ATTRIBUTION.code],
+        budget=UncertaintyBudget({}) if calibrate else priors.budget(),
     )
 
 

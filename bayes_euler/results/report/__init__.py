@@ -1,6 +1,5 @@
 """A run's report: one HTML file that needs nothing from outside."""
 
-import base64
 import json
 import re
 from typing import Any
@@ -14,6 +13,7 @@ from bayes_euler.errors import InputError as InputError
 from bayes_euler.errors import PriorWarning as PriorWarning
 from bayes_euler.results import printing
 from bayes_euler.results.run import Run
+from bayes_euler.results.widths import LEGEND
 
 
 def render(fit: Run) -> str:
@@ -39,6 +39,8 @@ def _said(fit: Run) -> dict[str, Any]:
         "headline": headline,
         "remarks": remarks,
         "to_do": words.to_do(judgement.outcomes),
+        "budget": printing.budget_of(fit, judgement),
+        "legend": LEGEND,
         "attribution": printing.attribution(fit),
         "checks": words.checks_of(judgement.outcomes),
         "reasons": {label: text for label, v in verdicts if (text := words.reason(label, v))},
@@ -46,9 +48,9 @@ def _said(fit: Run) -> dict[str, Any]:
 
 
 def _data_url(figure: Any) -> str:
-    from bayes_euler.common.plotting import png
+    from bayes_euler.common.plotting import data_url
 
-    return f"data:image/png;base64,{base64.b64encode(png(figure)).decode()}"
+    return data_url(figure)
 
 
 def _mathml(equation: str) -> Markup:
