@@ -88,6 +88,7 @@ def test_net_wealth_and_a_limit_replace_the_allowance_for_debt(wave):
         assert PREFERENCES | {"debt", "illiquid_wealth"} <= set(gaps(model, ESTIMATES))
     found = gaps(wealth_model(net, borrowing_limit=0.3), ESTIMATES)
     assert "debt" not in found and found["dear_debt"]["mpc"].up > 0
+    assert {"debt", "dear_debt"} <= set(gaps(wealth_model(net, borrowing_limit=0.02), ESTIMATES))
 
 
 @pytest.mark.parametrize("discount", [0.6, 0.9, 0.99])

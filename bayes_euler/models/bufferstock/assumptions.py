@@ -14,20 +14,31 @@ from bayes_euler.models.bufferstock.parameters import OUTCOMES
 _ALWAYS = ("present_bias", "risk_aversion", "quarterly_decisions", "other_saving")
 #: Together, the gaps take the discount factor at most this share of its way to one, in logs.
 _NEAREST = 0.75
+#: Errors in reports may put this share of households beyond the borrowing limit.
+_MOST_BEYOND = 0.05
 
 
-def open_assumptions(data: Households, draws: Mapping[str, np.ndarray]) -> list[Result]:
+def open_assumptions(
+    data: Households, limit: float, draws: Mapping[str, np.ndarray]
+) -> list[Result]:
     """A cross-section reads all from the level of liquid wealth, and so assumes more than a panel."""
     names = list(_ALWAYS)
     if not data.years:
-        owing = data.ratio is not None and bool((data.ratio < 0).any())
-        names += ["dear_debt" if owing else "debt", "illiquid_wealth", "borrowed_income"]
+        names += [*_of_debt(data, limit), "illiquid_wealth", "borrowed_income"]
     medians = {k: float(np.nanmedian(draws[k])) for k in ("discount", *OUTCOMES) if k in draws}
     sizes = {name: _of_shares(name, medians) for name in names}
     if "discount" in medians:
         for name, gap in _of_discount(names, medians["discount"]).items():
             sizes[name]["discount"] = gap
     return untested(names, {name: gaps for name, gaps in sizes.items() if gaps})
+
+
+def _of_debt(data: Households, limit: float) -> list[str]:
+    """Net wealth removes the doubt about debt only with a limit that holds what households owe."""
+    if data.ratio is None or not (data.ratio < 0).any():
+        return ["debt"]
+    beyond = data.mean(np.where(np.isfinite(data.ratio), data.ratio < -limit, np.nan))
+    return ["debt"] * (beyond > _MOST_BEYOND) + ["dear_debt"]
 
 
 def _of_shares(name: str, medians: Mapping[str, float]) -> dict[str, Gap]:

@@ -119,7 +119,9 @@ class BufferStock(Model[BufferStockFit]):
         ]  # fmt: skip
 
     def audit(self, draws: Mapping[str, np.ndarray]) -> list[Result]:
-        return open_assumptions(self._data, draws) if "discount" in self.priors else []
+        if "discount" not in self.priors:
+            return []
+        return open_assumptions(self._data, self.settings["borrowing_limit"], draws)
 
     def simulate(self, seed: int | None = None) -> pd.DataFrame:
         """Households at a draw from the priors, as many as the data have and for as many waves."""
