@@ -77,6 +77,7 @@ def test_a_panel_allows_for_other_preferences_whether_or_not_returns_vary(return
     found = gaps(be.BufferStock(panel, **roles, returns=returns), {"discount": 0.9})
     assert set(found) >= PREFERENCES and not {"debt", "illiquid_wealth"} & set(found)
     assert found["present_bias"]["eis"].down > 0.3 and found["risk_aversion"]["eis"].up > 0.3
+    assert all(any(found[name][k]) for name in PREFERENCES for k in ("eis", "discount"))
     assert found["present_bias"]["discount"].up > 0.05
     assert not be.BufferStock(panel, income="income").audit({})
 
@@ -87,6 +88,7 @@ def test_net_wealth_and_a_limit_replace_the_allowance_for_debt(wave):
         assert PREFERENCES | {"debt", "illiquid_wealth"} <= set(gaps(model, ESTIMATES))
     found = gaps(wealth_model(net, borrowing_limit=0.3), ESTIMATES)
     assert "debt" not in found and found["dear_debt"]["mpc"].up > 0
+    assert {"debt", "dear_debt"} <= set(gaps(wealth_model(net, borrowing_limit=0.02), ESTIMATES))
 
 
 @pytest.mark.parametrize("discount", [0.6, 0.9, 0.99])

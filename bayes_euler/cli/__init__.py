@@ -65,9 +65,13 @@ def _parser() -> argparse.ArgumentParser:
     named = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(
-        run: Callable[[argparse.Namespace], None], model_file: bool = False
+        run: Callable[[argparse.Namespace], None],
+        model_file: bool = False,
+        parents: Sequence[argparse.ArgumentParser] = (),
     ) -> argparse.ArgumentParser:
-        sub = named.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+        sub = named.add_parser(
+            run.__name__, help=run.__doc__, description=run.__doc__, parents=parents
+        )
         sub.set_defaults(run=run)
         if model_file:
             sub.add_argument("model_file", type=Path, metavar="MODEL_FILE")
@@ -110,13 +114,8 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("model", type=Path, metavar="MODEL", help="a Dynare file")
     sub.add_argument("--out", type=Path, metavar="FILE", help="the .toml file to write")
 
-    sub = command(commands.export)
-    sub.add_argument(
-        "sources",
-        nargs="+",
-        metavar="DIR",
-        help="runs, model files with published estimates, tables, or the word evidence",
-    )
+    # What says which priors are meant. The commands export and reweight both take all of it.
+    sub = priors = argparse.ArgumentParser(add_help=False)
     sub.add_argument(
         "--target",
         metavar="NAME",
@@ -132,6 +131,36 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--utility", metavar="FORM", help="a named form, or an expression in c, c_lag and n"
     )
+    sub.add_argument("--period", help="the DSGE model's period, if not the target's")
+    sub.add_argument("--growth", type=float, help="its trend growth, as a log rate per year")
+    sub.add_argument(
+        "--idiosyncratic-risk", action="store_true", help="its households bear their own risks"
+    )
+    sub.add_argument(
+        "--model-error",
+        type=float,
+        default=1.0,
+        metavar="FACTOR",
+        help="scales the allowance for model error; 0 exports a lone run as it was estimated",
+    )
+    sub.add_argument("--widen", type=float, default=1.0, help="a factor on each prior's sd")
+    sub.add_argument("--force", action="store_true", help="export also what a check puts in doubt")
+    sub.add_argument(
+        "--source-period", metavar="PERIOD", help="of your tables and models, where they state none"
+    )
+    tables.add_arguments(sub)
+    sub.add_argument(
+        "--no-selection", action="store_true", help="do not correct tables for selective reporting"
+    )
+    sub.add_argument("--verbose", action="store_true", help="also print all that is in the notes")
+
+    sub = command(commands.export, parents=[priors])
+    sub.add_argument(
+        "sources",
+        nargs="+",
+        metavar="DIR",
+        help="runs, model files with published estimates, tables, or the word evidence",
+    )
     sub.add_argument(
         "--to",
         metavar="FORMAT",
@@ -139,14 +168,7 @@ def _parser() -> argparse.ArgumentParser:
         "sequence-jacobian, hark, json or latex",
     )
     sub.add_argument("--out", type=Path, metavar="FILE", help="without it, they are only printed")
-    sub.add_argument("--period", help="the DSGE model's period, if not the target's")
-    sub.add_argument("--growth", type=float, help="its trend growth, as a log rate per year")
-    sub.add_argument(
-        "--idiosyncratic-risk", action="store_true", help="its households bear their own risks"
-    )
-    sub.add_argument("--widen", type=float, default=1.0, help="a factor on each prior's sd")
     sub.add_argument("--calibrate", action="store_true", help="write values, not priors")
-    sub.add_argument("--force", action="store_true", help="export also what a check puts in doubt")
     sub.add_argument(
         "--into",
         type=Path,
@@ -158,19 +180,36 @@ def _parser() -> argparse.ArgumentParser:
         "--time-limit", type=float, default=300, metavar="SECONDS", help="for --check (300)"
     )
     sub.add_argument(
-        "--source-period", metavar="PERIOD", help="of your tables and models, where they state none"
-    )
-    tables.add_arguments(sub)
-    sub.add_argument(
-        "--no-selection", action="store_true", help="do not correct tables for selective reporting"
-    )
-    sub.add_argument(
         "--funnel", type=Path, metavar="FILE", help="where to draw a table's funnel plot"
     )
     sub.add_argument(
         "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
     )
-    sub.add_argument("--verbose", action="store_true", help="also print all that is in the notes")
+    sub.add_argument(
+        "--budget", type=Path, metavar="FILE", help="also draw what makes up each prior's width"
+    )
+
+    sub = command(commands.reweight, parents=[priors])
+    sub.add_argument(
+        "chain", type=Path, metavar="RUN", help="Dynare's output folder, or an ArviZ file"
+    )
+    sub.add_argument("sources", nargs="+", metavar="SOURCE", help="as for export")
+    sub.add_argument(
+        "--out", type=Path, metavar="DIR", help="without it, the answer is only printed"
+    )
+    sub.add_argument(
+        "--into",
+        type=Path,
+        metavar="MODEL",
+        help="the chain's Dynare file; a copy for a rerun is written",
+    )
+    sub.add_argument(
+        "--quantity",
+        action="append",
+        metavar="NAME=FORMULA",
+        help="also reweight this, or the columns of a CSV file; may be repeated",
+    )
+    sub.add_argument("--no-responses", action="store_true", help="skip the impulse responses")
 
     sub = command(tables.table)
     sub.add_argument("file", type=Path, metavar="FILE")

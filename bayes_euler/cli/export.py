@@ -28,12 +28,13 @@ _OPTIONS = (
     "force",
     "source_period",
     "verbose",
+    "model_error",
 )
 
 
 def run(arguments: argparse.Namespace) -> None:
     out, into, calibrate = arguments.out, arguments.into, arguments.calibrate
-    for flag in ("plot", "funnel"):
+    for flag in ("plot", "funnel", "budget"):
         if (path := getattr(arguments, flag)) and path.suffix not in (".png", ".pdf", ".svg"):
             raise InputError(f"--{flag} takes a file that ends in .png, .pdf or .svg.")
     if into and not out:
@@ -44,20 +45,14 @@ def run(arguments: argparse.Namespace) -> None:
     to = arguments.to or _usual_format(target, out)
     if into and to != "dynare":
         raise InputError("--into rewrites Dynare files only. Give --to dynare, or leave it out.")
-    options = keywords(arguments)
-    tables = {
-        path: read_estimates(path, period=arguments.source_period, **options)
-        for path in arguments.sources
-        if is_table(Path(path))
-    }
-    if not tables and (idle := [*options, *["funnel"] * bool(arguments.funnel)]):
-        raise InputError(f"--{idle[0]} needs a table of estimates. Add one, or remove it.")
+    tables = tables_in(arguments)
+    if arguments.funnel and not tables:
+        raise InputError("--funnel needs a table of estimates. Add one, or remove it.")
     warnings.simplefilter("ignore", PriorWarning)  # printed with the table
     priors = dsge_priors(
         [tables.get(path, path) for path in arguments.sources],
         target,
-        selection=not arguments.no_selection,
-        **{name: getattr(arguments, name) for name in _OPTIONS},
+        **options_in(arguments),
     ).for_format(to, calibrate)
     read = [
         TABLE_READ(
@@ -68,6 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
     priors = replace(priors, assumed=[*read, *priors.assumed])
 
     figures = [(arguments.plot, priors.plot())] if arguments.plot else []
+    figures += [(arguments.budget, priors.budget().plot())] if arguments.budget else []
     figures += _funnels(priors, arguments.funnel, out) if tables else []
     inputs = [*priors.inputs, *filter(None, [into])]
     require_writable(filter(None, [out, *(path for path, _ in figures)]), inputs)
@@ -82,6 +78,27 @@ def run(arguments: argparse.Namespace) -> None:
         said = account_of(priors, calibrate).short(priors.verbose, end)
     write_outputs({path: figure.savefig for path, figure in figures}, inputs)
     print(said, *(f"Drawn in {path}" for path, _ in figures), sep="\n")
+
+
+def tables_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The sources that are tables of estimates, read."""
+    options = keywords(arguments)
+    tables = {
+        path: read_estimates(path, period=arguments.source_period, **options)
+        for path in arguments.sources
+        if is_table(Path(path))
+    }
+    if options and not tables:
+        raise InputError(
+            f"--{next(iter(options))} needs a table of estimates. Add one, or remove it."
+        )
+    return tables
+
+
+def options_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `dsge_priors`."""
+    given = {name: getattr(arguments, name) for name in _OPTIONS}
+    return given | {"selection": not arguments.no_selection}
 
 
 def _target(arguments: argparse.Namespace) -> str | None:
