@@ -40,7 +40,7 @@ def values(fit, kind):
 
 def test_four_waves_export_no_habit_that_a_small_autocorrelation_would_explain():
     model = euler(households((20_000, 4), 0, 0.15, 0.3, noise_root=-0.04))
-    fit = quick(model)
+    fit = model.fit(1, progress=False)
     check = fit.checks()["correlated_error"]
     assert not check.passed and {"habit", "persistence"} <= set(check.parameters)
     assert "longer panel" in check.message and "noise_correlated" not in check.message
