@@ -158,7 +158,7 @@ def test_selection_is_undone_in_a_simulated_literature():
     pooled = eis(studies := papers(*literature(1500)))
     assert interval(pooled)[1] == pytest.approx(0.3, rel=0.1)
     assert interval(eis(studies, selection=False))[0] > 0.36
-    assert pooled._fit("all").chances == pytest.approx((0.1, 0.3), rel=0.4)
+    assert pooled.synthesis.chances == pytest.approx((0.1, 0.3), rel=0.4)
     assert pooled.comparison() in repr(pooled)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayes_euler.common import plotting
-from bayes_euler.export.evidence.random_effects import CRITICAL
+from bayes_euler.export.evidence.likelihood import CRITICAL
 from bayes_euler.export.evidence.studies import StudyLikelihood
 
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, groupby
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,16 +16,17 @@ from bayes_euler.common.cautions import Caution
 from bayes_euler.common.console import printable
 from bayes_euler.errors import InputError, require_choice, require_flag
 from bayes_euler.export.evidence import pool_plots, wordings
-from bayes_euler.export.evidence.random_effects import MANY, Posterior, cell_edges, random_effects
+from bayes_euler.export.evidence.agreement import CONFLICT
+from bayes_euler.export.evidence.design import Setting
 from bayes_euler.export.evidence.studies import (
-    Axis,
     Reported,
     Scale,
     Study,
     StudyLikelihood,
+    identity,
     informative,
-    usable,
 )
+from bayes_euler.export.evidence.synthesis import Synthesis
 
 __all__ = ["Pooled", "Reported", "Study", "informative"]
 
@@ -42,11 +45,15 @@ class Pooled:
         a bounded interval, or on the whole line.
     selection
         Whether to correct for selective reporting, where ten or more studies are from tables.
+    at, economy
+        The values of moderators at which to predict. Those in ``at`` make a table's column a
+        moderator; ``economy`` holds the country, period and margin.
 
     Attributes
     ----------
     logged : whether ``studies`` and the sd between studies are in logs
     corrected : whether the pool of all studies is corrected for selective reporting
+    synthesis : the model of all studies
     """
 
     def __init__(
@@ -57,23 +64,25 @@ class Pooled:
         logged: bool,
         selection: bool = True,
         within: tuple[float, float] = (-np.inf, np.inf),
+        at: Setting | None = None,
+        economy: Setting | None = None,
     ) -> None:
-        axis = Axis((0, np.inf) if logged else within, scale)
-        self.name, self.logged = name, axis.logged
-        self._selection = require_flag("selection", selection)
-        self._natural: Scale = axis.natural
-        self._evidence = [StudyLikelihood.of(study, axis) for study in studies]
-        self._groups = {"all": usable(self._evidence)}
+        support, selection = (0, np.inf) if logged else within, require_flag("selection", selection)
+        self.synthesis = whole = Synthesis(
+            studies, support, scale, selection, at or {}, economy or {}
+        )
+        self.name, self.logged, self.corrected = name, whole.axis.logged, whole.corrected
+        self._view: Scale = identity
+        self._evidence, self._groups = whole.every, {"all": whole}
         if len({study.group for study in studies}) > 1:
-            for each in sorted(self._groups["all"], key=_group):
-                self._groups.setdefault(_group(each), []).append(each)
-        self._fits: dict[tuple[str, bool], Posterior] = {}
-        self.corrected = self._corrects("all")
+            for group, members in groupby(sorted(whole.used, key=_group), _group):
+                self._groups[group] = whole.of(list(members))
+        self._plain = replace(whole, selection=False) if whole.corrected else whole
 
     def transformed(self, name: str, function: Scale) -> "Pooled":
         """The same pool, told in terms of a monotone function of the parameter."""
         view = copy(self)
-        view.name, view._natural = name, lambda points: function(self._natural(points))
+        view.name, view._view = name, lambda values: function(self._view(values))
         with np.errstate(all="ignore"):
             view.logged = self.logged and bool((view._natural(np.array([-9.0, 9.0])) > 0).all())
         vars(view).pop("cautions", None)
@@ -93,23 +102,26 @@ class Pooled:
 
     def draws(self, of: str = "new", group: str = "all") -> np.ndarray:
         """Draws of a "new" study's true value, or of the "mean": the median true value."""
-        fit = self._fit(require_choice("group", group, self._groups))
-        return np.array(self._natural(fit.draws[require_choice("kind of draws", of, fit.draws)]))
+        fit = self._groups[require_choice("group", group, self._groups)]
+        values = self._quantiles(fit, require_choice("kind of draws", of, ("mean", "new")))
+        return np.random.default_rng(list(self._groups).index(group)).permutation(values)
 
     def summary(self) -> pd.DataFrame:
         """For all studies and each group: the median and 90% interval of the mean and a new study."""
         rows = {}
-        for group in self._groups:
-            fit = self._fit(group)
+        for group, fit in self._groups.items():
+            middle = np.median(fit.prediction.quantiles["mean"]) + np.array([-1e-7, 1e-7])
+            ends = self._view(fit.axis.natural(middle))
+            slope = np.ptp(np.log(ends) if self.logged else ends) / 2e-7
             rows[group] = {
                 "studies": sum(group in ("all", _group(each)) for each in self._evidence),
-                "between_sd": fit.between * self._slope(np.median(fit.draws["mean"])[None])[0],
+                "between_sd": fit.prediction.between * slope,
                 **{
                     f"{of}_q{level:02}": np.quantile(self.draws(of, group), level / 100)
                     for of in ("mean", "new")
                     for level in (5, 50, 95)
                 },
-                "corrected": self._corrects(group),
+                "corrected": fit.corrected,
             }
         return pd.DataFrame.from_dict(rows, "index").rename_axis("group")
 
@@ -121,9 +133,9 @@ class Pooled:
             "{:.3g} (a new study: {:.3g} to {:.3g})".format(
                 self._interval(fit, "mean")[1], *self._interval(fit, "new")[::2]
             )
-            for fit in (self._fit("all"), self._fit("all", correct=False))
+            for fit in (self.synthesis, self._plain)
         )
-        negative, insignificant = self._fit("all").chances
+        negative, insignificant = self.synthesis.chances
         return (
             f"{self.name}: the median is {corrected} with the correction for selective reporting, "
             f"and {plain} without. A negative estimate is {negative:.2g} times as likely to be "
@@ -146,19 +158,27 @@ class Pooled:
                 found.append(
                     wordings.GROUPS_CONFLICT(self.name, first=first, second=second, **means)
                 )
-        used = self._groups["all"]
-        common = cell_edges(used)
-        q = np.sum([((e.typical[0] - e.scale(common)) / e.typical[1]) ** 2 for e in used], 0).min()
-        if len(used) > 1 and stats.chi2.sf(q, len(used) - 1) < 0.01:
-            values = self._natural(np.array([each.position[0] for each in used]))
-            ends = np.unique(values[np.isfinite(values)])
-            span = ""
+        for test in (test for test in self.synthesis.tests if test.p < CONFLICT):
+            values = self._view(test.values)
+            ends, span = np.unique(values[np.isfinite(values)]), ""
             if len(ends) > 1:
                 span = ", from {:.3g} to {:.3g}".format(
                     *np.quantile(ends, [0.05, 0.95], method="nearest")
                 )
-            found.append(wordings.SOURCES_CONFLICT(self.name, q=q, count=len(used), span=span))
+            found.append(
+                wordings.SOURCES_CONFLICT(self.name, q=test.q, count=len(values), span=span)
+            )
         return found
+
+    def pymc_model(self) -> Any:
+        """The same hierarchical model in PyMC, to read, change and sample.
+
+        Its variable ``true_value`` is the pooled quantity in the user's economy, with every source
+        as a study.
+        """
+        from bayes_euler.export.evidence.pymc_form import pymc_model
+
+        return pymc_model(self.synthesis)
 
     def plot(self) -> Figure:
         """A forest plot: each study, each group's mean, and the range for a new study."""
@@ -174,10 +194,10 @@ class Pooled:
             ]
             rows += [(*line, f"C{colour}", False) for line in sorted(lines, key=lambda x: x[2])]
             if group in self._groups:
-                interval = self._interval(self._fit(group), "mean")
+                interval = self._interval(self._groups[group], "mean")
                 rows.append((f"mean: {group}", *interval, f"C{colour}", True))
         for of, label in (("mean", "mean of all"), ("new", "a new study")):
-            rows.append((label, *self._interval(self._fit("all"), of), "black", True))
+            rows.append((label, *self._interval(self.synthesis, of), "black", True))
         return pool_plots.forest(rows, self.name, self.logged)
 
     def funnel(self) -> Figure:
@@ -185,30 +205,29 @@ class Pooled:
         tables = [each for each in self._evidence if each.study.reported is not None]
         if not tables:
             raise InputError("A funnel plot shows a table's estimates, and no source is a table.")
-        fits = {"without correction": self._fit("all", correct=False)}
-        fits |= {"corrected for selection": self._fit("all")} if self.corrected else {}
+        fits = {"without correction": self._plain}
+        fits |= {"corrected for selection": self.synthesis} if self.corrected else {}
         return pool_plots.funnel(
             tables,
-            {label: np.quantile(fit.draws["mean"], _INTERVAL) for label, fit in fits.items()},
+            {
+                k: np.quantile(fit.prediction.quantiles["mean"], _INTERVAL)
+                for k, fit in fits.items()
+            },
         )
 
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.3g}".format)
         return printable("\n".join(filter(None, [table, self.comparison(), *self.conflicts])))
 
-    def _corrects(self, group: str) -> bool:
-        tables = sum(each.study.reported is not None for each in self._groups[group])
-        return self._selection and tables >= MANY
+    def _natural(self, points: np.ndarray) -> np.ndarray:
+        return self._view(self.synthesis.axis.natural(points))
 
-    def _fit(self, group: str, correct: bool = True) -> Posterior:
-        key = group, correct and self._corrects(group)
-        if key not in self._fits:
-            order = list(self._groups).index(group)
-            self._fits[key] = random_effects(self._groups[group], key[1], order)
-        return self._fits[key]
+    def _quantiles(self, fit: Synthesis, of: str) -> np.ndarray:
+        mean = fit.axis.natural(fit.prediction.quantiles["mean"])
+        return self._view(fit.new if of == "new" else mean)
 
-    def _interval(self, fit: Posterior, of: str) -> np.ndarray:
-        return np.quantile(self._natural(fit.draws[of]), _INTERVAL)
+    def _interval(self, fit: Synthesis, of: str) -> np.ndarray:
+        return np.quantile(self._quantiles(fit, of), _INTERVAL)
 
     def _shown(self, points: np.ndarray) -> np.ndarray:
         return np.log(self._natural(points)) if self.logged else self._natural(points)

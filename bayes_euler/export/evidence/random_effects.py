@@ -1,29 +1,57 @@
-"""The posterior of a random-effects model, with or without selective reporting.
+"""The hierarchical model of one quantity: its priors, and its posterior by one of two methods.
 
-True effects are N(centre, between²) on the axis, cut to a bounded support. An estimate is its true
-effect on the reported scale plus a normal error; in a table, an unknown share of errors is Cauchy.
-Under selection (Andrews and Kasy 2019), negative and insignificant estimates are reported with
-unknown chances relative to significant ones. True effects are integrated over cells of the axis,
-and the parameters by adaptive importance sampling on Sobol points. A row of parameters holds the
-centre, log between, the logit of twice the Cauchy share and, under selection, those of half the
-two chances.
+A row's location is the centre plus its moderators' effects (design.py), and its likelihood is in
+likelihood.py. Rows of one study are weighted, so that what they share counts once. A small model is
+integrated by adaptive importance sampling on Sobol points. In a large one, or one with partly pooled
+terms, the log-likelihood is taken as quadratic about the posterior mean, and the sds of countries
+and methods are integrated on a grid. pymc_form.py states the same model in PyMC.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+import pandas as pd
+from scipy import linalg, special, stats
 from scipy.stats import qmc
 
+from bayes_euler.errors import InputError
+from bayes_euler.export.evidence import likelihood
+from bayes_euler.export.evidence.design import Design
+from bayes_euler.export.evidence.likelihood import LEAST_LIKENESS, Rows
 from bayes_euler.export.evidence.studies import Axis, StudyLikelihood, anchors
 
 #: The number of table studies from which selection, and the likeness of a study's rows, is estimated.
 MANY = 10
-CRITICAL = 1.96
-_LEVELS = (np.arange(20_000) + 0.5) / 20_000
-#: The means and sds of the normal priors of the last three parameters.
-_NUISANCE = np.array([[-2.0, -1.0, -1.0], [1.5, 2.5, 2.5]])
+#: In units of the quantity's spread: the prior scale of the sds between studies, countries and
+#: methods; and the prior sd of a level's effect and of a slope for each sd of its moderator.
+SCALE, LEVEL_SD, SLOPE_SD = 2 / 3, 2.0, 1.0
+#: The means and sds of the normal priors of a kind's last three parameters.
+NUISANCE = np.array([[-2.0, -1.0, -1.0], [1.5, 2.5, 2.5]])
+#: The sds of countries and of methods that are tried, in units of their half-normal prior's scale.
+_GRID = np.geomspace(0.08, 3.6, 12)
+#: The most rows, distinct locations and parameters for importance sampling.
+_FEW_ROWS, _FEW_PATTERNS, _FEW_PARAMETERS = 3000, 40, 12
+_POINTS = 12  # as a power of two
+
+
+class Quadratic(NamedTuple):
+    """A log-likelihood about a point: its gradient there, and minus its Hessian."""
+
+    point: np.ndarray
+    gradient: np.ndarray
+    information: np.ndarray
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """What a literature whose rows are not at hand says of the parameters of its design."""
+
+    design: Design
+    quadratic: Quadratic
+    shared: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -31,146 +59,124 @@ class Posterior:
     """
     Attributes
     ----------
-    draws : on the axis, of the median effect ("mean") and of a "new" study's true effect
-    between : the posterior median of the sd between studies
-    chances : those of the relative chances of negative and insignificant estimates, if estimated
+    points, mass : weighted draws of the design's parameters
+    sds : for each partly pooled column, its terms' sd at each point
+    shared : for each kind, the share of the true effects' variance that a study's rows have in common
     """
 
-    draws: dict[str, np.ndarray]
-    between: float
-    chances: tuple[float, ...]
+    axis: Axis
+    design: Design
+    points: np.ndarray
+    mass: np.ndarray
+    sds: Mapping[str, np.ndarray]
+    shared: Mapping[str, float]
 
 
-def random_effects(
-    evidence: Sequence[StudyLikelihood], selection: bool, seed: int = 0
-) -> Posterior:
-    """Fit the model. The seed sets only the order of the draws."""
-    model = _Model(evidence, selection)
-    points, mass = model.sample(model.start)
-    if sum(each.study.reported is not None for each in evidence) >= MANY and model.sizes.max() > 1:
-        model.weights = _row_weights(model.sizes, model.likeness(points, mass))[model.owner]
-        points, mass = model.sample(_moments(points, mass))
-    axis, centre, between = model.axis, points[:, 0], np.exp(points[:, 1])
-    median = centre
-    if axis.bounded:
-        half = special.ndtr((np.array(axis.support)[:, None] - centre) / between).mean(axis=0)
-        median = centre + between * special.ndtri(half)
-    low, middle, high = _quantiles(median, mass, [0.16, 0.5, 0.84])
-    typical = _quantiles(points[:, 1], mass, [0.5])[0]
-    knots = middle + np.hypot(high - low, np.exp(typical)) * np.sinh(np.linspace(-7, 7, 301)) / 8
-    knots = np.unique(knots.clip(*axis.grid[[0, -1]]))
-    shares = (mass @ _below(axis, points, knots)).clip(1e-12, 1 - 1e-12)
-    new = (
-        np.interp(_LEVELS, shares, knots)
-        if axis.bounded
-        else np.interp(special.ndtri(_LEVELS), special.ndtri(shares), knots)
-    )
-    shuffled = np.random.default_rng(seed).permutation
-    return Posterior(
-        {"mean": shuffled(_quantiles(median, mass, _LEVELS)), "new": shuffled(new)},
-        float(np.exp(typical)),
-        tuple(float(np.exp(_quantiles(x, mass, [0.5])[0])) for x in _log_chances(points).T),
-    )
+class Model:
+    """``frame`` has the moderators of each row of ``evidence``, which may be empty."""
 
+    def __init__(
+        self,
+        axis: Axis,
+        evidence: Sequence[StudyLikelihood],
+        frame: pd.DataFrame,
+        design: Design,
+        selection: bool,
+        earlier: Earlier | None = None,
+    ) -> None:
+        self.axis, self.design, self.earlier = axis, design, earlier
+        self.rows = Rows(evidence, selection) if evidence else None
+        self.matrix, self.kind = design.matrix(frame), design.kind_of(frame)
+        self.weights = self.rows.shares / self.rows.sizes[self.rows.owner] if self.rows else None
+        self.shared = dict.fromkeys(design.kinds, 1.0) | dict(earlier.shared if earlier else {})
+        places = anchors(evidence) if evidence else np.zeros(1)
+        centre, width = float(np.median(places)), np.hypot(axis.width, np.std(places))
+        runs = [each.prior for each in evidence if each.prior and not design.terms]
+        vague = (0.0, 2.0) if axis.logged or axis.logit else (centre, 1e3 * axis.width)
+        self.centre_prior = tuple(np.mean(runs, axis=0)) if runs else vague
+        own = np.tile([np.log(width), *NUISANCE[0]], len(design.kinds))
+        self.start = np.concatenate([[centre], np.zeros(len(design.terms)), own])
+        if earlier:
+            self.start[earlier.design.places_in(design)] = earlier.quadratic.point
+        self._reach = np.array([width, 1, *NUISANCE[1]])
 
-def cell_edges(evidence: Sequence[StudyLikelihood]) -> np.ndarray:
-    """Edges that span the axis, and lie close together wherever a likelihood changes fast."""
-    axis, steps = evidence[0].axis, np.linspace(-5, 5, 21)
-    first, last = axis.grid[[0, -1]]
-    marks = np.unique([e.locate(e.typical[0] + e.typical[1] * steps) for e in evidence])
-    wide = np.median(anchors(evidence)) + axis.spread * np.sinh(np.linspace(-5, 5, 121)) / 4
-    close = np.quantile(
-        [*marks[(marks > first) & (marks < last)], wide[60]], np.linspace(0, 1, 200)
-    )
-    return np.unique(np.concatenate([[first, last], wide, close]).clip(first, last))
+    def fit(self) -> Posterior:
+        """First each study counts once. That fit tells how alike a study's rows are."""
+        found = self._posterior(self.start)
+        if self._weigh(found):
+            found = self._posterior(found.mass @ found.points, found)
+        return found
 
-
-class _Model:
-    """Each row has its marginal likelihood, weighted so that rows which are alike count once."""
-
-    def __init__(self, evidence: Sequence[StudyLikelihood], selection: bool) -> None:
-        self.axis = axis = evidence[0].axis
-        self.edges, self.selection = cell_edges(evidence), selection
-        self.sizes = np.array([len(each.errors) for each in evidence])
-        self.owner = np.repeat(np.arange(len(evidence)), self.sizes)
-        self.weights = 1 / self.sizes[self.owner]
-        y, se = np.concatenate([[each.estimates, each.errors] for each in evidence], axis=1)
-        table = np.array([each.study.reported is not None for each in evidence])[self.owner]
-        ends = np.array([each.scale(self.edges) for each in evidence])[self.owner] / se[:, None]
-        middle, half = (ends[:, 1:] + ends[:, :-1]) / 2, np.abs(np.diff(ends)).clip(1e-4) / 2
-        gap = np.abs(middle - (y / se)[:, None])
-        normal = (special.ndtr(half - gap) - special.ndtr(-half - gap)) / half
-        cauchy = np.arctan2(2 * half, 1 + (gap - half) * (gap + half)) / np.pi / half
-        #: The mean density of each row in each cell, for both kinds of error.
-        self.density = np.hstack([normal, np.where(table[:, None], cauchy, normal)]).clip(1e-150)
-        #: Whether each row is negative, and whether it is positive but insignificant.
-        self.kinds = np.array([y < 0, (y >= 0) & (y < CRITICAL * se)]).T * table[:, None]
-        # The chance of each kind in each cell, once for rows whose errors are within 1%.
-        marks = np.arcsinh(middle[:, :: middle.shape[1] // 4] * se[:, None] * 1e6)
-        keys = np.column_stack([table, np.log(se), marks]).round(2)
-        _, first, self.twin = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        cuts = np.array([0, CRITICAL])[:, None, None] - middle[first]
-        below = np.concatenate([special.ndtr(cuts), 0.5 + np.arctan(cuts) / np.pi], axis=2)
-        self.odds = np.diff(below, axis=0, prepend=0) * table[first, None]
-
-        centre = float(np.median(places := anchors(evidence)))
-        runs = [each.prior for each in evidence if each.prior]
-        vague = (0.0, 2.0) if axis.logged else (centre, 1e3 * axis.spread)
-        self.prior = np.mean(runs, axis=0) if runs else vague
-        width = np.hypot(axis.spread, np.std(places))
-        count = 5 if selection else 3
-        self.start = (
-            np.array([centre, np.log(width), *_NUISANCE[0]])[:count],
-            np.diag(np.array([width, 1, *_NUISANCE[1]])[:count] ** 2),
+    def normal_priors(self, sds: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
+        """Each parameter's mean and sd. That of log between is infinite: it has a prior of its own."""
+        width, kinds = self.axis.width, len(self.design.kinds)
+        free = [width * (LEVEL_SD if term.level else SLOPE_SD) for term in self.design.terms]
+        terms = [sds.get(t.pool, sd) for t, sd in zip(self.design.terms, free, strict=True)]
+        return (
+            np.r_[self.centre_prior[0], np.zeros(len(terms)), np.tile([0, *NUISANCE[0]], kinds)],
+            np.r_[self.centre_prior[1], terms, np.tile([np.inf, *NUISANCE[1]], kinds)],
         )
 
     def log_likelihoods(self, points: np.ndarray) -> np.ndarray:
         """Of each row (columns) at each point, up to constants."""
-        cells = np.diff(_below(self.axis, points, self.edges[1:-1]), prepend=0, append=1)
-        wild = special.expit(points[:, 2:3]) / 2
-        cells = np.hstack([cells * (1 - wild), cells * wild]).clip(1e-150)
-        logs = np.log(cells @ self.density.T)
-        if self.selection:
-            chances = _log_chances(points)
-            extra = np.expm1(chances).T[:, :, None]
-            reported = 1 + (extra * (cells @ self.odds.transpose(0, 2, 1))).sum(axis=0)
-            logs += chances @ self.kinds.T - np.log(reported.clip(1e-15))[:, self.twin]
+        assert self.rows is not None
+        logs = np.empty((len(points), len(self.kind)))
+        patterns, which = self._patterns()
+        for number, (*terms, kind) in enumerate(patterns):
+            location = points[:, : self.design.effects] @ terms
+            own, rows = points[:, self.design.of_kind(int(kind))], np.flatnonzero(which == number)
+            logs[:, rows] = self.rows.log_likelihoods(rows, location, own)
         return logs
 
-    def log_prior(self, points: np.ndarray) -> np.ndarray:
-        """between² is scaled inverse chi-squared(4): a few studies cannot make it vanish."""
-        mean, sd = _NUISANCE[:, : points.shape[1] - 2]
-        return (
-            stats.norm.logpdf(points[:, 0], *self.prior)
-            - 2 * (2 / 3 * self.axis.spread / np.exp(points[:, 1])) ** 2
-            - 4 * points[:, 1]
-            + stats.norm.logpdf(points[:, 2:], mean, sd).sum(axis=1)
-        )
+    def quadratic(self, point: np.ndarray) -> Quadratic:
+        """The weighted log-likelihood about a point, without any upward curvature."""
+        size, effects = self.design.size, slice(self.design.effects)
+        gradient, information = np.zeros(size), np.zeros((size, size))
+        if self.rows is not None and self.weights is not None:
+            slopes, bends = self._derivatives(point)
+            slopes, bends = slopes * self.weights[:, None], -bends * self.weights[:, None, None]
+            gradient[effects] = slopes[:, 0] @ self.matrix
+            information[effects, effects] = self.matrix.T * bends[:, 0, 0] @ self.matrix
+            for kind in range(len(self.design.kinds)):
+                own, rows = self.design.of_kind(kind), self.kind == kind
+                gradient[own], information[own, own] = (
+                    slopes[rows, 1:].sum(0),
+                    bends[rows, 1:, 1:].sum(0),
+                )
+                information[effects, own] = self.matrix.T @ (bends[:, 0, 1:] * rows[:, None])
+                information[own, effects] = information[effects, own].T
+        if self.earlier:
+            places, before = self.earlier.design.places_in(self.design), self.earlier.quadratic
+            gradient[places] += before.gradient - before.information @ (
+                point[places] - before.point
+            )
+            information[np.ix_(places, places)] += before.information
+        values, vectors = linalg.eigh(information)
+        return Quadratic(point, gradient, vectors * values.clip(0) @ vectors.T)
 
-    def sample(self, moments: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """Weighted points. The proposal moves in steps that keep a tenth of the points effective."""
+    def _posterior(self, point: np.ndarray, before: Posterior | None = None) -> Posterior:
+        design = self.design
+        small = len(self.kind) <= _FEW_ROWS and design.size <= _FEW_PARAMETERS
+        if self.earlier or design.pools or not small or len(self._patterns()[0]) > _FEW_PATTERNS:
+            return self._by_expansion(point)
+        if before := before or (self._by_expansion(point) if design.terms else None):
+            return self._by_sampling(*_moments(before.points, before.mass))
+        return self._by_sampling(point, np.diag(self._reach**2))
+
+    def _by_sampling(self, mean: np.ndarray, cov: np.ndarray) -> Posterior:
+        """The proposal moves in steps that keep a tenth of the points effective."""
         settled = 0
         for _ in range(40):
-            points, logs = self._propose(*moments, 9)
+            points, logs = self._propose(mean, cov, 9)
             for power in 0.7 ** np.arange(60):
                 if (mass := special.softmax(power * logs)) @ mass < 10 / len(mass):
                     break
-            moments = _moments(points, mass)
+            mean, cov = _moments(points, mass)
             if (settled := settled + (power == 1)) == 2:
                 break
-        points, logs = self._propose(*moments, 13 if len(self.sizes) < MANY else 11)
-        return points, special.softmax(logs)
-
-    def likeness(self, points: np.ndarray, mass: np.ndarray) -> float:
-        """The correlation, within studies, of the rows' influence on the centre.
-
-        One imagined study of identical rows keeps a few small studies from making it low.
-        """
-        pull = (mass * (points[:, 0] - mass @ points[:, 0])) @ self.log_likelihoods(points)
-        sums, squares = (np.bincount(self.owner, x)[self.sizes > 1] for x in (pull, pull**2))
-        n = self.sizes[self.sizes > 1]
-        pairs, own = (sums**2 - squares) / (n * (n - 1)), squares / n
-        return float(np.clip((pairs.sum() + own.mean()) / (own.sum() + own.mean()), 0.2, 1))
+        few = len(self.kind) <= 2 * MANY
+        points, logs = self._propose(mean, cov, 13 if few else 11)
+        return Posterior(self.axis, self.design, points, special.softmax(logs), {}, self.shared)
 
     def _propose(
         self, mean: np.ndarray, cov: np.ndarray, log2: int
@@ -179,48 +185,114 @@ class _Model:
         uniform = qmc.Sobol(len(mean) + 1, rng=0).random_base2(log2)
         steps = special.ndtri(uniform[:, 1:]) / np.sqrt(stats.chi2.ppf(uniform[:, :1], 4) / 4)
         points = mean + steps @ np.linalg.cholesky(cov).T
-        low, high = self.axis.grid[[0, -1]]
-        possible = (
-            (points[:, 0] > low) & (points[:, 0] < high) & (abs(points[:, 1:]) < 30).all(axis=1)
+        (low, high), own = self.axis.grid[[0, -1]], points[:, self.design.effects :]
+        possible = (points[:, 0] > low) & (points[:, 0] < high) & (abs(own) < 30).all(axis=1)
+        points, steps, log_between = points[possible], steps[possible], own[possible, ::4]
+        means, sds = self.normal_priors({})
+        logs = (
+            self.log_likelihoods(points) @ self.weights - (((points - means) / sds) ** 2).sum(1) / 2
         )
-        points, steps = points[possible], steps[possible]
-        logs = self.log_likelihoods(points) @ self.weights + self.log_prior(points)
+        logs -= (2 * self._smallness(log_between) + 4 * log_between).sum(axis=1)
         return points, logs + (4 + len(mean)) / 2 * np.log1p((steps**2).sum(axis=1) / 4)
 
+    def _smallness(self, log_between: np.ndarray) -> np.ndarray:
+        """between² is scaled inverse chi-squared(4): a few studies cannot make it vanish."""
+        return (SCALE * self.axis.width / np.exp(log_between)) ** 2
 
-def _row_weights(sizes: np.ndarray, likeness: float) -> np.ndarray:
-    """Of each study's rows: equal, and shrunk by the design effect of their correlation.
+    def _by_expansion(self, point: np.ndarray) -> Posterior:
+        """Newton's steps to the posterior mean, kept short, and halved when they turn back."""
+        effects, pace, last = self.design.effects, 1.0, np.zeros(len(point))
+        for _ in range(200):
+            sds, shares, steps, roots = self._normals(self.quadratic(point))
+            step = shares @ steps
+            if self.axis.cut:
+                step[0] = np.clip(point[0] + step[0], *self.axis.support) - point[0]
+            root = roots[int(np.argmax(shares))]
+            if pace * np.abs(scores := root.T @ step).max() < 0.02:
+                break
+            pace = pace / 2 if scores @ (root.T @ last) < 0 else min(1.0, 1.25 * pace)
+            longest = max(abs(step[:effects]).max() / self.axis.width, abs(step[effects:]).max(), 1)
+            point, last = point + pace * step / longest, step
+        else:
+            raise InputError(
+                "The model of these estimates did not settle. Look for slips in the table, or use "
+                "fewer moderators."
+            )
+        uniform = qmc.Sobol(len(point) + 1, rng=0).random_base2(_POINTS)
+        chosen = np.searchsorted(np.cumsum(shares)[:-1], uniform[:, 0])
+        points = special.ndtri(uniform[:, 1:].clip(1e-9))
+        for each in np.unique(chosen):
+            noise = linalg.solve_triangular(roots[each].T, points[chosen == each].T).T
+            points[chosen == each] = point + step + (steps[each] - shares @ steps) + noise
+        drawn = dict(zip(self.design.pools, sds[chosen].T, strict=True))
+        mass = np.full(len(points), 1 / len(points))
+        return Posterior(self.axis, self.design, points, mass, drawn, self.shared)
 
-    Selection sets how many rows a study reports, so weights that fell with that number would be
-    biased. They fall only for a study that has more than three times the mean number of rows.
-    """
-    counted = sizes.astype(float)
-    for _ in range(50):
-        counted = np.minimum(counted, 3 * counted.mean())
-    shares = counted / sizes
-    variance = shares**2 * sizes * (1 + (sizes - 1) * likeness)
-    return shares * counted.sum() / variance.sum()
+    def _normals(
+        self, found: Quadratic
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[np.ndarray]]:
+        """For each set of sds on the grid: its chance, its mean less the point, its precision's root."""
+        pools, between = self.design.pools, slice(self.design.effects, None, 4)
+        grid = np.array(list(product(_GRID, repeat=len(pools))))
+        sds, smallness = grid * SCALE * self.axis.width, self._smallness(found.point[between])
+        logs, steps, roots = (np.log(grid) - grid**2 / 2).sum(axis=1), [], []
+        for number, row in enumerate(sds):
+            mean, sd = self.normal_priors(dict(zip(pools, row, strict=True)))
+            scores, bend = (found.point - mean) / sd, sd**-2.0
+            slope = found.gradient - scores / sd
+            slope[between] += 4 * smallness - 4
+            bend[between] = 8 * smallness + 1e-6
+            roots.append(root := linalg.cholesky(found.information + np.diag(bend), lower=True))
+            steps.append(step := linalg.cho_solve((root, True), slope))
+            volume = np.log(np.diag(root)).sum() + np.log(sd[: self.design.effects]).sum()
+            logs[number] += (slope @ step - scores @ scores) / 2 - volume
+        return sds, special.softmax(logs), np.array(steps), roots
 
+    def _derivatives(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        assert self.rows is not None
+        effects, own = np.split(point, [self.design.effects])
+        return self.rows.derivatives(self.matrix @ effects, own.reshape(-1, 4)[self.kind])
 
-def _below(axis: Axis, points: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    """The share of true effects below each knot (columns) at each point."""
-    if axis.bounded:
-        knots = np.append(knots, axis.support)
-    shares = special.ndtr((knots - points[:, :1]) / np.exp(points[:, 1:2]))
-    return (shares[:, :-2] - shares[:, -2:-1]) / np.diff(shares[:, -2:]) if axis.bounded else shares
+    def _patterns(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.unique(np.column_stack([self.matrix, self.kind]), axis=0, return_inverse=True)
 
+    def _weigh(self, found: Posterior) -> bool:
+        """Set the weights and `shared` of each kind that has many studies. Say whether any had.
 
-def _log_chances(points: np.ndarray) -> np.ndarray:
-    """Capped at two, so that a literature of negative estimates is not put down to selection."""
-    return np.log(2) + special.log_expit(points[:, 3:])
+        The weights follow the correlation of the rows' influence on their mean location. `shared`
+        is the covariance of their scores over what a variance wholly between studies would give.
+        Correlated errors add to that covariance, so it errs on the wide side.
+        """
+        if (rows := self.rows) is None or self.weights is None:
+            return False
+        kinds = [
+            (number, chosen)
+            for number in range(len(self.design.kinds))
+            if len(set(rows.owner[chosen := (self.kind == number) & rows.in_table])) >= MANY
+            and np.bincount(rows.owner[chosen]).max() > 1
+        ]
+        if not kinds:
+            return False
+        mean, cov = _moments(found.points, found.mass)
+        slopes, bends = self._derivatives(mean)
+        for number, chosen in kinds:
+            matrix, owner, own = (
+                self.matrix[chosen],
+                rows.owner[chosen],
+                self.design.of_kind(number),
+            )
+            lever = matrix.mean(axis=0) @ cov[: self.design.effects]
+            pull = slopes[chosen, 0] * (matrix @ lever[: self.design.effects])
+            pull += slopes[chosen, 1:] @ lever[own]
+            likeness = likelihood.correlation(*likelihood.pair_means(owner, pull), LEAST_LIKENESS)
+            self.weights[chosen] = likelihood.row_weights(owner, likeness)
+            pairs, whole = (
+                likelihood.pair_means(owner, values)[0]
+                for values in (slopes[chosen, 0], bends[chosen, 0, 0] * np.exp(mean[own][0]))
+            )
+            self.shared[self.design.kinds[number]] = likelihood.correlation(pairs, whole, likeness)
+        return True
 
 
 def _moments(points: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return mass @ points, np.cov(points.T, aweights=mass)
-
-
-def _quantiles(
-    values: np.ndarray, mass: np.ndarray, levels: np.ndarray | list[float]
-) -> np.ndarray:
-    order = np.argsort(values)
-    return np.interp(levels, np.cumsum(mass[order]) - mass[order] / 2, values[order])

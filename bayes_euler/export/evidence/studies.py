@@ -1,8 +1,10 @@
 """What each study says about the pooled quantity: estimates and errors on a scale of its own."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from statistics import median
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special, stats
@@ -12,6 +14,12 @@ from bayes_euler.errors import InputError
 type Scale = Callable[[np.ndarray], np.ndarray]
 
 _LEVELS = np.linspace(0.05, 0.95, 19)
+#: The most estimates of one quantity that are pooled.
+MOST_ROWS = 50_000
+#: The prior median of the sd between studies, in units of the quantity's spread.
+_USUAL_BETWEEN = 0.73
+#: The number of studies that is enough to tell where on the axis a literature lies.
+_SOME = 400
 
 
 def identity(values: np.ndarray) -> np.ndarray:
@@ -26,6 +34,10 @@ class Reported:
     errors: np.ndarray
     scale: Scale = identity
 
+    def column(self, name: str) -> np.ndarray | None:
+        """The rows' values in another column of their table; None if it has no such column."""
+        return None
+
 
 @dataclass(frozen=True)
 class Study:
@@ -38,6 +50,12 @@ class Study:
     reported : the rows of a table's study
     summary : whether it sums up many estimates, so that its spread is no sign of knowing nothing
     weight : the share of its precision that counts, where other studies use its data too
+    wider : the draws with their allowances for model error
+    alone : the draws that would be exported if it were the only source
+    own : whether it measures the user's own economy, as their runs are taken to
+    bound : "upper" or "lower", if its draws are only that
+    moderators : those that hold for all its rows
+    literature, settings : the name of a shipped literature, and where this study reads it
     """
 
     title: str
@@ -47,26 +65,52 @@ class Study:
     reported: Reported | None = None
     summary: bool = False
     weight: float = 1.0
+    wider: np.ndarray | None = None
+    alone: np.ndarray | None = None
+    own: bool = False
+    bound: str = ""
+    moderators: Mapping[str, Any] = field(default_factory=dict)
+    literature: str = ""
+    settings: tuple[Mapping[str, Any], ...] = ()
 
 
 @dataclass(frozen=True)
 class Axis:
-    """The line on which true effects are normal: the quantity's log if it is positive, or itself."""
+    """The line on which true effects are normal: the quantity's log if it is positive, or itself.
+
+    Within bounds the normal is `cut`. Moderators would push its centre out, so they act on the logit.
+    """
 
     support: tuple[float, float]
     spread: float
+    moderated: bool = False
 
     @property
     def logged(self) -> bool:
         return self.support[0] == 0 and self.support[1] == np.inf
 
-    @property
+    @cached_property
     def bounded(self) -> bool:
         return bool(np.isfinite(self.support).all())
+
+    @property
+    def cut(self) -> bool:
+        return self.bounded and not self.moderated
+
+    @property
+    def logit(self) -> bool:
+        return self.bounded and self.moderated
+
+    @property
+    def width(self) -> float:
+        """The spread on the axis. On the logit, it is that in the middle of the support."""
+        return 4 * self.spread / float(np.ptp(self.support)) if self.logit else self.spread
 
     @cached_property
     def grid(self) -> np.ndarray:
         """Points from end to end, close enough to invert a scale by interpolation."""
+        if self.logit:
+            return np.linspace(-20, 20, 2001)
         if self.bounded:
             return self.support[0] + np.ptp(self.support) * special.expit(
                 np.linspace(-14, 14, 2001)
@@ -74,12 +118,17 @@ class Axis:
         return 0.05 * np.sinh(np.linspace(-1, 1, 2001) * (7 if self.logged else 18))
 
     def natural(self, points: np.ndarray) -> np.ndarray:
+        if self.logit:
+            return self.support[0] + np.ptp(self.support) * special.expit(np.clip(points, -30, 30))
         return np.exp(points) if self.logged else points
 
 
 @dataclass(frozen=True)
 class StudyLikelihood:
-    """A study's likelihood: estimates with errors around ``scale`` of a point of the axis."""
+    """A study's likelihood: estimates with errors around ``scale`` of a point of the axis.
+
+    ``kept`` says which of the study's rows these are.
+    """
 
     study: Study
     axis: Axis
@@ -87,22 +136,31 @@ class StudyLikelihood:
     errors: np.ndarray
     scale: Scale
     prior: tuple[float, float] | None = None
+    kept: Any = slice(None)
 
     @classmethod
     def of(cls, study: Study, axis: Axis) -> "StudyLikelihood":
         rows, prior = study.reported, None
         if rows is None:
             rows, prior = _from_draws(study, axis)
+            rows = replace(rows, errors=np.hypot(rows.errors, _allowance(study, axis, rows)))
         values, errors = np.array([rows.estimates, rows.errors], dtype=float).reshape(2, -1)
         if not (len(values) and np.isfinite([values, errors]).all() and (errors > 0).all()):
             raise InputError(f"{study.title} needs finite estimates with positive errors.")
-        errors = errors / np.sqrt(study.weight)
-        return cls(study, axis, values, errors, lambda z: rows.scale(axis.natural(z)), prior)
+        return cls(study, axis, values, errors, _on_axis(rows.scale, axis), prior)
+
+    @property
+    def side(self) -> int:
+        """For a bound, 1 if the true value is below the estimate on its scale, and -1 if above."""
+        if not self.study.bound:
+            return 0
+        rises = np.diff(self.scale(np.array([0.2, 0.8])))[0] > 0
+        return 1 if rises == (self.study.bound == "upper") else -1
 
     @cached_property
     def typical(self) -> tuple[float, float]:
         """The median estimate and the median error."""
-        return float(np.median(self.estimates)), float(np.median(self.errors))
+        return median(self.estimates.tolist()), median(self.errors.tolist())
 
     @cached_property
     def position(self) -> tuple[float, float]:
@@ -114,9 +172,25 @@ class StudyLikelihood:
     def locate(self, values: np.ndarray) -> np.ndarray:
         """The points of the axis that give these reported values, or else its nearer end."""
         with np.errstate(all="ignore"):
-            scaled = self.scale(self.axis.grid)
-        order = 1 if scaled[-1] > scaled[0] else -1
-        return np.interp(values, scaled[::order], self.axis.grid[::order])
+            seen = self.scale(self.axis.grid)
+        order = 1 if seen[-1] > seen[0] else -1
+        return np.interp(values, seen[::order], self.axis.grid[::order])
+
+
+def scaled(
+    evidence: Sequence[StudyLikelihood], points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The points on each distinct scale (rows), and the number of each study's scale."""
+    scales: dict[Scale, int] = {}
+    which = np.array([scales.setdefault(each.scale, len(scales)) for each in evidence])
+    return np.array([scale(points) for scale in scales]), which
+
+
+def some(evidence: Sequence[StudyLikelihood]) -> Sequence[StudyLikelihood]:
+    """Of very many studies, an evenly spread choice that does not depend on their order."""
+    if len(evidence) <= _SOME:
+        return evidence
+    return sorted(evidence, key=lambda each: each.typical)[:: len(evidence) // _SOME]
 
 
 def informative(
@@ -134,14 +208,21 @@ def usable(evidence: Sequence[StudyLikelihood]) -> list[StudyLikelihood]:
     """
     if not evidence:
         raise InputError("There is nothing to pool. Give at least one study.")
+    if (count := sum(len(each.errors) for each in evidence)) > MOST_ROWS:
+        raise InputError(
+            f"There are {count:,} estimates of one quantity, and at most {MOST_ROWS:,} can be "
+            "pooled. Choose some with keep (--keep), such as each study's preferred estimates."
+        )
     axis = evidence[0].axis
-    low, high = np.quantile(anchors(evidence), [0.1, 0.9]) + axis.spread * np.array([-1, 1])
+    low, high = np.quantile(anchors(evidence), [0.1, 0.9]) + axis.width * np.array([-1, 1])
     ends = axis.grid[[0, -1]] if axis.bounded else np.array([min(low, 0), max(high, 0)])
-    vagueness = [each.errors / np.ptp(each.scale(ends)) for each in evidence]
+    seen, which = scaled(evidence, ends)
+    ranges = np.ptp(seen, axis=1)[which]
+    vagueness = [each.errors / size for each, size in zip(evidence, ranges, strict=True)]
     kept = [
         each
         if rows.all()
-        else replace(each, estimates=each.estimates[rows], errors=each.errors[rows])
+        else replace(each, estimates=each.estimates[rows], errors=each.errors[rows], kept=rows)
         for each, ratios in zip(evidence, vagueness, strict=True)
         if (rows := (ratios <= 1) | each.study.summary).any()
     ]
@@ -151,10 +232,25 @@ def usable(evidence: Sequence[StudyLikelihood]) -> list[StudyLikelihood]:
 def anchors(evidence: Sequence[StudyLikelihood]) -> np.ndarray:
     """Where on the axis the precise studies lie."""
     axis = evidence[0].axis
-    centres, errors = np.array([each.position for each in evidence]).T
+    centres, errors = np.array([each.position for each in some(evidence)]).T
     if np.isnan(errors).all():
         return axis.grid[[len(axis.grid) // 2]]
-    return centres[errors <= max(axis.spread, 1.2 * np.nanmin(errors))]
+    return centres[errors <= max(axis.width, 1.2 * np.nanmin(errors))]
+
+
+@lru_cache(256)
+def _on_axis(scale: Scale, axis: Axis) -> Scale:
+    return lambda points: scale(axis.natural(points))
+
+
+def _allowance(study: Study, axis: Axis, rows: Reported) -> float:
+    """The part of a run's budget that the spread between studies does not cover already."""
+    if study.wider is None or study.bound:
+        return 0.0
+    plain, wider = (_normal(study, draws, rows.scale)[1] for draws in (study.draws, study.wider))
+    relative = axis.logged and rows.scale is not np.log
+    between = _USUAL_BETWEEN * axis.spread * (abs(rows.estimates[0]) if relative else 1)
+    return float(np.sqrt(max(wider**2 - plain**2 - between**2, 0)))
 
 
 def _from_draws(study: Study, axis: Axis) -> tuple[Reported, tuple[float, float] | None]:
