@@ -13,7 +13,7 @@ from scipy import linalg
 
 from bayes_euler.common.files import write_files
 from bayes_euler.export.evidence.design import COUNTRY, PERIOD, Design, Setting, Term, labels
-from bayes_euler.export.evidence.moderators import as_codes, frame_of
+from bayes_euler.export.evidence.moderators import frame_of
 from bayes_euler.export.evidence.prediction import predict
 from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.random_effects import Earlier, Model, Quadratic
@@ -75,32 +75,17 @@ def literature_model(
     """
     axis = _axis(quantity, spread or QUANTITIES[quantity].spread)
     table = table[(table["se"] > 0) & table["estimate"].notna()]
-    table = table.assign(**({COUNTRY: as_codes(table[COUNTRY])} if COUNTRY in table else {}))
-    studies = [
-        Study(
-            str(key),
-            "",
-            np.empty(0),
-            reported=Columns(*rows[["estimate", "se"]].to_numpy(float).T, rows=rows),
-        )
-        for key, rows in table.groupby(["study", *filter(None, [kinds])])
-    ]
+    studies = []
+    for key, rows in table.groupby(["study", *filter(None, [kinds])]):
+        values = {name: rows[name].to_numpy() for name in rows}
+        reported = Reported(values["estimate"], values["se"], columns=values)
+        studies.append(Study(str(key), "", np.empty(0), reported=reported))
     evidence = usable([StudyLikelihood.of(study, axis) for study in studies])
     columns = [*filter(None, [kinds]), *moderators, COUNTRY]
     frame = frame_of(evidence, ["study", *columns, *(methods or {})], {})
     design = Design(divided_by=kinds or "").extended(frame, columns, methods)
     design = design.by_kind(PERIOD) if kinds else design
     return Model(axis, evidence, frame, design, selection), frame
-
-
-@dataclass(frozen=True)
-class Columns(Reported):
-    """A study's rows, with their moderators in a frame."""
-
-    rows: pd.DataFrame | None = None
-
-    def column(self, name: str) -> np.ndarray | None:
-        return None if self.rows is None or name not in self.rows else self.rows[name].to_numpy()
 
 
 def fit_literature(

@@ -48,7 +48,7 @@ def as_codes(names: pd.Series) -> np.ndarray:
 
 def stated(studies: Iterable[Study], column: str) -> set[str]:
     """The levels that the studies' tables have in a column."""
-    found = [x for s in studies if s.reported and (x := s.reported.column(column)) is not None]
+    found = [x for s in studies if s.reported and (x := s.reported.columns.get(column)) is not None]
     values = _standard(column, pd.Series(np.concatenate(found))) if found else pd.Series([])
     return set(labels(values)) - {""}
 
@@ -73,7 +73,7 @@ def frame_of(
         for each, start, end in zip(evidence, starts, starts[1:], strict=False):
             study = each.study
             known: Any = study.moderators.get(column, otherwise.get(column, ""))
-            given = study.reported.column(column) if study.reported else None
+            given = study.reported.columns.get(column) if study.reported else None
             if given is not None and not (column == PERIOD and column in study.moderators):
                 known, read[start:end] = given[each.kept], True
             values[start:end] = known

@@ -72,6 +72,7 @@ class Pooled:
             studies, support, scale, selection, at or {}, economy or {}
         )
         self.name, self.logged, self.corrected = name, whole.axis.logged, whole.corrected
+        whole.require_at()
         self._view: Scale = identity
         self._evidence, self._groups = whole.every, {"all": whole}
         if len({study.group for study in studies}) > 1:

@@ -28,15 +28,15 @@ def identity(values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Reported:
-    """A published study's rows. ``scale`` is monotone, from the pooled quantity to their scale."""
+    """A published study's rows. ``scale`` is monotone, from the pooled quantity to their scale.
+
+    ``columns`` are the rows' values in the other columns of their table.
+    """
 
     estimates: np.ndarray
     errors: np.ndarray
     scale: Scale = identity
-
-    def column(self, name: str) -> np.ndarray | None:
-        """The rows' values in another column of their table; None if it has no such column."""
-        return None
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -138,6 +138,17 @@ class Synthesis:
         """Of whether the studies agree with each other, and the user's runs with the rest."""
         return [self._cochran, *self._combined[1]]
 
+    def require_at(self) -> None:
+        """Raise if the studies say nothing of a value that the user asks for."""
+        for column in (column for column in self.at if column in self.columns):
+            self.model.design.require({column: self.at[column]})
+            seen = stated(self.studies, column)
+            if column not in self.model.design.columns and seen != {label(self.at[column])}:
+                raise InputError(
+                    f"Every estimate has {column} = {', '.join(seen)}, so nothing can be predicted "
+                    f"at {label(self.at[column])}. Leave it out of at (--at)."
+                )
+
     def elsewhere(self, settings: Sequence[Setting], of: str = "new") -> np.ndarray:
         """What the same fit predicts with these changes to the first setting."""
         changed = [{**self.settings[0], **each} for each in settings]

@@ -1,11 +1,59 @@
 """What is said about the sources. A reason or a note is a clause, and a warning whole sentences."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from bayes_euler.common.cautions import Caution, Urgency, Wording, distinct
 
 #: A reason of at most this many characters is its own short form.
 _BRIEF = 80
+_WORDS = {
+    "eis": "the EIS", "persistence": "habit", "frisch": "the Frisch elasticity",
+    "rule_of_thumb": "the rule-of-thumb share", "mpc": "the propensity to consume",
+    "annual_mpc": "the propensity to consume",
+}  # fmt: skip
+
+
+def _on(template: str) -> Callable[..., str]:
+    """A template in which ``words`` names the quantity."""
+    return lambda parameter, **values: template.format(
+        words=_WORDS.get(parameter, parameter), **values
+    )
+
+
+def _true_value(place: str | None, data: str, **_: object) -> str:
+    return (
+        f"These are true values for {place or 'an unnamed country (--country)'}, from {data} "
+        "studies by the sounder methods."
+    )
+
+
+def _true_value_in_full(place: str | None, data: str, **_: object) -> str:
+    return (
+        f"{_true_value(place, data)} They leave out the measured effects of the weaker methods and "
+        "the spread among one study's specifications. They keep the differences between studies "
+        "that nothing explains, because your economy differs from each study's as well."
+    )
+
+
+def _own_studies(
+    parameter: str, place: str, own: int, households: int, count: int, **_: object
+) -> str:
+    kinds = f", {households or 'none'} with household data" * (households < own)
+    text = f"Of {count} studies of {_WORDS.get(parameter, parameter)}, {own or 'none'} "
+    return f"{text}{'is' if own < 2 else 'are'} on {place}{kinds}."
+
+
+def _own_studies_in_full(own: int, **values: Any) -> str:
+    rest = (
+        "Its prior borrows from the others." if own else "It gets the wider prior of a new country."
+    )
+    return f"{_own_studies(own=own, **values)} {rest}"
+
+
+def _odd_countries(names: Sequence[str], **_: object) -> str:
+    listed = ", ".join(repr(name[:30]) for name in names[:3]) + ", ..." * (len(names) > 3)
+    return f"In the column country, {listed} is no known country, and counts as one of its own."
 
 
 def _if_brief(text: str, **_: object) -> str:
@@ -110,7 +158,38 @@ WRONG_SIGN = Wording(
     "Check the sign of the source's {parameter}, or use another source.",
 )
 
+ONLY_A_BOUND = Wording(
+    "only_a_bound",
+    "the estimate of {value:.2g} is only the {side} bound of {parameter}. Add a source that "
+    "estimates it, such as evidence",
+    "the estimate is only a bound",
+    "Add a source that estimates {parameter}, such as evidence.",
+)
+OTHER_MARGIN = Wording(
+    "other_margin",
+    "no source gives the Frisch elasticity for the margin {margin!r}. Add the source "
+    "evidence:frisch, give your table a column margin, or leave margin (--margin) out",
+    "no source gives the margin {margin!r}",
+    "Add the source evidence:frisch, or leave --margin out.",
+)
+
 # Notes on a quantity.
+PARTICIPATION_ADDED = Wording(
+    "participation_added",
+    "the Frisch elasticity is that of total hours: {hours:.2g} for the hours of those at work, and "
+    "{added:.2g} for participation. margin (--margin) hours gives the first alone",
+)
+NEAREST_PERIOD = Wording(
+    "nearest_period",
+    "studies are by month, quarter or year, and the {period} stands in for the target's period",
+)
+OWN_RUNS = Wording(
+    "own_runs",
+    "your runs are taken to measure your economy, within their budgets, unless the sources conflict",
+)
+LOCAL_STUDIES = Wording(
+    "local_studies", "your studies that state no country are taken to be of your economy"
+)
 NOT_USED = Wording("not_used", "not used: {cause}")
 IMPRECISE = Wording(
     "imprecise", "not used: {idle} of {count} studies, too imprecise to say anything"
@@ -143,8 +222,10 @@ OVERRULED = Wording(
 )
 LITERATURES_CONFLICT = Wording(
     "literatures_conflict",
-    "Studies of aggregate and of household data conflict on {words}, with medians of {ours:.2g} and "
-    "{theirs:.2g}. The prior spans both; the source evidence:household has only the second.",
+    _on(
+        "Studies of aggregate and of household data conflict on {words}, with medians of {ours:.2g} and "
+        "{theirs:.2g}. The prior spans both; the source evidence:household has only the second."
+    ),
     "Aggregate and household studies conflict, and the priors span both.",
 )
 GROUPS_CONFLICT = Wording(
@@ -176,7 +257,41 @@ AGGREGATE = Wording(
     todo="If you estimate on {series}, export {instead}.",
 )
 
+ODD_COUNTRIES = Wording(
+    "odd_countries",
+    _odd_countries,
+    _odd_countries,
+    "Write countries as English names or ISO codes.",
+)
+_BEYOND = "{column} = {value:g} lies outside the table's range, {low:g} to {high:g}."
+BEYOND = Wording(
+    "beyond", f"{_BEYOND} The prior extends a straight line to it.", _BEYOND, urgency=Urgency.WRONG
+)
+
 # Assumptions.
+TRUE_VALUE = Wording("true_value", _true_value_in_full, _true_value)
+OWN_STUDIES = Wording("own_studies", _own_studies_in_full, _own_studies)
+NO_COUNTRY = Wording(
+    "no_country",
+    "The table's countries differ, and the prior is that of a new one. country (--country) names yours.",
+    "The prior is for an unnamed country (--country).",
+)
+_NOT_BY_COUNTRY = "The sources of {words} do not tell countries apart."
+NOT_BY_COUNTRY = Wording("not_by_country", _on(_NOT_BY_COUNTRY), _on(_NOT_BY_COUNTRY))
+PREDICTED_AT = Wording("predicted_at", "Predicted at {values}.", "Predicted at {values}.")
+BESIDE = Wording(
+    "beside",
+    _on(
+        "Aggregate studies put {words} at {value:.2g} ({low:.2g} to {high:.2g}). They are left out, "
+        "since a DSGE model is estimated on the same series; evidence:all spans both."
+    ),
+    _on("Aggregate studies put {words} at {value:.1g}."),
+)
+TOTAL_HOURS = Wording(
+    "total_hours",
+    "A representative agent's hours are total hours, so the Frisch elasticity includes participation.",
+    "Hours include participation (--margin).",
+)
 UNTESTED = Wording("untested", "On {title}: {text}")
 ATTRIBUTION = Wording("attribution", "{text}")
 TABLE_READ = Wording("table_read", "{path} gives {summary}.", "{path} gives {summary}.")
