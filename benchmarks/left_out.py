@@ -104,7 +104,8 @@ def compared(name, folder):
     rows = pd.concat(fold(name, table[folds != k], table[(folds == k) & scoring]) for k in range(FOLDS))
     lines = {}
     for kind in dict.fromkeys(["all", next(iter(POOLS[name]))][len(POOLS[name]) == 1 :]):
-        chosen = table.loc[rows.index].query(f"{recipe.kinds} == '{kind}' or '{kind}' == 'all'")
+        chosen = table.loc[rows.index]
+        chosen = chosen if kind == "all" else chosen[chosen[recipe.kinds] == kind]
         means = rows.loc[chosen.index].groupby(chosen["study"]).mean()
         for method in means.columns.unique(0):
             gain = means[method, "score"] - means["pool of pools", "score"]

@@ -13,7 +13,7 @@ from itertools import combinations, product
 import numpy as np
 from scipy import special
 
-from bayes_euler.export.evidence.studies import Axis, StudyLikelihood, anchors, scaled, some
+from bayes_euler.export.evidence.studies import StudyLikelihood, anchors, scaled, some
 
 CRITICAL = 1.96
 #: The least correlation that is assumed between the rows of one study.
@@ -30,7 +30,7 @@ def cell_edges(evidence: Sequence[StudyLikelihood], fine: bool = True) -> np.nda
     first, last = axis.grid[[0, -1]]
     marks = np.unique([e.locate(e.typical[0] + e.typical[1] * steps) for e in some(evidence)])
     reach = np.sinh(np.linspace(-5, 5, 121 if fine else 81)) / 4
-    wide = (middle := np.median(anchors(evidence))) + axis.width * reach
+    wide = (middle := np.median(anchors(evidence))) + axis.spread * reach
     close = np.quantile(
         [*marks[(marks > first) & (marks < last)], middle], np.linspace(0, 1, 200 if fine else 50)
     )
@@ -38,14 +38,14 @@ def cell_edges(evidence: Sequence[StudyLikelihood], fine: bool = True) -> np.nda
 
 
 def share_below(
-    axis: Axis, location: np.ndarray, between: np.ndarray, knots: np.ndarray
+    location: np.ndarray, between: np.ndarray, knots: np.ndarray, cut: tuple[float, float] | None
 ) -> np.ndarray:
-    """The share of true effects below each knot (the last dimension)."""
+    """The share of a normal, perhaps cut, below each knot (the last dimension)."""
     location, between = location[..., None], between[..., None]
-    if not axis.cut:
+    if cut is None:
         return special.ndtr((knots - location) / between)
-    side = np.where(location < np.mean(axis.support), -1, 1)  # the tail that keeps its digits
-    scores = (np.append(knots, axis.support) - location) / between
+    side = np.where(location < np.mean(cut), -1, 1)  # the tail that keeps its digits
+    scores = (np.append(knots, cut) - location) / between
     shares = special.ndtr(side * scores)
     return (shares[..., :-2] - shares[..., -2:-1]) / (np.diff(shares[..., -2:]) + side * 1e-300)
 
@@ -86,7 +86,8 @@ class Rows:
         self.tables[~selected, 2:] = 0
 
     def cells(self, location: np.ndarray, log_between: np.ndarray) -> np.ndarray:
-        below = share_below(self.axis, location, np.exp(log_between), self.edges[1:-1])
+        cut = self.axis.support if self.axis.cut else None
+        below = share_below(location, np.exp(log_between), self.edges[1:-1], cut)
         return np.diff(below, prepend=0, append=1).clip(1e-150)
 
     def log_likelihoods(

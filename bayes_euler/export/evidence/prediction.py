@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import special, stats
 from scipy.stats import qmc
 
 from bayes_euler.export.evidence.design import Setting
@@ -13,6 +13,8 @@ from bayes_euler.export.evidence.likelihood import log_chances, share_below
 from bayes_euler.export.evidence.random_effects import Posterior
 
 LEVELS = (np.arange(20_000) + 0.5) / 20_000
+#: In sds beyond a bound. From further out, too little of a normal is left to compute with.
+_FARTHEST = 30
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,8 @@ class Prediction:
 def predict(found: Posterior, settings: Sequence[Setting], whole: bool = False) -> Prediction:
     """With several settings, the economy lies anywhere between them.
 
-    A new study's effect leaves out the spread among one study's specifications, unless ``whole``.
+    A new study's effect leaves out the spread among one study's specifications, and keeps to the
+    support. With ``whole``, it is the effect behind one further estimate.
     """
     axis, design, points, mass = found.axis, found.design, found.points, found.mass
     frame = pd.DataFrame(list(settings), index=range(len(settings)))
@@ -50,20 +53,23 @@ def predict(found: Posterior, settings: Sequence[Setting], whole: bool = False) 
         np.ones(len(points)) if whole else parts @ [found.shared[design.kinds[k]] for k in kinds]
     )
     median, between = centre, np.exp(own[:, 0])
-    if axis.cut:
-        half = special.ndtr((np.array(axis.support)[:, None] - centre) / between).mean(axis=0)
-        median = (centre + between * special.ndtri(half)).clip(*axis.grid[[0, -1]])
+    cut = axis.support if axis.cut or (axis.bounded and not whole) else None
+    ends = axis.ends if cut else axis.grid[[0, -1]]
+    if cut:
+        centre = centre.clip(cut[0] - _FARTHEST * between, cut[1] + _FARTHEST * between)
+        median = stats.truncnorm.median(*(np.array(cut)[:, None] - centre) / between, centre, between)
+        median = median.clip(*ends)
     low, middle, high = quantiles(median, mass, [0.16, 0.5, 0.84])
     typical = quantiles(between * np.sqrt(shared), mass, [0.5])[0]
     knots = middle + np.hypot(high - low, typical) * np.sinh(np.linspace(-7, 7, 301)) / 8
-    knots = np.unique(knots.clip(*axis.grid[[0, -1]]))
-    below = share_below(axis, centre, between, knots)
+    knots = np.unique(knots.clip(*ends))
+    below = share_below(centre, between, knots, cut)
     if shared.min() < 1:
         below = special.ndtr(special.ndtri(below.clip(0, 1)) / np.sqrt(shared)[:, None])
     shares = (mass @ below).clip(1e-12, 1 - 1e-12)
     new = (
         np.interp(LEVELS, shares, knots)
-        if axis.cut
+        if cut
         else np.interp(special.ndtri(LEVELS), special.ndtri(shares), knots)
     )
     return Prediction(

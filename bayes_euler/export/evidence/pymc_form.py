@@ -18,7 +18,7 @@ from bayes_euler.export.evidence.synthesis import Synthesis
 def pymc_model(synthesis: Synthesis) -> pm.Model:
     """With the weights that the fast form gave the rows of each study."""
     shared, model = synthesis.posterior.shared, synthesis.model
-    design, width = model.design, model.axis.width
+    design, width = model.design, model.axis.spread
     coords = {"term": [term.name for term in design.terms], "kind": [k or "all" for k in design.kinds]}
     with pm.Model(coords=coords) as graph:
         # Where true effects lie: a centre, and the effects of moderators.
@@ -88,10 +88,8 @@ def _log_likelihoods(model: Model, location: Any, between: Any, logits: list[Any
 def _true_value(axis: Axis, location: Any, spread: Any, score: Any) -> Any:
     """The true effect at this normal score of its distribution."""
     low, high = axis.support
-    if axis.cut:
+    if axis.bounded:
         first, last = (pm.math.invprobit((end - location) / spread) for end in (low, high))
         score = pm.math.probit(first + (last - first) * pm.math.invprobit(score))
     value = location + spread * score
-    if axis.logit:
-        return low + (high - low) * pt.sigmoid(value)
     return pt.exp(value) if axis.logged else value

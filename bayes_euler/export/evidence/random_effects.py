@@ -90,9 +90,9 @@ class Model:
         self.weights = self.rows.shares / self.rows.sizes[self.rows.owner] if self.rows else None
         self.shared = dict.fromkeys(design.kinds, 1.0) | dict(earlier.shared if earlier else {})
         places = anchors(evidence) if evidence else np.zeros(1)
-        centre, width = float(np.median(places)), np.hypot(axis.width, np.std(places))
+        centre, width = float(np.median(places)), np.hypot(axis.spread, np.std(places))
         runs = [each.prior for each in evidence if each.prior and not design.terms]
-        vague = (0.0, 2.0) if axis.logged or axis.logit else (centre, 1e3 * axis.width)
+        vague = (0.0, 2.0) if axis.logged else (centre, 1e3 * axis.spread)
         self.centre_prior = tuple(np.mean(runs, axis=0)) if runs else vague
         own = np.tile([np.log(width), *NUISANCE[0]], len(design.kinds))
         self.start = np.concatenate([[centre], np.zeros(len(design.terms)), own])
@@ -109,7 +109,7 @@ class Model:
 
     def normal_priors(self, sds: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
         """Each parameter's mean and sd. That of log between is infinite: it has a prior of its own."""
-        width, kinds = self.axis.width, len(self.design.kinds)
+        width, kinds = self.axis.spread, len(self.design.kinds)
         free = [width * (LEVEL_SD if term.level else SLOPE_SD) for term in self.design.terms]
         terms = [sds.get(t.pool, sd) for t, sd in zip(self.design.terms, free, strict=True)]
         return (
@@ -197,7 +197,7 @@ class Model:
 
     def _smallness(self, log_between: np.ndarray) -> np.ndarray:
         """between² is scaled inverse chi-squared(4): a few studies cannot make it vanish."""
-        return (SCALE * self.axis.width / np.exp(log_between)) ** 2
+        return (SCALE * self.axis.spread / np.exp(log_between)) ** 2
 
     def _by_expansion(self, point: np.ndarray) -> Posterior:
         """Newton's steps to the posterior mean, kept short, and halved when they turn back."""
@@ -211,7 +211,7 @@ class Model:
             if pace * np.abs(scores := root.T @ step).max() < 0.02:
                 break
             pace = pace / 2 if scores @ (root.T @ last) < 0 else min(1.0, 1.25 * pace)
-            longest = max(abs(step[:effects]).max() / self.axis.width, abs(step[effects:]).max(), 1)
+            longest = max(abs(step[:effects]).max() / self.axis.spread, abs(step[effects:]).max(), 1)
             point, last = point + pace * step / longest, step
         else:
             raise InputError(
@@ -234,7 +234,7 @@ class Model:
         """For each set of sds on the grid: its chance, its mean less the point, its precision's root."""
         pools, between = self.design.pools, slice(self.design.effects, None, 4)
         grid = np.array(list(product(_GRID, repeat=len(pools))))
-        sds, smallness = grid * SCALE * self.axis.width, self._smallness(found.point[between])
+        sds, smallness = grid * SCALE * self.axis.spread, self._smallness(found.point[between])
         logs, steps, roots = (np.log(grid) - grid**2 / 2).sum(axis=1), [], []
         for number, row in enumerate(sds):
             mean, sd = self.normal_priors(dict(zip(pools, row, strict=True)))

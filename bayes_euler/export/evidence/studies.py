@@ -78,7 +78,8 @@ class Study:
 class Axis:
     """The line on which true effects are normal: the quantity's log if it is positive, or itself.
 
-    Within bounds the normal is `cut`. Moderators would push its centre out, so they act on the logit.
+    Within bounds the normal is `cut`, unless it is ``moderated``: a method's bias may carry a study's
+    effect past a bound. The value that is predicted for an economy is always cut.
     """
 
     support: tuple[float, float]
@@ -98,28 +99,22 @@ class Axis:
         return self.bounded and not self.moderated
 
     @property
-    def logit(self) -> bool:
-        return self.bounded and self.moderated
-
-    @property
-    def width(self) -> float:
-        """The spread on the axis. On the logit, it is that in the middle of the support."""
-        return 4 * self.spread / float(np.ptp(self.support)) if self.logit else self.spread
+    def ends(self) -> np.ndarray:
+        """Those of the support on the axis, a little inside it."""
+        if not self.bounded:
+            return self.grid[[0, -1]]
+        return self.support[0] + np.ptp(self.support) * special.expit([-14, 14])
 
     @cached_property
     def grid(self) -> np.ndarray:
         """Points from end to end, close enough to invert a scale by interpolation."""
-        if self.logit:
-            return np.linspace(-20, 20, 2001)
-        if self.bounded:
+        if self.cut:
             return self.support[0] + np.ptp(self.support) * special.expit(
                 np.linspace(-14, 14, 2001)
             )
         return 0.05 * np.sinh(np.linspace(-1, 1, 2001) * (7 if self.logged else 18))
 
     def natural(self, points: np.ndarray) -> np.ndarray:
-        if self.logit:
-            return self.support[0] + np.ptp(self.support) * special.expit(np.clip(points, -30, 30))
         return np.exp(points) if self.logged else points
 
 
@@ -214,8 +209,8 @@ def usable(evidence: Sequence[StudyLikelihood]) -> list[StudyLikelihood]:
             "pooled. Choose some with keep (--keep), such as each study's preferred estimates."
         )
     axis = evidence[0].axis
-    low, high = np.quantile(anchors(evidence), [0.1, 0.9]) + axis.width * np.array([-1, 1])
-    ends = axis.grid[[0, -1]] if axis.bounded else np.array([min(low, 0), max(high, 0)])
+    low, high = np.quantile(anchors(evidence), [0.1, 0.9]) + axis.spread * np.array([-1, 1])
+    ends = axis.ends if axis.bounded else np.array([min(low, 0), max(high, 0)])
     seen, which = scaled(evidence, ends)
     ranges = np.ptp(seen, axis=1)[which]
     vagueness = [each.errors / size for each, size in zip(evidence, ranges, strict=True)]
@@ -235,7 +230,7 @@ def anchors(evidence: Sequence[StudyLikelihood]) -> np.ndarray:
     centres, errors = np.array([each.position for each in some(evidence)]).T
     if np.isnan(errors).all():
         return axis.grid[[len(axis.grid) // 2]]
-    return centres[errors <= max(axis.width, 1.2 * np.nanmin(errors))]
+    return centres[errors <= max(axis.spread, 1.2 * np.nanmin(errors))]
 
 
 @lru_cache(256)
