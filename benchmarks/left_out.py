@@ -1,6 +1,6 @@
 """How well the synthesis predicts studies that it has not seen, against a pool of pools.
 
-    python benchmarks/left_out.py DATA_DIR [LITERATURE ...]
+    python -m benchmarks.left_out DATA_DIR [LITERATURE ...]
 
 Studies are left out in five folds. Each method gives a distribution of the true effect, and its own
 estimates of outliers and selection turn that into one of the reported estimate. A study's score is
@@ -9,22 +9,23 @@ then pools those results as if each were one study.
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from literatures import ENTRIES, LITERATURES
 from scipy import special
 
-from bayes_euler.export.evidence.literatures import literature_model
 from bayes_euler.export.evidence.likelihood import CRITICAL, log_chances
+from bayes_euler.export.evidence.literatures import literature_model
 from bayes_euler.export.evidence.moderators import as_codes
 from bayes_euler.export.evidence.prediction import predict
 from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.studies import Reported, Study
 from bayes_euler.export.evidence.synthesis import Synthesis
+from benchmarks.literatures import ENTRIES, LITERATURES
 
-FOLDS, EVERY = 5, 10
+FOLDS, EVERY, POINTS = 5, 20, 256
 #: The rows that each first pool takes; those of one kind are mixed.
 POOLS = {
     "eis": {"household": ["micro == 1", "stockhold == 1"], "aggregate": ["micro == 0"]},
@@ -52,7 +53,9 @@ def scored(effects, own, rows):
     chance = np.select([t < 0, t < CRITICAL], chances[:2], 1)[:, 0]
     whole = reported(np.inf)
     score = np.log(density.mean(axis=1) * chance / whole / se[:, 0])
-    return pd.DataFrame({"score": score, "covered": abs(reported(t) / whole - 0.5) < 0.45}, rows.index)
+    return pd.DataFrame(
+        {"score": score, "covered": abs(reported(t) / whole - 0.5) < 0.45}, rows.index
+    )
 
 
 def pool_of_pools(name, table):
@@ -61,10 +64,9 @@ def pool_of_pools(name, table):
     for kind, rules in POOLS[name].items():
         draws = []
         for rule in rules:
-            studies = [
-                Study(str(key), "", np.empty(0), reported=Reported(*rows[["estimate", "se"]].to_numpy(float).T))
-                for key, rows in table.query(rule).groupby("study")
-            ]
+            parts = table.query(rule).groupby("study")[["estimate", "se"]]
+            reported = [Reported(*rows.to_numpy(float).T) for _, rows in parts]
+            studies = [Study("", "", np.empty(0), reported=each) for each in reported]
             found = Synthesis(studies, quantity.support, quantity.spread).posterior
             draws.append(found.axis.natural(predict(found, [{}], whole=True).quantiles["new"]))
             own.setdefault(kind, (found.mass @ found.points)[1:])
@@ -74,10 +76,17 @@ def pool_of_pools(name, table):
     return Synthesis(summaries, quantity.support, quantity.spread).new, own
 
 
+def thinned(found):
+    """The first of its Sobol points are enough for the many predictions here."""
+    sds = {pool: values[:POINTS] for pool, values in found.sds.items()}
+    return replace(found, points=found.points[:POINTS], mass=np.full(POINTS, 1 / POINTS), sds=sds)
+
+
 def fold(name, seen, unseen):
     recipe = LITERATURES[name]
     found = recipe.fit(seen, literature_model)[0].fit()
     design, mean = found.design, found.mass @ found.points
+    found = thinned(found)
     views = [at for view in ENTRIES.values() if view.literature == name for at in view.at.values()]
     before, theirs = pool_of_pools(name, seen)
     economy = [recipe.kinds, *recipe.moderators, "country"]
@@ -87,7 +96,9 @@ def fold(name, seen, unseen):
         own = mean[design.of_kind(design.kinds.index(kind))]
         parts["pool of pools"].append(scored(before, theirs[kind], rows))
         exported = predict(found, [view | setting for view in views if view[recipe.kinds] == kind])
-        parts["exported prior"].append(scored(found.axis.natural(exported.quantiles["new"]), own, rows))
+        parts["exported prior"].append(
+            scored(found.axis.natural(exported.quantiles["new"]), own, rows)
+        )
         for flags, alike in rows.groupby(list(recipe.methods)):
             at = setting | dict(zip(recipe.methods, flags, strict=True))
             effects = found.axis.natural(predict(found, [at], whole=True).quantiles["new"])
@@ -101,7 +112,9 @@ def compared(name, folder):
     studies = np.random.default_rng(0).permutation(table["study"].unique())
     folds = table["study"].map(dict(zip(studies, np.arange(len(studies)) % FOLDS, strict=True)))
     scoring = table[recipe.kinds].isin(list(POOLS[name]))
-    rows = pd.concat(fold(name, table[folds != k], table[(folds == k) & scoring]) for k in range(FOLDS))
+    rows = pd.concat(
+        fold(name, table[folds != k], table[(folds == k) & scoring]) for k in range(FOLDS)
+    )
     lines = {}
     for kind in dict.fromkeys(["all", next(iter(POOLS[name]))][len(POOLS[name]) == 1 :]):
         chosen = table.loc[rows.index]

@@ -13,6 +13,7 @@ import warnings
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+import literatures
 import numpy as np
 from scipy import stats
 
@@ -25,8 +26,6 @@ DRAWS = 1000
 LEVELS = (np.arange(DRAWS) + 0.5) / DRAWS
 CEX = "the Consumer Expenditure Survey of the US Bureau of Labor Statistics"
 INTERVIEWS, PANEL = "cex_interviews_1996_2013.csv.gz", "cex_panel_1980_2012.csv.gz"
-HAVRANEK = "Havranek (2015), from meta-analysis.cz"
-HABITS = "Havranek, Rusnak and Sokolova (2017), from meta-analysis.cz"
 
 
 @dataclass
@@ -74,39 +73,6 @@ class Survey:
             "sketches": [pair for each in sketches.values() for pair in each], "untested": last.untested,
             "notes": notes, "withheld": withheld,
             "environment": last.environment, "medians": {}, "fits": fits, "draws": draws,
-        }  # fmt: skip
-
-
-@dataclass
-class Literature:
-    """A table of estimates, corrected for selective reporting. The draws are a new study's."""
-
-    title: str
-    tags: list
-    credit: str
-    file: str
-    quantity: str
-    column: str
-    keep: str | None = None
-
-    def made(self, folder, seed):
-        table = be.read_estimates(
-            folder / self.file, self.quantity, estimate=self.column, keep=self.keep
-        )
-        pooled = be.pool(table, self.quantity)
-        call = f"{self.file!r}, {self.quantity!r}, estimate={self.column!r}, keep={self.keep!r}"
-        corrected = {"name": "selection", "passed": None, "message": pooled.comparison()}
-        fit = {
-            "recipe": f"be.pool(be.read_estimates({call}), {self.quantity!r})",
-            "sample": f"{table.report.rows:,} estimates from {len(table)} studies",
-            "estimates": {self.quantity: moments(pooled.draws())},
-            "checks": [corrected],
-        }
-        return {
-            "data": f"{self.file}, {self.tags[0]}", "attribution": "", "years": None, "marks": [],
-            "untested": "", "notes": {}, "withheld": {}, "environment": {},
-            "medians": {self.quantity: rounded(np.quantile(pooled.draws("mean"), [0.05, 0.5, 0.95]))},
-            "fits": [fit], "draws": {self.quantity: evenly(pooled.draws())},
         }  # fmt: skip
 
 
@@ -164,30 +130,7 @@ ENTRIES = {
         ["discount", "mpc", "quarterly_mpc", "hand_to_mouth"],
         {"scf_bufferstock": "scf_2019.csv.gz"},
     ),
-    **{
-        f"eis_{name}": Literature(
-            f"published estimates of the EIS {words}", [kind, "eis", "literature"], HAVRANEK,
-            "published_eis_estimates.csv", "eis", "eis", keep,
-        )
-        for name, kind, words, keep in (
-            ("household", "household", "from household data", "micro == 1"),
-            ("asset_holders", "household", "for asset holders", "stockhold == 1"),
-            ("aggregate", "aggregate", "from aggregate data", "micro == 0"),
-        )
-    },
-    "frisch_hours": Literature(
-        "published estimates of the Frisch elasticity of hours",
-        ["household", "frisch", "literature"],
-        "Elminejad, Havranek, Horvath and Irsova (2023), from meta-analysis.cz",
-        "published_frisch_estimates.csv", "frisch", "frisch",
-    ),
-    **{
-        f"habit_{kind}": Literature(
-            f"published estimates of habit from {kind} data", [kind, "habit", "literature"], HABITS,
-            "published_habit_estimates.dta", "persistence", "habit", f"micro == {micro}",
-        )
-        for kind, micro in (("household", 1), ("aggregate", 0))
-    },
+    **literatures.ENTRIES,
 }  # fmt: skip
 
 

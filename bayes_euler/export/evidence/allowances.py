@@ -17,15 +17,15 @@ BETWEEN = float(math.sqrt(2) * SCALE * stats.t.ppf(0.95, 4) / SCORE)
 NAME = "between_studies"
 
 
-def lone_budget(source: Source) -> Budget:
-    """Its own budget, and as much more as makes up the spread between studies.
+def with_spread(source: Source) -> Source:
+    """With as much more in its budget as makes up the spread between studies.
 
     A run is of the user's economy, and a fit to wealth holds only with its own environment, so
     neither gets more.
     """
-    if source.prior or source.environment:
-        return source.budget
-    lines = dict(source.budget.lines)
+    if source.prior or source.environment or source.literature:
+        return source
+    lines = dict(without_spread(source.budget).lines)
     for label in source.posterior:
         if quantity := QUANTITIES.get(label.removeprefix("quarterly_")):
             own = lines.get(label, ())
@@ -34,4 +34,10 @@ def lone_budget(source: Source) -> Budget:
             ).tolist()
             line = Line(NAME, down, up, "differences between studies", "add more studies")
             lines[label] = (*own, line) if max(down, up) > 1e-6 else own
-    return replace(source.budget, lines=lines)
+    return replace(source, budget=replace(source.budget, lines=lines))
+
+
+def without_spread(budget: Budget) -> Budget:
+    """For a pool, which has that spread in its model."""
+    lines = {k: tuple(x for x in found if x.name != NAME) for k, found in budget.lines.items()}
+    return replace(budget, lines=lines)

@@ -8,6 +8,7 @@ from bayes_euler.errors import InputError
 
 #: ISO 3166 reserves this code for the euro area.
 EURO_AREA = "EZ"
+_WITH_ARTICLE = ("United", "Netherlands", "Philippines", "Russian", "Dominican Republic")
 #: Names in common use that ISO 3166 does not list.
 _ALSO = {
     EURO_AREA: ("euro area", "eurozone", "euro zone", "ea", "ez"),
@@ -34,7 +35,7 @@ def require_country(name: Any) -> str:
         raise InputError(f"country is an English name, an ISO code or 'euro area'; got {name!r}.")
     if code := code_of(name):
         return code
-    names = [name_of(code) for code in sorted(set(_codes().values()))]
+    names = [name_of(code).removeprefix("the ") for code in sorted(set(_codes().values()))]
     nearest = difflib.get_close_matches(name.title(), names, 1)
     raise InputError(
         f"There is no country {name!r}. {''.join(f'The nearest name is {x!r}. ' for x in nearest)}"
@@ -47,8 +48,9 @@ def name_of(code: str) -> str:
 
     if code == EURO_AREA:
         return "the euro area"
-    country = pycountry.countries.get(alpha_2=code)
-    return str(getattr(country, "common_name", None) or country.name)
+    country: Any = pycountry.countries.get(alpha_2=code)
+    name = str(getattr(country, "common_name", None) or country.name)
+    return f"the {name}" if name.startswith(_WITH_ARTICLE) else name
 
 
 @cache

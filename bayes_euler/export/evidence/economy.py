@@ -107,7 +107,7 @@ class Economy:
 def _pairs(at: Any) -> dict[str, Any]:
     if isinstance(at, Mapping):
         return {str(name): value for name, value in at.items()}
-    pairs = {}
+    pairs: dict[str, Any] = {}
     for text in at if isinstance(at, list | tuple) else [at] * (at is not None):
         name, _, value = (part.strip() for part in str(text).partition("="))
         if not (name and value):

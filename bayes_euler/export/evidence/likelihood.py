@@ -112,11 +112,11 @@ class Rows:
             for part in np.array_split(rows, 1 + len(rows) // _BLOCK):
                 flat = self.tables[part].reshape(-1, cells.shape[1])
                 sums[part] = (flat @ cells.T).reshape(len(part), 6, -1)
-        sums = np.ascontiguousarray(sums.T).reshape(3, 3, 6, -1)
+        moved = np.ascontiguousarray(sums.T).reshape(3, 3, 6, -1)
 
         def at(move: np.ndarray) -> np.ndarray:
             others = own.T[1:] + _STEP * move[2:, None]
-            return _logs(sums[move[0], move[1]], others, self.signs.T)
+            return _logs(moved[move[0], move[1]], others, self.signs.T)
 
         one = np.eye(5, dtype=int)
         middle, up, down = at(0 * one[0]), *(np.array([at(s * e) for e in one]) for s in (1, -1))

@@ -57,7 +57,9 @@ def predict(found: Posterior, settings: Sequence[Setting], whole: bool = False) 
     ends = axis.ends if cut else axis.grid[[0, -1]]
     if cut:
         centre = centre.clip(cut[0] - _FARTHEST * between, cut[1] + _FARTHEST * between)
-        median = stats.truncnorm.median(*(np.array(cut)[:, None] - centre) / between, centre, between)
+        median = stats.truncnorm.median(
+            *(np.array(cut)[:, None] - centre) / between, centre, between
+        )
         median = median.clip(*ends)
     low, middle, high = quantiles(median, mass, [0.16, 0.5, 0.84])
     typical = quantiles(between * np.sqrt(shared), mass, [0.5])[0]

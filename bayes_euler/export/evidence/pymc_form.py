@@ -19,13 +19,17 @@ def pymc_model(synthesis: Synthesis) -> pm.Model:
     """With the weights that the fast form gave the rows of each study."""
     shared, model = synthesis.posterior.shared, synthesis.model
     design, width = model.design, model.axis.spread
-    coords = {"term": [term.name for term in design.terms], "kind": [k or "all" for k in design.kinds]}
+    coords = {
+        "term": [term.name for term in design.terms],
+        "kind": [k or "all" for k in design.kinds],
+    }
     with pm.Model(coords=coords) as graph:
         # Where true effects lie: a centre, and the effects of moderators.
-        centre = pm.Normal.dist(*model.centre_prior)
         if model.axis.cut:
-            centre = pm.TruncatedNormal.dist(*model.centre_prior, lower=model.axis.support[0], upper=model.axis.support[1])
-        effects = graph.register_rv(centre, "centre")[None]
+            low, high = model.axis.support
+            effects = pm.TruncatedNormal("centre", *model.centre_prior, lower=low, upper=high)[None]
+        else:
+            effects = pm.Normal("centre", *model.centre_prior)[None]
         sds = {pool: pm.HalfNormal(f"{pool}_sd", SCALE * width) for pool in design.pools}
         if design.terms:
             free = model.normal_priors({})[1][1 : design.effects]
@@ -36,7 +40,9 @@ def pymc_model(synthesis: Synthesis) -> pm.Model:
         # For each kind of study: the spread of true effects, outliers, and selective reporting.
         variance = pm.InverseGamma("between_variance", 2, 2 * (SCALE * width) ** 2, dims="kind")
         names = ("outlier_logit", "negative_logit", "insignificant_logit")
-        logits = [pm.Normal(k, *prior, dims="kind") for k, prior in zip(names, NUISANCE.T, strict=True)]
+        logits = [
+            pm.Normal(k, *prior, dims="kind") for k, prior in zip(names, NUISANCE.T, strict=True)
+        ]
         between = pm.Deterministic("between", pt.sqrt(variance), dims="kind")
 
         if model.rows is not None:
@@ -57,7 +63,9 @@ def pymc_model(synthesis: Synthesis) -> pm.Model:
             location += sds[pool] * pm.Normal(f"new_{pool}")
         share = pt.dot(parts, np.array([shared[design.kinds[kind]] for kind in kinds]))
         spread, score = pt.exp(pt.dot(parts, pt.log(between)[kinds])), pm.Normal("new_study")
-        pm.Deterministic("true_value", _true_value(model.axis, location, spread, pt.sqrt(share) * score))
+        pm.Deterministic(
+            "true_value", _true_value(model.axis, location, spread, pt.sqrt(share) * score)
+        )
     return graph
 
 
@@ -80,7 +88,9 @@ def _log_likelihoods(model: Model, location: Any, between: Any, logits: list[Any
 
     # The chances of being reported, against one for a significant positive estimate.
     if_negative, if_insignificant = (2 * pt.sigmoid(logit)[kind] for logit in logits[1:])
-    chance = if_negative ** rows.signs[:, 0].astype(float) * if_insignificant ** rows.signs[:, 1].astype(float)
+    chance = pt.where(
+        rows.signs[:, 0], if_negative, pt.where(rows.signs[:, 1], if_insignificant, 1)
+    )
     reported = 1 + (if_negative - 1) * negative + (if_insignificant - 1) * insignificant
     return pt.log(density * chance / reported)
 

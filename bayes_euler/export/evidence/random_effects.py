@@ -211,7 +211,9 @@ class Model:
             if pace * np.abs(scores := root.T @ step).max() < 0.02:
                 break
             pace = pace / 2 if scores @ (root.T @ last) < 0 else min(1.0, 1.25 * pace)
-            longest = max(abs(step[:effects]).max() / self.axis.spread, abs(step[effects:]).max(), 1)
+            longest = max(
+                abs(step[:effects]).max() / self.axis.spread, abs(step[effects:]).max(), 1
+            )
             point, last = point + pace * step / longest, step
         else:
             raise InputError(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -12,7 +12,7 @@ from bayes_euler.checks.posterior import near_prior
 from bayes_euler.common.autoregression import gathered_sd
 from bayes_euler.common.cautions import Caution, distinct
 from bayes_euler.export.evidence import wordings
-from bayes_euler.export.evidence.allowances import lone_budget
+from bayes_euler.export.evidence.allowances import without_spread
 from bayes_euler.export.evidence.design import COUNTRY, DATA, MARGIN, PERIOD, Setting
 from bayes_euler.export.evidence.economy import Economy
 from bayes_euler.export.evidence.moderators import (
@@ -145,7 +145,7 @@ class Reading:
         synthesis, draws, notes = pooled.synthesis, pooled.draws(), []
         if name in ROOTS and not np.isclose(span, self.years):
             before, draws = np.sort(draws), reweighted(draws, self.years / span)
-            pooled = pooled.transformed(name, partial(np.interp, xp=before, fp=np.sort(draws)))
+            pooled = pooled.transformed(name, _by_rank(before, draws))
         if len(sources) > 1 and any(each.study.own for each in synthesis.used):
             notes.append(wordings.OWN_RUNS(name))
         placed = synthesis.literature is None or stated(synthesis.studies, COUNTRY)
@@ -163,7 +163,7 @@ class Reading:
 
     def _lone(self, source: Source, name: str, span: float) -> tuple[Evidence, list[Caution]]:
         """One source's draws with its allowances, and what is wrong with them as estimated."""
-        budget, faults = lone_budget(source), []
+        budget, faults = source.budget, []
         span = (source.years or span) if name in ROOTS else span
         draws, prior, wider = (
             self._at(source, each, name, span) if self._label(source, name) in each else np.empty(0)
@@ -267,15 +267,15 @@ class Reading:
                 source, with_allowances(source.posterior, budget, self.model_error), name, to
             )
 
-        near = not by_period or np.isclose(to, self.years)
+        near = not by_period or bool(np.isclose(to, self.years))
         own = near and bool(source.prior or (source.environment and not literature))
         few = len(self.sources) <= _FEW and near and not (own or source.entry)
         return Study(
             source.title, source.group, self._at(source, source.posterior, name, to),
             self._at(source, source.prior, name, to) if source.prior else None,
             reported, bool(source.entry), weight,
-            wider=with_budget(source.budget) if source.budget else None,
-            alone=with_budget(lone_budget(source)) if few and self.model_error >= 1 else None,
+            wider=with_budget(budget) if not rows and (budget := without_spread(source.budget)) else None,
+            alone=with_budget(source.budget) if few and self.model_error >= 1 else None,
             own=own and label not in source.bounds, bound=source.bounds.get(label, ""),
             moderators=moderators, literature=source.literature, settings=source.settings.get(label, ()),
         )  # fmt: skip
@@ -306,11 +306,17 @@ def _with_participation(found: Evidence) -> Evidence:
     before = np.sort(found.draws)
     total = before + np.random.default_rng(0).permutation(added)
     note = wordings.PARTICIPATION_ADDED("frisch", hours=found.central, added=np.median(added))
-    pooled = found.pooled.transformed("frisch", partial(np.interp, xp=before, fp=np.sort(total)))
+    pooled = found.pooled.transformed("frisch", _by_rank(before, total))
     return replace(
         found, draws=pooled.draws(), central=float(np.median(total)), pooled=pooled,
         notes=(*found.notes, note), assumed=(*found.assumed, wordings.TOTAL_HOURS()),
     )  # fmt: skip
+
+
+def _by_rank(before: np.ndarray, after: np.ndarray) -> Scale:
+    """The rising function that turns these sorted draws into those."""
+    after = np.sort(after)
+    return lambda values: np.interp(values, before, after)
 
 
 @lru_cache(256)

@@ -13,6 +13,7 @@ from bayes_euler.common.console import printable, wrapped
 from bayes_euler.data.identity import Identity
 from bayes_euler.errors import InputError, unknown_name
 from bayes_euler.export.evidence import wordings
+from bayes_euler.export.evidence.allowances import with_spread
 from bayes_euler.export.evidence.design import COUNTRY, MARGIN
 from bayes_euler.export.evidence.sources import Source
 
@@ -100,7 +101,10 @@ def choices_in(text: str) -> list[str] | None:
 
 
 def counted_once(sources: Iterable[Source]) -> list[Source]:
-    """Entries that read one literature become one, and a survey gives way to a run on its data."""
+    """Entries that read one literature become one, and a survey gives way to a run on its data.
+
+    Each source's budget is made up to the spread between studies, in case it stands alone.
+    """
     sources = list(sources)
     runs = [source for source in sources if not source.entry]
     fitted = [run for run in runs if not run.reported]
@@ -114,7 +118,7 @@ def counted_once(sources: Iterable[Source]) -> list[Source]:
         key = (source.literature or source.title, source.aggregate, *source.posterior, *margins)
         alike.setdefault(key, []).append(source)
     merged = [_warned(_mixed(group), list(entries.values())) for group in alike.values()]
-    return runs + merged
+    return [with_spread(source) for source in runs + merged]
 
 
 def _repeats(entry: Source, run: Source) -> bool:

@@ -108,7 +108,7 @@ class Synthesis:
 
     @cached_property
     def model(self) -> Model:
-        earlier = self.literature and self.literature.earlier
+        earlier = self.literature.earlier if self.literature else None
         design = (earlier.design if earlier else Design()).extended(self.frame, self.columns)
         return Model(self.axis, self.evidence, self.frame, design, self.corrected, earlier)
 

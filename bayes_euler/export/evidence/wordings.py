@@ -41,7 +41,7 @@ def _own_studies(
 ) -> str:
     kinds = f", {households or 'none'} with household data" * (households < own)
     text = f"Of {count} studies of {_WORDS.get(parameter, parameter)}, {own or 'none'} "
-    return f"{text}{'is' if own < 2 else 'are'} on {place}{kinds}."
+    return f"{text}{'is' if own < 2 else 'are'} {'known to be ' * (not own)}on {place}{kinds}."
 
 
 def _own_studies_in_full(own: int, **values: Any) -> str:
@@ -181,7 +181,7 @@ PARTICIPATION_ADDED = Wording(
 )
 NEAREST_PERIOD = Wording(
     "nearest_period",
-    "studies are by month, quarter or year, and the {period} stands in for the target's period",
+    "studies are by month, quarter or year, and the {period} stands in for the target's",
 )
 OWN_RUNS = Wording(
     "own_runs",
