@@ -13,7 +13,6 @@ import warnings
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-import literatures
 import numpy as np
 from scipy import stats
 
@@ -21,6 +20,7 @@ import bayes_euler as be
 from bayes_euler.common.files import write_files
 from bayes_euler.export.evidence.runs import from_fit
 from bayes_euler.export.evidence.shipped import FOLDER
+from benchmarks import literatures
 
 DRAWS = 1000
 LEVELS = (np.arange(DRAWS) + 0.5) / DRAWS
