@@ -19,6 +19,7 @@ dependencies:
   - pandas>=3,<4
   - preliz>=0.28,<1
   - pyarrow>=20,<30
+  - pycountry>=24.6,<28
   - pymc>=6.3,<7
   - pyreadstat>=1.3,<2
   - pytensor>=3.3,<4

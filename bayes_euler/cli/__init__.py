@@ -165,6 +165,22 @@ def _parser() -> argparse.ArgumentParser:
         help="the rows of tables to use; may be repeated",
     )
     sub.add_argument(
+        "--country",
+        metavar="NAME",
+        help="your economy: an English name, an ISO code, or 'euro area'",
+    )
+    sub.add_argument(
+        "--margin",
+        choices=("total", "hours"),
+        help="whether the Frisch elasticity includes participation, or only the hours of those at work",
+    )
+    sub.add_argument(
+        "--at",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="make a table's column a moderator, and predict at this value; may be repeated",
+    )
+    sub.add_argument(
         "--no-selection", action="store_true", help="do not correct tables for selective reporting"
     )
     sub.add_argument(

@@ -1,7 +1,7 @@
 """The export's public functions: from sources to priors, or to one pool."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -40,6 +40,9 @@ def dsge_priors(
     force: bool = False,
     selection: bool = True,
     source_period: str | None = None,
+    country: str | None = None,
+    margin: str | None = None,
+    at: Mapping[str, Any] | Sequence[str] | None = None,
     verbose: bool = False,
 ) -> DsgePriors:
     """Priors for a DSGE model's preference parameters. Several sources of one are pooled.
@@ -76,6 +79,15 @@ def dsge_priors(
         Whether ten or more studies from tables are corrected for selective reporting.
     source_period
         The period of your own models and of tables, where they do not state it.
+    country
+        The economy, by its English name or ISO code, or "euro area". Without one, the shipped
+        evidence gives the prior of a country that no study has seen.
+    margin
+        "total" or "hours": whether the Frisch elasticity includes participation. By default it
+        does for a representative agent, if a source gives that margin.
+    at
+        Columns of tables, or moderators of the shipped evidence, with the values at which to
+        predict, as {"micro": 1} or ["micro=1"].
     verbose
         Whether printing the result shows all that the short form leaves to the notes.
     """
@@ -87,6 +99,7 @@ def dsge_priors(
         translator = Translator(
             sources, stated, period, growth, idiosyncratic_risk, force, selection, source_period,
             widen, map, utility,
+            country=country, margin=margin, at=at,
         )  # fmt: skip
     target_model = translator.target
     outcomes = {slot.name: translator.outcome(slot) for slot in target_model.slots}
@@ -99,8 +112,10 @@ def dsge_priors(
     }
     environment = translator.environment
     used = [source for each in exported.values() for source in each.sources]
+    read = [translator.evidence[name] for each in exported.values() for name in each.slot.needs]
     assumed = [
         *cautions.assumptions(target_model, widen),
+        *distinct(c for found in read if isinstance(found, Evidence) for c in found.assumed),
         *environment.assumptions,
         *distinct(UNTESTED(title=s.title, text=s.untested) for s in used if s.untested),
         *(ATTRIBUTION(text=text) for text in attributions(used)),

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayes_euler.common.cautions import Caution, distinct
 from bayes_euler.errors import InputError, require_flag
+from bayes_euler.export.evidence.economy import Economy
 from bayes_euler.export.evidence.gathering import gather
 from bayes_euler.export.evidence.pooling import Pooled
 from bayes_euler.export.evidence.quantities import FACTORS, QUANTITIES
@@ -51,6 +52,9 @@ class Translator:
         widen: float = 1.0,
         map: Map | None = None,
         utility: str | None = None,
+        country: str | None = None,
+        margin: str | None = None,
+        at: Any = None,
     ) -> None:
         model = read_target(target, map, utility, period, growth)
         given = gather(sources, force, source_period)
@@ -61,7 +65,12 @@ class Translator:
         risk = require_flag("idiosyncratic_risk", idiosyncratic_risk) or model.idiosyncratic_risk
         model = replace(model, idiosyncratic_risk=risk)
         self.reading = Reading(
-            found, model.period.years, risk, require_flag("selection", selection), force
+            found,
+            model.period.years,
+            risk,
+            require_flag("selection", selection),
+            force,
+            economy=Economy.of(found, country, margin, at),
         )
         # What carries over is the real rate, unless the households keep their own factor.
         self.carried = "discount" if risk or model.growth is None else "real_rate"
