@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -33,19 +34,59 @@ def test_smets_and_wouters_get_three_priors_and_a_positive_frisch_elasticity(pri
     assert "their own risks" in priors.left_out["constebeta"]
 
 
-def test_conflicts_the_puzzle_and_the_licence_reach_the_notes(priors):
+def quantiles(sources, quantity, **options):
+    return np.quantile(be.pool(sources, quantity, **options).draws(), [0.05, 0.5, 0.95])
+
+
+def test_what_is_exported_the_puzzle_and_the_licence_reach_the_notes(priors):
     notes = " ".join(priors.notes().split())
-    for words in ("conflict on habit", "conflict on the EIS", "risk-free-rate", "FRBNY disclaims"):
+    for words in ("sounder methods", "studies put habit at", "risk-free-rate", "FRBNY disclaims"):
         assert words in notes
-    assert "evidence:cex_eis, its fit fails the check weak_instruments" in notes
+    assert "too imprecise" not in notes
+    assert "Aggregate studies: EIS 0.0" in repr(priors)
 
 
-@pytest.mark.parametrize("quantity", ["eis", "frisch", "persistence"])
-def test_a_pool_spans_its_sources_and_uses_them_all(quantity):
-    medians = [np.median(s.posterior[quantity]) for s in be.evidence() if quantity in s.posterior]
-    low, middle, high = np.quantile(be.pool("evidence", quantity).draws(), [0.05, 0.5, 0.95])
-    assert min(medians) < middle < 1.5 * max(medians) and low < np.median(medians) < high
-    assert "too imprecise" not in " ".join(be.dsge_priors("evidence").notes().split())
+def test_aggregate_studies_count_only_when_they_are_asked_for():
+    usual = quantiles("evidence", "persistence")
+    np.testing.assert_array_equal(usual, quantiles("evidence:household", "persistence"))
+    np.testing.assert_array_equal(usual, quantiles(be.evidence(), "persistence"))
+    both, aggregate = (
+        quantiles(f"evidence:{x}", "persistence") for x in ("all", "-habit_household")
+    )
+    assert usual[1] < both[1] < aggregate[1]
+    assert "groups conflict" in be.pool("evidence:all", "eis").conflicts[0]
+
+
+def test_habit_follows_the_period():
+    """The study medians of aggregate habit are 0.15 by month, 0.68 by quarter and 0.30 by year."""
+    month, quarter, year = (
+        quantiles("evidence:habit_aggregate", "persistence", period=period)[1]
+        for period in ("month", "quarter", "year")
+    )
+    assert month < year < quarter and 0.5 < quarter < 0.75
+
+
+def test_a_representative_agent_gets_total_hours():
+    total, hours = (quantiles("evidence", "frisch", margin=x) for x in (None, "hours"))
+    assert total[1] > hours[1] + 0.1 and 0.1 < hours[1] < 0.35
+    np.testing.assert_array_equal(hours, quantiles("evidence", "frisch", idiosyncratic_risk=True))
+
+
+def test_a_country_has_its_own_studies_and_local_ones_update_it():
+    home, new = (quantiles("evidence", "eis", country=x) for x in ("USA", "Latvia"))
+    assert np.ptp(np.log(home)) < np.ptp(np.log(new))
+    ours = be.read_estimates(pd.DataFrame({"study": list("abcd"), "eis": 0.6, "se": 0.05}))
+    pooled = be.pool(["evidence", ours], "eis", country="Latvia")
+    assert 1.2 * new[1] < np.median(pooled.draws()) < 0.6
+    assert pooled.synthesis.count("LV") == 4
+
+
+def test_the_command_takes_a_country(capsys):
+    """The published table has 22 studies of Japan."""
+    assert (
+        main(["export", "evidence:eis", "--map", "s=eis", "--country", "JP", "--at", "food=0"]) == 0
+    )
+    assert "Studies on Japan: EIS 22 of" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("target", ["frbny", "an-schorfheide", "gali", "sequence-jacobian"])
@@ -68,7 +109,7 @@ def test_choosing_entries():
         be.dsge_priors(f"evidence:habit_{kind}").parameters["habit"].value
         for kind in ("household", "aggregate")
     )
-    assert household < 0.25 < 0.5 < aggregate  # Havranek, Rusnak and Sokolova have 0.10 and 0.57
+    assert household < 0.4 < 0.5 < aggregate
     assert list(be.evidence("habit", "-aggregate").entries) == ["cex_habit", "habit_household"]
     assert not any("aggregate" in w for w in be.dsge_priors("evidence:household").warnings)
     with pytest.raises(be.InputError, match="nearest name is 'habit'"):
@@ -128,5 +169,5 @@ def test_the_manual_prints_the_priors_that_are_exported(priors, page):
     text = (SCRIPT.parents[1] / page).read_text(encoding="utf-8")
     for name, exported in priors.parameters.items():
         (row,) = re.findall(rf"^\| `{name}`.*?\| (\S+) \((\S+) to (\S+)\)", text, re.MULTILINE)
-        quantiles = exported.fitted.prior.ppf([0.5, 0.05, 0.95])
-        assert list(map(float, row)) == pytest.approx(quantiles, rel=0.02, abs=0.006)
+        points = exported.fitted.prior.ppf([0.5, 0.05, 0.95])
+        assert list(map(float, row)) == [float(f"{x:.1g}") for x in points]

@@ -13,7 +13,7 @@ from bayes_euler.export.evidence.pooling import Pooled
 from bayes_euler.export.evidence.quantities import QUANTITIES
 from bayes_euler.export.evidence.reading import Evidence
 from bayes_euler.export.evidence.shipped import attributions
-from bayes_euler.export.evidence.wordings import ATTRIBUTION, NO_SOURCE, UNTESTED
+from bayes_euler.export.evidence.wordings import ATTRIBUTION, NO_SOURCE, UNTESTED, in_short
 from bayes_euler.export.result import DsgePriors
 from bayes_euler.export.translation import cautions, utility_cautions
 from bayes_euler.export.translation.adapting import Map
@@ -115,7 +115,7 @@ def dsge_priors(
     read = [translator.evidence[name] for each in exported.values() for name in each.slot.needs]
     assumed = [
         *cautions.assumptions(target_model, widen),
-        *distinct(c for found in read if isinstance(found, Evidence) for c in found.assumed),
+        *in_short(c for found in read if isinstance(found, Evidence) for c in found.assumed),
         *environment.assumptions,
         *distinct(UNTESTED(title=s.title, text=s.untested) for s in used if s.untested),
         *(ATTRIBUTION(text=text) for text in attributions(used)),

@@ -22,33 +22,52 @@ def _on(template: str) -> Callable[..., str]:
 
 
 def _true_value(place: str | None, data: str, **_: object) -> str:
-    return (
-        f"These are true values for {place or 'an unnamed country (--country)'}, from {data} "
-        "studies by the sounder methods."
-    )
+    return f"True values for {place or 'an unnamed --country'}, by {data} studies' sounder methods."
 
 
 def _true_value_in_full(place: str | None, data: str, **_: object) -> str:
     return (
-        f"{_true_value(place, data)} They leave out the measured effects of the weaker methods and "
-        "the spread among one study's specifications. They keep the differences between studies "
-        "that nothing explains, because your economy differs from each study's as well."
+        f"The priors are of the true values in {place or 'a country that no study has seen'}, by "
+        f"the sounder methods of {data} studies. They leave out the measured effects of the weaker "
+        "methods, and the spread among one study's specifications. They keep the differences "
+        "between studies that nothing explains, because your economy differs from each study's too."
     )
 
 
 def _own_studies(
     parameter: str, place: str, own: int, households: int, count: int, **_: object
 ) -> str:
-    kinds = f", {households or 'none'} with household data" * (households < own)
-    text = f"Of {count} studies of {_WORDS.get(parameter, parameter)}, {own or 'none'} "
-    return f"{text}{'is' if own < 2 else 'are'} {'known to be ' * (not own)}on {place}{kinds}."
+    text = f"Of {count} studies of {_WORDS.get(parameter, parameter)}, "
+    if not own:
+        return f"{text}none is known to be on {place}, which gets the wider prior of a new country."
+    kinds = f", {households or 'none'} of them with household data" * (households < own)
+    return f"{text}{own} {'is' if own == 1 else 'are'} on {place}{kinds}."
 
 
-def _own_studies_in_full(own: int, **values: Any) -> str:
-    rest = (
-        "Its prior borrows from the others." if own else "It gets the wider prior of a new country."
-    )
-    return f"{_own_studies(own=own, **values)} {rest}"
+def _sentences(causes: Sequence[Caution], **_: object) -> str:
+    return " ".join(map(str, causes))
+
+
+def _list_of(start: str, item: str) -> Callable[..., str]:
+    """A short form that gives one item for each of several quantities."""
+
+    def words(causes: Sequence[Caution], **_: object) -> str:
+        names = (_WORDS.get(c.parameter, c.parameter).removeprefix("the ") for c in causes)
+        items = (f"{k} {item.format_map(c.values)}" for k, c in zip(names, causes, strict=True))
+        return f"{start.format_map(causes[0].values)}: {', '.join(items)}."
+
+    return words
+
+
+def in_short(cautions: Iterable[Caution]) -> list[Caution]:
+    """What is said alike of several quantities becomes one caution."""
+    found, lists = distinct(cautions), {OWN_STUDIES: ALL_OWN_STUDIES, BESIDE: ALL_BESIDE}
+    joined = [
+        whole(causes=causes)
+        for part, whole in lists.items()
+        if (causes := [caution for caution in found if caution.wording is part])
+    ]
+    return [*(caution for caution in found if caution.wording not in lists), *joined]
 
 
 def _odd_countries(names: Sequence[str], **_: object) -> str:
@@ -270,7 +289,10 @@ BEYOND = Wording(
 
 # Assumptions.
 TRUE_VALUE = Wording("true_value", _true_value_in_full, _true_value)
-OWN_STUDIES = Wording("own_studies", _own_studies_in_full, _own_studies)
+OWN_STUDIES = Wording("own_studies", _own_studies)
+ALL_OWN_STUDIES = Wording(
+    "all_own_studies", _sentences, _list_of("Studies on {place}", "{own} of {count}")
+)
 NO_COUNTRY = Wording(
     "no_country",
     "The table's countries differ, and the prior is that of a new one. country (--country) names yours.",
@@ -280,17 +302,20 @@ _NOT_BY_COUNTRY = "The sources of {words} do not tell countries apart."
 NOT_BY_COUNTRY = Wording("not_by_country", _on(_NOT_BY_COUNTRY), _on(_NOT_BY_COUNTRY))
 PREDICTED_AT = Wording("predicted_at", "Predicted at {values}.", "Predicted at {values}.")
 BESIDE = Wording(
-    "beside",
-    _on(
-        "Aggregate studies put {words} at {value:.2g} ({low:.2g} to {high:.2g}). They are left out, "
-        "since a DSGE model is estimated on the same series; evidence:all spans both."
+    "beside", _on("Aggregate studies put {words} at {value:.2g} ({low:.2g} to {high:.2g}).")
+)
+ALL_BESIDE = Wording(
+    "all_beside",
+    lambda causes, **_: (
+        f"{_sentences(causes)} They are left out, since a DSGE model is estimated on the same "
+        "series. The source evidence:all spans both kinds."
     ),
-    _on("Aggregate studies put {words} at {value:.1g}."),
+    _list_of("Aggregate studies", "{value:.1g}"),
 )
 TOTAL_HOURS = Wording(
     "total_hours",
     "A representative agent's hours are total hours, so the Frisch elasticity includes participation.",
-    "Hours include participation (--margin).",
+    "Hours include participation.",
 )
 UNTESTED = Wording("untested", "On {title}: {text}")
 ATTRIBUTION = Wording("attribution", "{text}")

@@ -115,7 +115,7 @@ class Exported:
         listed = "; ".join(titles[:6]) + (
             f"; and {len(titles) - 6} more" if len(titles) > 6 else ""
         )
-        return f"the prediction for a new study from a random-effects pool of {listed}"
+        return f"the true value that one hierarchical model predicts from {listed}"
 
 
 @dataclass(frozen=True)
