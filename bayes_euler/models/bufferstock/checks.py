@@ -57,7 +57,13 @@ KINDS = declared(
     ),
     replace(
         posterior.IDENTIFICATION,
-        cures=(Cure("Hold curvature at your model's value, as with priors = {{'curvature': 2}}."),),
+        cures=(
+            Cure(
+                "Hold curvature at your model's value, as with priors = {{'curvature': 2}}, to get "
+                "the discount factor that goes with it."
+            ),
+        ),
+        spreads=False,  # the propensities' intervals allow for the whole ridge
     ),
     family(
         "income",
