@@ -23,6 +23,7 @@ nav:
       - warnings.md
       - trust.md
       - assumptions.md
+      - budget.md
       - pymc.md
       - export.md
       - tables.md

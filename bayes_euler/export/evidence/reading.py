@@ -39,7 +39,8 @@ _FEW = 40
 class Evidence:
     """``central`` is a paper's point estimate, or the median of the draws.
 
-    ``lines`` are the allowances of a lone source, before ``model_error`` scales them.
+    ``lines`` are the allowances of a lone source, before ``model_error`` scales them, and
+    ``estimated`` are its draws without them.
     """
 
     draws: np.ndarray
@@ -50,6 +51,7 @@ class Evidence:
     warnings: tuple[Caution, ...] = ()
     lines: tuple[Line, ...] = ()
     assumed: tuple[Caution, ...] = ()
+    estimated: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -183,7 +185,7 @@ class Reading:
         central = self._at(source, source.central, name, self.years) if source.central else draws
         lines = budget.lines.get(self._label(source, name), ())
         return Evidence(
-            wider, float(np.nanmedian(central)), (source,), None, (), lines=lines
+            wider, float(np.nanmedian(central)), (source,), None, (), lines=lines, estimated=draws
         ), faults
 
     def _margin(self, name: str, studies: Sequence[Study]) -> tuple[str | None, bool]:

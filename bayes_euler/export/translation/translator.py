@@ -1,6 +1,7 @@
 """Translating evidence, draw by draw, into the parameters of a target model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_euler.checks.budget import require_model_error
 from bayes_euler.common.cautions import Caution, distinct
 from bayes_euler.errors import InputError, require_flag
 from bayes_euler.export.evidence.economy import Economy
@@ -26,6 +28,9 @@ from bayes_euler.export.translation.formulas import is_itself
 from bayes_euler.export.translation.implied import read_back, unheld
 from bayes_euler.export.translation.targets import Slot, read_target
 from bayes_euler.export.translation.utility import TITLES
+
+#: The share of its way to a bound that an allowance may carry a draw.
+_NEAREST = 0.99
 
 
 class _Lacking(Exception):
@@ -52,6 +57,8 @@ class Translator:
         widen: float = 1.0,
         map: Map | None = None,
         utility: str | None = None,
+        *,
+        model_error: float = 1.0,
         country: str | None = None,
         margin: str | None = None,
         at: Any = None,
@@ -65,13 +72,9 @@ class Translator:
         risk = require_flag("idiosyncratic_risk", idiosyncratic_risk) or model.idiosyncratic_risk
         model = replace(model, idiosyncratic_risk=risk)
         self.reading = Reading(
-            found,
-            model.period.years,
-            risk,
-            require_flag("selection", selection),
-            force,
-            economy=Economy.of(found, country, margin, at),
-        )
+            found, model.period.years, risk, require_flag("selection", selection), force,
+            require_model_error(model_error), Economy.of(found, country, margin, at),
+        )  # fmt: skip
         # What carries over is the real rate, unless the households keep their own factor.
         self.carried = "discount" if risk or model.growth is None else "real_rate"
         self.evidence = {
@@ -127,6 +130,27 @@ class Translator:
         trace = _Trace(self, slot, {slot.needs[0]: np.ravel(subject)})
         return slot.evaluate(trace.value, np.size(subject)).reshape(np.shape(subject))
 
+    def redrawn(self, slot: Slot, evidence: Mapping[str, Evidence | Caution]) -> np.ndarray:
+        """An exported slot's draws, from other draws of the same sources."""
+        other = copy(self)
+        other.evidence, other.solutions = dict(evidence), {}
+        return slot.evaluate(_Trace(other, slot).value, self._count + 1)[1:]
+
+    def _within_support(self, slot: Slot, draws: np.ndarray) -> np.ndarray:
+        """An allowance may carry a draw toward a bound, and never past it. So the median stays."""
+        plain = {
+            name: replace(found, draws=found.estimated)
+            for name, found in self.evidence.items()
+            if isinstance(found, Evidence) and found.estimated is not None
+        }
+        if not (plain and self.reading.model_error):
+            return draws
+        before, (low, high) = self.redrawn(slot, self.evidence | plain), slot.support
+        room = _NEAREST * np.where(draws > before, high - before, before - low)
+        with np.errstate(all="ignore"):
+            eased = before + room * np.tanh((draws - before) / room)
+        return np.where(np.isfinite(eased) & (before > low) & (before < high), eased, draws)
+
     def aligned(self, found: Evidence) -> np.ndarray:
         """Draws from one source stay together, and those of different sources are independent."""
         key, count = id(found.pooled or found.sources[0]), self._count
@@ -159,6 +183,8 @@ class Translator:
         if not trace.used:
             return wordings.FOLLOWS(slot.name, others=" and ".join(slot.others))
         value, draws, (low, high) = values[0], values[1:], slot.support
+        if not trace.tied and np.any((draws <= low) | (draws >= high)):
+            draws = self._within_support(slot, draws)
         inside = (draws > low) & (draws < high)
         outside, notes = 1 - inside.mean(), [n for found in trace.used for n in found.notes]
         puzzle = cautions.rate_puzzle(self.target, value, trace.rate_and_curvature)
