@@ -72,7 +72,7 @@ def test_into_prints_little_and_its_notes_have_the_rest(priors, model, capsys):
     for own in ("1.00 (0.59 to 1.41)", "0.50 (0.05 to 0.95)", "1.39 (0.10 to 5.99)"):
         assert own in printed
     todo = re.findall(r"(?m)^  \d\. (.*)", printed)
-    assert len(todo) == 3 and "mode_compute=4" in todo[0]
+    assert len(todo) == 2 and "mode_compute=4" in todo[0]
     copy, notes = (model.with_name(name).read_text("utf-8") for name in ("new.mod", "new.notes.md"))
     assert max(map(len, (copy + notes).splitlines())) <= 200
     for text in (printed, copy, notes):

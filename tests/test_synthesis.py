@@ -185,7 +185,10 @@ def test_bad_choices_are_refused(options, words):
 
 def test_a_far_value_and_an_unknown_country_are_warned_of():
     rows = table([0.2, 0.3, 0.4], 0.05, year=[1990, 2000, 2010], country=["UK", "Japan", "Jpan"])
-    assert {c.code for c in read(rows, at={"year": 2050}).warnings} == {"beyond", "odd_countries"}
+    assert {c.code for c in read(rows, country="UK", at={"year": 2050}).warnings} == {
+        "beyond",
+        "odd_countries",
+    }
 
 
 def test_countries_have_names_and_codes():

@@ -73,8 +73,6 @@ class Economy:
         if synthesis.literature:
             data = {setting.get(DATA, HOUSEHOLD) for setting in synthesis.settings}
             yield wordings.TRUE_VALUE(place=place, data=" and ".join(sorted(data, reverse=True)))
-        elif COUNTRY in synthesis.columns and not place:
-            yield wordings.NO_COUNTRY(name)
         if place and COUNTRY in synthesis.columns:
             own, every = synthesis.count(self.country), synthesis.count()
             split = synthesis.literature and AGGREGATE in synthesis.literature.counts

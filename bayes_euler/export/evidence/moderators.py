@@ -11,7 +11,6 @@ from bayes_euler.export.evidence.design import (
     COUNTRY,
     DATA,
     MARGIN,
-    METHOD,
     PERIOD,
     Setting,
     label,
@@ -22,11 +21,8 @@ from bayes_euler.export.evidence.studies import Study, StudyLikelihood
 HOUSEHOLD, AGGREGATE = "household", "aggregate"
 HOURS, PARTICIPATION, TOTAL = "hours", "participation", "total"
 PERIODS = {"month": 1 / 12, "quarter": 0.25, "year": 1.0}
-#: The columns of a table that are moderators without being named. If a column's levels are
-#: listed, it is one only where it holds no others.
-STANDARD: dict[str, dict[str, str]] = {
-    COUNTRY: {},
-    METHOD: {},
+#: The columns of a table that are moderators without being named, if they hold only these levels.
+STANDARD = {
     DATA: {HOUSEHOLD: HOUSEHOLD, "micro": HOUSEHOLD, AGGREGATE: AGGREGATE, "macro": AGGREGATE},
     MARGIN: {
         HOURS: HOURS, "intensive": HOURS, TOTAL: TOTAL,
@@ -59,7 +55,7 @@ def standard_columns(studies: Sequence[Study]) -> list[str]:
     return [
         column
         for column, known in STANDARD.items()
-        if len(levels[column]) > 1 and (not known or levels[column] <= set(known))
+        if len(levels[column]) > 1 and levels[column] <= set(known)
     ]
 
 

@@ -1,7 +1,6 @@
 """What is said about the sources. A reason or a note is a clause, and a warning whole sentences."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 from bayes_euler.common.cautions import Caution, Urgency, Wording, distinct
 
@@ -292,11 +291,6 @@ TRUE_VALUE = Wording("true_value", _true_value_in_full, _true_value)
 OWN_STUDIES = Wording("own_studies", _own_studies)
 ALL_OWN_STUDIES = Wording(
     "all_own_studies", _sentences, _list_of("Studies on {place}", "{own} of {count}")
-)
-NO_COUNTRY = Wording(
-    "no_country",
-    "The table's countries differ, and the prior is that of a new one. country (--country) names yours.",
-    "The prior is for an unnamed country (--country).",
 )
 _NOT_BY_COUNTRY = "The sources of {words} do not tell countries apart."
 NOT_BY_COUNTRY = Wording("not_by_country", _on(_NOT_BY_COUNTRY), _on(_NOT_BY_COUNTRY))
