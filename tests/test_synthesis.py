@@ -185,7 +185,8 @@ def test_bad_choices_are_refused(options, words):
 
 def test_a_far_value_and_an_unknown_country_are_warned_of():
     rows = table([0.2, 0.3, 0.4], 0.05, year=[1990, 2000, 2010], country=["UK", "Japan", "Jpan"])
-    assert {c.code for c in read(rows, country="UK", at={"year": 2050}).warnings} == {
+    found = read(rows, country="UK", at={"year": 2050})
+    assert {caution.code for caution in found.warnings} == {
         "beyond",
         "odd_countries",
     }

@@ -136,12 +136,35 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--idiosyncratic-risk", action="store_true", help="its households bear their own risks"
     )
+    sub.add_argument(
+        "--model-error",
+        type=float,
+        default=1.0,
+        metavar="FACTOR",
+        help="scales the allowance for model error; 0 exports a lone run as it was estimated",
+    )
     sub.add_argument("--widen", type=float, default=1.0, help="a factor on each prior's sd")
     sub.add_argument("--force", action="store_true", help="export also what a check puts in doubt")
     sub.add_argument(
         "--source-period", metavar="PERIOD", help="of your tables and models, where they state none"
     )
     tables.add_arguments(sub)
+    sub.add_argument(
+        "--country",
+        metavar="NAME",
+        help="your economy: an English name, an ISO code, or 'euro area'",
+    )
+    sub.add_argument(
+        "--margin",
+        choices=("total", "hours"),
+        help="whether the Frisch elasticity includes participation, or only the hours of those at work",
+    )
+    sub.add_argument(
+        "--at",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="make a table's column a moderator, and predict at this value; may be repeated",
+    )
     sub.add_argument(
         "--no-selection", action="store_true", help="do not correct tables for selective reporting"
     )
@@ -177,6 +200,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     sub.add_argument(
         "--plot", type=Path, metavar="FILE", help="also draw the priors (.png, .pdf or .svg)"
+    )
+    sub.add_argument(
+        "--budget", type=Path, metavar="FILE", help="also draw what makes up each prior's width"
     )
 
     sub = command(commands.reweight, parents=[priors])
