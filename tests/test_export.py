@@ -50,7 +50,7 @@ def test_khvostova_larin_and_novak():
         be.dsge_priors(["kln_long"], "generic", model_error=x).parameters["discount"].fitted
         for x in (0, 1)
     )
-    assert wider.sd > 1.5 * prior.sd
+    assert wider.sd == pytest.approx(np.hypot(0.015, 0.049 / 4), rel=0.05)  # between studies
     assert (prior.mean, prior.sd) == (
         pytest.approx(0.975, abs=5e-4),
         pytest.approx(0.015, abs=5e-4),

@@ -18,7 +18,7 @@ from bayes_euler.export.evidence.studies import StudyLikelihood, anchors, scaled
 CRITICAL = 1.96
 #: The least correlation that is assumed between the rows of one study.
 LEAST_LIKENESS = 0.2
-#: Above this many rows the cells are coarser, and rows are worked through in blocks of this size.
+#: Above this many rows the tables are coarser, and rows are worked through in blocks of this size.
 _BLOCK = 3000
 #: Of finite differences, in sds between studies for the location.
 _STEP = 0.02
@@ -78,7 +78,7 @@ class Rows:
         selected = self.in_table & selection
         self.signs = np.array([y < 0, (y >= 0) & (y < CRITICAL * se)]).T * selected[:, None]
         edges, which = scaled(evidence, self.edges)
-        self.tables = np.empty((len(y), 6, len(self.edges) - 1))
+        self.tables = np.empty((len(y), 6, len(self.edges) - 1), "f8" if len(y) <= _BLOCK else "f4")
         for start in range(0, len(y), _BLOCK):
             part = slice(start, start + _BLOCK)
             ends = edges[which[owner[part]]] / se[part, None]

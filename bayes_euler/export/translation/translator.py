@@ -29,8 +29,8 @@ from bayes_euler.export.translation.implied import read_back, unheld
 from bayes_euler.export.translation.targets import Slot, read_target
 from bayes_euler.export.translation.utility import TITLES
 
-#: The share of its way to a bound that an allowance may carry a draw.
-_NEAREST = 0.99
+#: The share of its way to a bound that an allowance may carry the end of a 90% interval.
+_NEAREST = 0.8
 
 
 class _Lacking(Exception):
@@ -146,10 +146,14 @@ class Translator:
         if not (plain and self.reading.model_error):
             return draws
         before, (low, high) = self.redrawn(slot, self.evidence | plain), slot.support
-        room = _NEAREST * np.where(draws > before, high - before, before - low)
-        with np.errstate(all="ignore"):
-            eased = before + room * np.tanh((draws - before) / room)
-        return np.where(np.isfinite(eased) & (before > low) & (before < high), eased, draws)
+        draws, inside = draws.copy(), (before > low) & (before < high)
+        for bound in filter(np.isfinite, (low, high)):
+            share = np.where(inside, (draws - before) / np.where(inside, bound - before, 1), 0)
+            if np.any(share >= 1):  # the distance that is left shrinks in logs
+                pace = -np.log1p(-_NEAREST) / max(np.nanquantile(share, 0.95), -np.log1p(-_NEAREST))
+                left = (bound - before) * np.exp(-pace * share.clip(0, 30))
+                draws = np.where(share > 0, bound - left, draws)
+        return draws
 
     def aligned(self, found: Evidence) -> np.ndarray:
         """Draws from one source stay together, and those of different sources are independent."""
