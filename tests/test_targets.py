@@ -69,7 +69,7 @@ def test_the_utility_function_gives_the_source_s_elasticities(form, tmp_path):
         's = "curvature"\nh = "habit"\nn = "labour_curvature"'
     )
     sources = table(eis=(0.3, 0.01), frisch=(0.4, 0.01), persistence=(0.5, 0.02))
-    priors = be.dsge_priors(sources, path)
+    priors = be.dsge_priors(sources, path, model_error=0)
     assert elasticities(form, **values(priors)) == pytest.approx((0.4, 0.3), rel=0.002)
     assert implied(priors)["frisch"].median == pytest.approx(0.4, rel=0.02)
     assert implied(priors)["eis"].median == pytest.approx(0.3, rel=0.02)
@@ -92,7 +92,7 @@ def test_the_usual_priors_stand_in_for_what_is_not_exported():
 
 
 def test_a_negative_frisch_elasticity_is_a_warning():
-    priors = be.dsge_priors("kln_long", "smets-wouters")
+    priors = be.dsge_priors("kln_long", "smets-wouters", model_error=0)
     assert implied(priors)["frisch"].negative > 0.95
     assert any("Frisch elasticity is negative" in warning for warning in priors.warnings)
     assert not any("negative" in warning for warning in be.dsge_priors("kln_long", "gali").warnings)
@@ -102,7 +102,7 @@ def test_formulas_can_use_other_parameters(tmp_path):
     path = tmp_path / "mine.toml"
     head = 'period = "quarter"\nutility = "kpr"\nlabour_share = 0.8\n[parameters]\n'
     path.write_text(head + 'n = "1 / frisch - (s - 1) / s * 0.8"\ns = "1 / eis"\nhalf = "s / 2"')
-    priors = be.dsge_priors(table(eis=(0.5, 0.01), frisch=(0.5, 0.01)), path)
+    priors = be.dsge_priors(table(eis=(0.5, 0.01), frisch=(0.5, 0.01)), path, model_error=0)
     assert values(priors) == pytest.approx({"n": 1.6, "s": 2, "half": 1}, rel=0.002)
     assert implied(priors)["frisch"].median == pytest.approx(0.5, rel=0.01)
     assert "no usual prior" in be.dsge_priors(table(frisch=(0.5, 0.01)), path).left_out["n"]
@@ -128,7 +128,9 @@ def test_every_target_gives_the_sources_real_rate(growth):
         "generic": lambda v: np.exp(growth / 4) ** v["curvature"] / v["discount"],
     }
     for target, reading in readings.items():
-        priors = be.dsge_priors(source, target)
+        assert values(be.dsge_priors(source, target)) == pytest.approx(
+            values(priors := be.dsge_priors(source, target, model_error=0))
+        )
         assert 400 * np.log(reading(values(priors))) == pytest.approx(rate, abs=0.01)
         assert implied(priors)["real_rate"].median == pytest.approx(rate, abs=0.02)
     faster = values(be.dsge_priors(source, "generic", growth=0.03))
@@ -159,7 +161,7 @@ def test_reweighting_equals_a_flat_prior_at_the_shorter_period(estimate, error, 
 
 
 def test_a_persistence_away_from_zero_converts_by_its_power():
-    priors = be.dsge_priors(table("year", persistence=(0.45, 0.05)), "smets-wouters")
+    priors = be.dsge_priors(table("year", persistence=(0.45, 0.05)), "smets-wouters", model_error=0)
     assert priors.parameters["chabb"].fitted.mean == pytest.approx(0.82, abs=0.005)
 
 
