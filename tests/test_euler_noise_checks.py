@@ -7,6 +7,7 @@ from helpers import assert_recovers, quick
 from scipy import signal
 
 import bayes_euler as be
+from bayes_euler.checks.predictive import PredictiveCheck
 from bayes_euler.models.euler.likelihoods.growth_checks import check_growth
 
 
@@ -119,6 +120,12 @@ def test_heavy_tails_and_gaps_raise_no_alarm_about_variances():
         table = check_growth(model.likelihood.design, drawn, True).table
         found += table.loc[table["check"] == "variances", "p"].tolist()
     assert len(found) > 150 and np.mean(np.array(found) < 0.05) < 0.1 and min(found) > 0.05 / 160
+
+
+def test_comparing_variances_costs_the_other_checks_no_power():
+    rows = [("autocovariance", "lag 2", 1, 0, 1, 0.04)]
+    rows += [("variances", name, 1, 0, 1, 0.006) for name in ("first", "second")]
+    assert PredictiveCheck.from_rows(rows).checks.failed == ["predictive_autocovariance"]
 
 
 def test_mean_reversion_is_named_and_its_cure_ends_the_matter():

@@ -20,6 +20,8 @@ LEVEL = 0.05
 PRIOR_LEVEL = 0.02
 #: The family of the user's own statistics.
 OWN = "own"
+#: Comparisons of variances have this level to themselves, and so cost the other checks no power.
+VARIANCES, VARIANCES_LEVEL = "variances", 0.01
 _COLUMNS = ["check", "statistic", "observed", "expected", "sd", "p"]
 
 
@@ -34,7 +36,8 @@ def _seen(s: Seen) -> str:
 
 def family(name: str, brief: str, fault: Words, *cures: Cure, scope: Scope = ALL) -> Kind:
     """The declaration of a family of statistics, whose check is called ``predictive_NAME``."""
-    level = Level(f"p < {LEVEL:g} / statistics", lambda seen: seen.misses > 0)
+    share = VARIANCES_LEVEL if name == VARIANCES else LEVEL
+    level = Level(f"p < {share:g} / statistics", lambda seen: seen.misses > 0)
     return Kind(f"predictive_{name}", brief, _seen, level, scope, fault, cures=cures, of_fit=True)
 
 
@@ -114,7 +117,7 @@ class PredictiveCheck:
     @property
     def threshold(self) -> float:
         """A statistic of the model's with a smaller p-value fails. Your own do not dilute it."""
-        return self._share / max(int((self.table["check"] != OWN).sum()), 1)
+        return self._share / max(int((~self.table["check"].isin([OWN, VARIANCES])).sum()), 1)
 
     @property
     def results(self) -> list[Result]:
@@ -159,10 +162,12 @@ class PredictiveCheck:
 
     @property
     def _limits(self) -> list[float]:
-        own = self._share / max(len(self.table), 1)
-        return list(self.levels) or [
-            own if k == OWN else self.threshold for k in self.table["check"]
-        ]
+        compared = int((self.table["check"] == VARIANCES).sum())
+        apart = {
+            OWN: self._share / max(len(self.table) - compared, 1),
+            VARIANCES: VARIANCES_LEVEL / max(compared, 1),
+        }
+        return list(self.levels) or [apart.get(k, self.threshold) for k in self.table["check"]]
 
     def plot(self) -> Any:
         """Each statistic's distance from the model's prediction. Returns a matplotlib figure."""

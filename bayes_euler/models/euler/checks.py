@@ -19,7 +19,7 @@ from bayes_euler.checks.kind import (
     only,
     p_below,
 )
-from bayes_euler.checks.predictive import family
+from bayes_euler.checks.predictive import VARIANCES, family
 from bayes_euler.models.euler.likelihoods.survival import PLAUSIBLE
 from bayes_euler.models.euler.parameters import NEED_RESPONSE
 
@@ -284,7 +284,7 @@ KINDS = declared(
     CORRELATED_ERROR,
     replace(
         family(
-            "variances",
+            VARIANCES,
             "growth varies more in some reports than in others",
             "The error's size differs by interview or by pattern of response, which distorts a habit.",
             Cure(

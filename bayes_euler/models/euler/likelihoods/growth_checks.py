@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_euler.checks.predictive import PredictiveCheck, compare_replicated, spread_out
+from bayes_euler.checks.predictive import VARIANCES, PredictiveCheck, compare_replicated, spread_out
 from bayes_euler.data.design import Design, means_by
 from bayes_euler.models.euler.likelihoods.latent_design import LatentDesign
 from bayes_euler.models.euler.likelihoods.noise import LATE, Reports
@@ -139,5 +139,5 @@ class _Variances:
             relative = shares * (squares / (shares @ squares)[:, None] - 1)
             parts = np.bincount(self._units, relative[0] - relative[1], len(self._survey))
             error = np.linalg.norm(self._survey.gathered(parts)) * max(ratio, np.median(draws))
-            rows.append(compare_replicated("variances", name, ratio, draws, error))
+            rows.append(compare_replicated(VARIANCES, name, ratio, draws, error))
         return rows

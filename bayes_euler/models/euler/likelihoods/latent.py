@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_euler.checks.own import Replicas
-from bayes_euler.checks.predictive import PredictiveCheck
+from bayes_euler.checks.predictive import VARIANCES, PredictiveCheck
 from bayes_euler.checks.result import Result
 from bayes_euler.errors import InputError
 from bayes_euler.likelihoods.contract import Classical, Observed, thinned
@@ -49,7 +49,7 @@ class LatentLikelihood(Linearised):
         "household_growth_sd",
         "noise_persistence",
     )
-    posterior_only = ("tails", "variances")
+    posterior_only = ("tails", VARIANCES)
 
     def __init__(
         self,
