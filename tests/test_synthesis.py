@@ -205,18 +205,21 @@ def test_too_many_estimates_are_refused():
         read([replace(source, reported=many)])
 
 
-def test_the_fast_form_agrees_with_pymc():
-    """Sixty studies with countries, a method and selection, which take the quadratic form."""
-    import pymc as pm
-
-    rows, _ = moderated(np.random.default_rng(1), studies=60, most=1)
+def test_the_fast_form_has_the_likelihood_of_the_pymc_form():
+    """test_synthesis_sampled.py compares their posteriors."""
+    rows, _ = moderated(np.random.default_rng(1), studies=15)
     pooled = read(list(be.read_estimates(rows, "eis")), country="US", at={"ols": 0}).pooled
-    trace = pm.sample(
-        800, tune=400, chains=1, model=pooled.pymc_model(), random_seed=1, progressbar=False,
-        compute_convergence_checks=False,
-    )  # fmt: skip
-    sampled = trace.posterior["true_value"].to_numpy().ravel()
-    shares = [
-        np.mean(sampled < x) for x in np.quantile(pooled.draws(), [0.05, 0.25, 0.5, 0.75, 0.95])
-    ]
-    np.testing.assert_allclose(shares, [0.05, 0.25, 0.5, 0.75, 0.95], atol=0.06)
+    graph, fast = pooled.pymc_model(), pooled.synthesis.model
+    likelihood = graph.compile_fn(
+        graph.potentiallogp, mode="FAST_COMPILE", on_unused_input="ignore"
+    )
+    sds = fast.normal_priors({"country": 1.0})[1][1 : fast.design.effects]
+    for point in pooled.synthesis.posterior.points[:3]:
+        own = point[-4:, None]
+        values = {
+            "centre": point[0], "effect_score": point[1:-4] / sds, "country_sd_log__": 0.0,
+            "between_variance_log__": 2 * own[0], "outlier_logit": own[1],
+            "negative_logit": own[2], "insignificant_logit": own[3],
+        }  # fmt: skip
+        expected = fast.log_likelihoods(point[None])[0] @ fast.weights
+        assert likelihood(values) == pytest.approx(expected, abs=1e-6)

@@ -93,7 +93,7 @@ def test_a_pole_is_no_root_and_one_at_the_edge_of_the_domain_is_found():
 
 def test_a_target_s_expression_is_solved_draw_by_draw(source, target):
     supports = "g = { support = [0, inf] }\na = { support = [0, 1] }\nv = { support = [0, inf] }"
-    priors = be.dsge_priors(source, target(f'utility = "{RATIO}"', supports))
+    priors = be.dsge_priors(source, target(f'utility = "{RATIO}"', supports), model_error=0)
     assert values(priors) == pytest.approx({"g": 4, "a": 0.5, "v": 2}, rel=0.002)
     g, a = (priors.parameters[name].draws for name in "ga")
     for draws, mean in ((1 / (g - a * (g - 1)), 0.4), (a * (g - 1) / g, 0.375)):
@@ -122,10 +122,13 @@ def test_an_expression_agrees_with_its_named_form_under_growth(form, expression,
             target(
                 f'{head}"{form}"', 's = "curvature"\nh = "habit"\nv = "labour_curvature"' + beta
             ),
+            model_error=0,
         )
     )
     own = values(
-        be.dsge_priors(sources, target(f'{head}"{expression}"', "s = {}\nh = {}\nv = {}" + beta))
+        be.dsge_priors(
+            sources, target(f'{head}"{expression}"', "s = {}\nh = {}\nv = {}" + beta), model_error=0
+        )
     )
     assert own == pytest.approx(named, rel=1e-5) and len(own) == 4
     # By how much marginal utility falls along the trend.
