@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_euler.errors import InputError
-from bayes_euler.export.evidence.shipped import choices_in
+from bayes_euler.export.evidence.shipped import choices_in, evidence
 from bayes_euler.export.evidence.sources import Source
 from bayes_euler.export.translation.exported import Exported, PriorSet
 from bayes_euler.reweighting.matching import density_of, offered
@@ -80,9 +80,10 @@ def _choices(items: list[Any], used: Sequence[Source]) -> Iterator[tuple[str, li
     for i, item in enumerate(items):
         rest = items[:i] + items[i + 1 :]
         if isinstance(item, str) and (chosen := choices_in(item)) is not None:
-            for entry in entries:
+            held = {source.title for source in evidence(*chosen)}
+            for entry in sorted(held.intersection(entries)):
                 less = ",".join([*chosen, f"-{entry.partition(':')[2]}"])
-                yield entry, rest if item == entry else [*rest, f"evidence:{less}"]
+                yield entry, rest if held == {entry} else [*rest, f"evidence:{less}"]
         elif isinstance(item, str | Path):
             yield str(item), rest
         elif isinstance(item, list | tuple):

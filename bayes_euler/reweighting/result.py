@@ -37,7 +37,7 @@ class Reweighted(Findings):
     wants_rerun: bool = False
 
     def __repr__(self) -> str:
-        return words.short(self, end="For the report and the tables: result.save(FOLDER)")
+        return words.short(self, end="For the report, the tables and any rerun: result.save(FOLDER)")
 
     def _repr_html_(self) -> str:
         said = [*words.answer(self), *words.kept(self), *words.warnings(self), *words.credits(self)]
@@ -70,6 +70,9 @@ class Reweighted(Findings):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Give the name of a folder to write in.")
         more = self._rerun(folder) if self.wants_rerun or not self.reliable else []
+        end = f"Written to {folder}. Report: {folder / 'report.html'}"
+        if self.reliable and more:  # a rerun is then no task, and its notes have the rest
+            more, end = [], f"{more[0]} {end}"
         warnings, todo = words.warnings(self, more), words.to_do(self, more)
         record = self.record() | {"warnings": warnings, "attribution": words.credits(self)}
         contents: dict[str, Content] = {
@@ -87,9 +90,10 @@ class Reweighted(Findings):
         for name in _OPTIONAL:
             if name not in contents and is_ours(folder / name):
                 (folder / name).unlink()
-        return words.short(self, more, f"Written to {folder}. Report: {folder / 'report.html'}")
+        return words.short(self, more, end)
 
     def _rerun(self, folder: Path) -> Sequence[Caution]:
+        """The first caution says whether the file was written."""
         if self.model is None:
             hint = "For a Dynare file that does so, name your model with --into."
             return [wordings.NO_RERUN(why=hint * self.posterior.chain.from_dynare)]

@@ -118,7 +118,7 @@ SOME_UNSOLVED = _said(
 RERUN = Wording(
     "rerun",
     "{path} has the new priors, and starts from the best draw.",
-    todo="Run {path} in Dynare, beside your data. It has the new priors, and starts from the best draw.",
+    todo="Run {path} in Dynare. It has the new priors, and starts from the best draw.",
     urgency=Urgency.STOPS,
 )
 NO_RERUN = Wording(

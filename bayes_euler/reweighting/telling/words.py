@@ -41,10 +41,9 @@ def interval(row: pd.Series, prior: str) -> str:
 
 
 def moved(found: Findings) -> list[str]:
-    """The parameters whose means move, and by more than their errors; the largest move first."""
+    """The parameters whose means move, the largest move first."""
     table = found.summary().drop(index=list(found.quantities))
-    clear = (table["new_mean"] - table["old_mean"]).abs() > 2 * table["new_mcse"]
-    sizes = table["shift"].abs()[clear]
+    sizes = table["shift"].abs()
     return list(sizes[sizes >= MOVED].sort_values(ascending=False).index)
 
 
@@ -54,7 +53,7 @@ def headline(found: Findings) -> str:
     table, names = found.summary(), moved(found)
     count = len(found.posterior.chain.draws)
     if not names:
-        return f"The evidence clearly moves no estimate by {MOVED:g} sd or more."
+        return f"The evidence moves no estimate by {MOVED:g} sd or more."
     return (
         f"The evidence moves {len(names)} of {count} estimates by {MOVED:g} sd or more, and "
         f"{names[0]} most ({table['shift'][names[0]]:+.1f} sd)."
