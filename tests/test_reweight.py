@@ -121,6 +121,17 @@ def test_leaving_a_source_out_gives_the_result_of_the_rest(run):
     assert table["sig"]["low"] > table["sig"]["high"] and alone.by_source().empty
 
 
+def test_the_shipped_evidence_is_left_out_entry_by_entry(run):
+    table = be.reweight(
+        run, ["evidence:eis_household", "evidence:eis_aggregate"], map=MAP
+    ).by_source()
+    alone = be.reweight(run, "evidence:eis_aggregate", map=MAP)
+    assert list(table.index) == ["evidence:eis_household", "evidence:eis_aggregate"]
+    assert table["log_bayes_factor"].iloc[0] == pytest.approx(alone.log_bayes_factor)
+    both = be.reweight(run, "evidence:eis_household,eis_aggregate", map=MAP).by_source()
+    pd.testing.assert_frame_equal(both, table.sort_index())
+
+
 def test_an_unreliable_result_gives_no_conclusion_and_a_file_for_the_rerun(tmp_path, capsys):
     draws = sticky_draws(np.random.default_rng(1), bounds=(0.5, 2.1))
     run = write_run(tmp_path / "user" / "m", draws, bounds=(0.5, 2.1))

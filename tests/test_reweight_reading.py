@@ -87,6 +87,19 @@ def test_a_later_search_for_the_mode_under_other_priors_is_noticed(run):
         read_dynare(run)
 
 
+def test_only_a_hessian_that_was_worked_out_again_vouches_for_later_priors(tmp_path):
+    run = write_run(tmp_path / "m", DRAWS, ProposalCovariance=2 * np.eye(3))
+    dated(run / "prior" / "definition.mat", 2999)
+    assert "priors_saved_later" in [c.code for c in read_dynare(run).cautions]
+    mode = {"posterior": {"optimization": {"Variance": 4 * np.eye(3)}}}
+    results = {"bayestopt_": priors_of(), "oo_": mode}
+    io.savemat(run / "Output" / "m_results.mat", results | {"options_": {"mode_compute": 4}})
+    assert "priors_saved_later" not in [c.code for c in read_dynare(run).cautions]
+    io.savemat(run / "Output" / "m_results.mat", results | {"options_": {"mode_compute": 0}})
+    with pytest.raises(InputError, match="belongs to another run"):
+        read_dynare(run)
+
+
 @pytest.mark.parametrize(
     ("priors", "words"),
     [

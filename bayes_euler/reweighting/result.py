@@ -37,7 +37,9 @@ class Reweighted(Findings):
     wants_rerun: bool = False
 
     def __repr__(self) -> str:
-        return words.short(self, end="For the report, the tables and any rerun: result.save(FOLDER)")
+        return words.short(
+            self, end="For the report, the tables and any rerun: result.save(FOLDER)"
+        )
 
     def _repr_html_(self) -> str:
         said = [*words.answer(self), *words.kept(self), *words.warnings(self), *words.credits(self)]

@@ -21,7 +21,7 @@ _PRIORS = tuple(f"bayestopt_.{key}" for key in ("name", *_NUMBERS))
 _RESULTS = (
     "estim_params_.param_vals", "options_.prior_trunc", "options_.prior_restrictions.status",
     "options_.endogenous_prior", "M_.dynare_version", "oo_.posterior.metropolis.mean",
-    "oo_.posterior.optimization.Variance",
+    "oo_.posterior.optimization.Variance", "options_.mode_compute",
 )  # fmt: skip
 _NORMAL, _WEIBULL = 3, 8
 #: Dynare's default for prior_trunc.
@@ -96,6 +96,8 @@ class Saved:
 
     def shaped(self, proposal: np.ndarray) -> bool:
         """Whether the chain's proposal came from its Hessian, which other priors would change."""
+        if np.array_equal(self.fields.get("options_.mode_compute", []), [[0]]):
+            return False  # that Hessian was read from a file, whatever the priors
         variance = self.fields.get("oo_.posterior.optimization.Variance", np.empty(0))
         return variance.shape == proposal.shape and np.allclose(
             np.sum(proposal**2, axis=0), np.diag(variance), rtol=1e-6, atol=0
