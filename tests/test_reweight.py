@@ -65,7 +65,7 @@ def result(run):
     whole = np.concatenate([np.zeros((2, 700)), DRAWS[..., 2]], axis=1)
     own = {"eis": "1 / sig", "=twice": lambda d: 2 * d["other"], "<i>": whole.ravel()}
     return be.reweight(
-        run, source(2.5, 0.15, attribution="Credit to A & B."), map=MAP, quantity=own
+        run, source(2.5, 0.15, attribution="Credit to A & B."), map=MAP, quantity=own, model_error=0
     )
 
 
@@ -106,7 +106,7 @@ def test_the_files_keep_text_as_text_and_carry_the_credit(result, run, tmp_path)
 
 
 def test_widening_reaches_the_weights(run, result):
-    wide = be.reweight(run, source(2.5, 0.15), map=MAP, widen=2)
+    wide = be.reweight(run, source(2.5, 0.15), map=MAP, widen=2, model_error=0)
     draws = stretch(result.priors.parameters["sig"].draws, (0, np.inf), 2)
     assert wide.log_bayes_factor == pytest.approx(exact(draws)[1], abs=0.06)
     assert wide.summary()["new_mean"]["sig"] < result.summary()["new_mean"]["sig"]
@@ -179,7 +179,7 @@ def test_a_trace_gives_the_same_answer(result):
     posterior = group(**dict(zip(NAMES, np.moveaxis(DRAWS, -1, 0), strict=True)))
     log_prior = group(sig=stats.norm.logpdf(DRAWS[..., 1], 1.8, 0.5))
     trace = xr.DataTree.from_dict({"posterior": posterior, "log_prior": log_prior})
-    found = be.reweight(trace, source(2.5, 0.15), map=MAP)
+    found = be.reweight(trace, source(2.5, 0.15), map=MAP, model_error=0)
     assert found.log_bayes_factor == pytest.approx(result.log_bayes_factor)
 
 

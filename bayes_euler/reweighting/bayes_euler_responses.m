@@ -1,18 +1,10 @@
 function bayes_euler_responses(exchange)
 % The impulse responses of a model's observed variables at each draw, for responses.py.
 % The folder holds job.mat. result.mat is saved after every stage, in case one fails.
-job = load(fullfile(exchange, 'job.mat'));
-result = struct('stage', 'started');
-report = @(found) save_result(found, exchange);
-if ~isempty(job.dynare)
-    addpath(job.dynare);
-end
-if ~exist('dynare', 'file')
-    report(result);
+[job, result, report] = bayes_euler_open(exchange);
+if ~strcmp(result.stage, 'found')
     return
 end
-result.stage = 'found';
-report(result);
 model = bayes_euler_load(job, fullfile(exchange, 'stops'));
 result.error = model.error;
 report(result);
@@ -45,10 +37,6 @@ for i = 1:size(job.draws, 1)
 end
 result.stage = 'solved';
 report(result);
-end
-
-function save_result(result, exchange)
-save(fullfile(exchange, 'result.mat'), '-struct', 'result', '-v6');
 end
 
 function found = paths(M, dr, observed, periods)

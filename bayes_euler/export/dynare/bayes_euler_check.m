@@ -1,19 +1,11 @@
 function bayes_euler_check(exchange)
 % Solves one model at its own values and at draws, for solving.py.
 % The folder holds job.mat. result.mat is saved after every stage, in case time runs out.
-job = load(fullfile(exchange, 'job.mat'));
 clock = tic;
-result = struct('stage', 'started');
-report = @(found) save_result(found, exchange);
-if ~isempty(job.dynare)
-    addpath(job.dynare);
-end
-if ~exist('dynare', 'file')
-    report(result);
+[job, result, report] = bayes_euler_open(exchange);
+if ~strcmp(result.stage, 'found')
     return
 end
-result.stage = 'found';
-report(result);
 model = bayes_euler_load(job, fullfile(exchange, 'stops'));
 result.version = model.version;
 result.error = model.error;
@@ -81,10 +73,6 @@ end
 result.draws = draws(1:numel(result.codes), :);
 result.stage = 'drawn';
 report(result);
-end
-
-function save_result(result, exchange)
-save(fullfile(exchange, 'result.mat'), '-struct', 'result', '-v6');
 end
 
 function cured = cures(model, drawn, values, columns, old, code)
