@@ -105,6 +105,11 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "",
         (Bias("eis", 0.37, 0.5, "shrunk reports"),),
     ),
+    "correlated_error": Assumption(
+        "errors that last",
+        "errors in reports are independent over time",
+        "set noise_correlated = true, on five or more waves",
+    ),
     "averaged_waves": Assumption(
         "averaged waves",
         "a wave shows one decision and not an average",
