@@ -12,7 +12,7 @@ SLOW = (
     "bufferstock", "calibration", "couples", "couples_euler", "equations_euler", "equations_labour",
     "equations_paycycle", "equations_smoothing", "frisch_tobit", "labour_surveyed", "paycycle",
     "paycycle_evidence", "paycycle_likelihoods", "peers", "pymc", "report", "simulated",
-    "smoothing_reporting", "speed_baselines", "substituted", "survey_design",
+    "smoothing_reporting", "speed_baselines", "substituted", "survey_design", "synthesis_sampled",
 )  # fmt: skip
 
 
