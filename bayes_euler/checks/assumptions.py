@@ -206,8 +206,8 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "households are not present-biased",
         "",
         (
-            Bias("eis", 0.73, 0.5, "present bias"),
-            Bias("discount", 0.9, 0.97, "present bias"),
+            Bias("eis", 0.69, 0.5, "present bias"),
+            Bias("discount", 0.885, 0.965, "present bias"),
             Bias("mpc", 0.5, 0.45, "present bias"),  # in one wave
         ),
     ),
@@ -215,7 +215,7 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "risk aversion apart from the EIS",
         "risk aversion is one over the EIS",
         "",
-        (Bias("eis", 0.86, 1.5, "Epstein-Zin"), Bias("discount", 0.954, 0.93, "Epstein-Zin")),
+        (Bias("eis", 0.81, 1.3, "Epstein-Zin"),),
     ),
     "quarterly_decisions": Assumption(
         "quarterly decisions",

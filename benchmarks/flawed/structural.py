@@ -109,7 +109,7 @@ def wealth_model(frame, who):
     return be.BufferStock(be.Panel(frame, "unit"), **options, priors=priors)
 
 
-def insured(seed, lasting=0.55, passing=0.1, count=20_000):
+def insured(seed, lasting=0.55, passing=0.02, count=20_000):
     """Two yearly incomes and four quarters of spending, in the Consumer Expenditure Survey's months.
 
     Consumption takes up these shares of lasting and of passing shocks. The frame's ``slope`` is
