@@ -80,10 +80,10 @@ def test_a_small_misfit_widens_the_prior_and_does_not_withhold_it(tmp_path):
     fit = euler(frame).fit(1, progress=False)
     check = fit.checks()["excess_sensitivity"]
     assert check.passed is None and check.widen > 1.5 and "eis" not in fit.checks().doubts
-    exported = be.dsge_priors(fit.save(tmp_path, report=False)).parameters["curvature"].fitted
-    factor = np.sqrt(1 + sum(each.widen**2 - 1 for each in fit.checks()))
-    assert exported.sd == pytest.approx(factor * fit.summary()["sd"]["curvature"], rel=0.1)
-    assert abs(exported.mean - 2) < 3 * exported.sd
+    width = be.dsge_priors(fit.save(tmp_path, report=False)).budget().widths["curvature"]
+    logs = {part.name: np.log(part.high / part.low) for part in width.parts}
+    assert logs["excess_sensitivity"] == pytest.approx(check.widen * logs["sampling"], rel=0.02)
+    assert "hand_to_mouth" not in logs and width.together.low < 2 < width.together.high
 
 
 def test_what_was_not_tested_reaches_the_verdict_and_the_file():

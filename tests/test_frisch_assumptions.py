@@ -38,8 +38,10 @@ def failed(model):
     return [name for name, check in checks(model).items() if check.passed is False]
 
 
-def test_correct_data_pass_and_leave_nothing_untested():
-    passed = {name: check.passed for name, check in checks(build(sample("control"))).items()}
+def test_correct_data_pass_and_leave_only_the_reports_of_wages_untested():
+    found = checks(build(sample("control")))
+    assert found.pop("untested").message.count("a failure can") == 1
+    passed = {name: check.passed for name, check in found.items()}
     assert passed == dict.fromkeys(["consumption_growth", "wealth_split", "division_bias"], True)
 
 
