@@ -46,7 +46,11 @@ def test_gayle_and_khorunzhina():
 
 
 def test_khvostova_larin_and_novak():
-    prior = be.dsge_priors(["kln_long"], "generic").parameters["discount"].fitted
+    prior, wider = (
+        be.dsge_priors(["kln_long"], "generic", model_error=x).parameters["discount"].fitted
+        for x in (0, 1)
+    )
+    assert wider.sd == pytest.approx(np.hypot(0.015, 0.049 / 4), rel=0.05)  # between studies
     assert (prior.mean, prior.sd) == (
         pytest.approx(0.975, abs=5e-4),
         pytest.approx(0.015, abs=5e-4),
@@ -97,14 +101,23 @@ def test_a_run_that_did_not_converge_is_refused(fit):
 
 def test_warnings():
     with pytest.warns(be.PriorWarning) as caught:
-        be.dsge_priors(Source(**vars(source(eis=0.15)) | {"aggregate": True}), "smets-wouters")
+        be.dsge_priors(
+            Source(**vars(source(eis=0.15)) | {"aggregate": True}), "smets-wouters", model_error=0
+        )
     text = " ".join(str(warning.message) for warning in caught)
     assert "used twice" in text and "csigma: the prior" in text and "usual bounds" in text
-    assert not [w for w in be.dsge_priors(source(), "smets-wouters").warnings if "csigma" in w]
+    assert not [
+        w
+        for w in be.dsge_priors(source(), "smets-wouters", model_error=0).warnings
+        if "csigma" in w
+    ]
 
 
 def test_widening_keeps_the_mean():
-    plain, wide = (be.dsge_priors(source(), widen=w).parameters["curvature"].fitted for w in (1, 2))
+    plain, wide = (
+        be.dsge_priors(source(), widen=w, model_error=0).parameters["curvature"].fitted
+        for w in (1, 2)
+    )
     assert (wide.mean, wide.sd) == (plain.mean, pytest.approx(2 * plain.sd))
 
 
@@ -131,7 +144,7 @@ def test_own_target(tmp_path):
 
 
 def test_the_joint_prior_in_pymc():
-    priors = be.dsge_priors(source(), "smets-wouters")
+    priors = be.dsge_priors(source(), "smets-wouters", model_error=0)
     with pm.Model() as model:
         variables = priors.to_pymc()
         pm.Normal("y", variables["chabb"], 1, observed=0.5)

@@ -12,6 +12,7 @@ import numpy as np
 from bayes_euler.checks.budget import require_model_error
 from bayes_euler.common.cautions import Caution, distinct
 from bayes_euler.errors import InputError, require_flag
+from bayes_euler.export.evidence.economy import Economy
 from bayes_euler.export.evidence.gathering import gather
 from bayes_euler.export.evidence.pooling import Pooled
 from bayes_euler.export.evidence.quantities import FACTORS, QUANTITIES
@@ -27,6 +28,9 @@ from bayes_euler.export.translation.formulas import is_itself
 from bayes_euler.export.translation.implied import read_back, unheld
 from bayes_euler.export.translation.targets import Slot, read_target
 from bayes_euler.export.translation.utility import TITLES
+
+#: The share of its way to a bound that an allowance may carry the end of a 90% interval.
+_NEAREST = 0.8
 
 
 class _Lacking(Exception):
@@ -55,6 +59,9 @@ class Translator:
         utility: str | None = None,
         *,
         model_error: float = 1.0,
+        country: str | None = None,
+        margin: str | None = None,
+        at: Any = None,
     ) -> None:
         model = read_target(target, map, utility, period, growth)
         given = gather(sources, force, source_period)
@@ -66,7 +73,7 @@ class Translator:
         model = replace(model, idiosyncratic_risk=risk)
         self.reading = Reading(
             found, model.period.years, risk, require_flag("selection", selection), force,
-            require_model_error(model_error),
+            require_model_error(model_error), Economy.of(found, country, margin, at),
         )  # fmt: skip
         # What carries over is the real rate, unless the households keep their own factor.
         self.carried = "discount" if risk or model.growth is None else "real_rate"
@@ -129,6 +136,25 @@ class Translator:
         other.evidence, other.solutions = dict(evidence), {}
         return slot.evaluate(_Trace(other, slot).value, self._count + 1)[1:]
 
+    def _within_support(self, slot: Slot, draws: np.ndarray) -> np.ndarray:
+        """An allowance may carry a draw toward a bound, and never past it. So the median stays."""
+        plain = {
+            name: replace(found, draws=found.estimated)
+            for name, found in self.evidence.items()
+            if isinstance(found, Evidence) and found.estimated is not None
+        }
+        if not (plain and self.reading.model_error):
+            return draws
+        before, (low, high) = self.redrawn(slot, self.evidence | plain), slot.support
+        draws, inside = draws.copy(), (before > low) & (before < high)
+        for bound in filter(np.isfinite, (low, high)):
+            share = np.where(inside, (draws - before) / np.where(inside, bound - before, 1), 0)
+            if np.any(share >= 1):  # the distance that is left shrinks in logs
+                pace = -np.log1p(-_NEAREST) / max(np.nanquantile(share, 0.95), -np.log1p(-_NEAREST))
+                left = (bound - before) * np.exp(-pace * share.clip(0, 30))
+                draws = np.where(share > 0, bound - left, draws)
+        return draws
+
     def aligned(self, found: Evidence) -> np.ndarray:
         """Draws from one source stay together, and those of different sources are independent."""
         key, count = id(found.pooled or found.sources[0]), self._count
@@ -161,6 +187,8 @@ class Translator:
         if not trace.used:
             return wordings.FOLLOWS(slot.name, others=" and ".join(slot.others))
         value, draws, (low, high) = values[0], values[1:], slot.support
+        if not trace.tied and np.any((draws <= low) | (draws >= high)):
+            draws = self._within_support(slot, draws)
         inside = (draws > low) & (draws < high)
         outside, notes = 1 - inside.mean(), [n for found in trace.used for n in found.notes]
         puzzle = cautions.rate_puzzle(self.target, value, trace.rate_and_curvature)
