@@ -225,7 +225,7 @@ def test_export_at_the_targets_period(fit, tmp_path):
     root, shock = draws["income_persistence"], draws["income_shock_sd"]
     for period, months in (("quarter", 3), ("year", 12)):
         with pytest.warns(be.PriorWarning, match="simulated"):
-            priors = be.dsge_priors([fit], period=period)
+            priors = be.dsge_priors([fit], period=period, model_error=0)
         priors.write(tmp_path / "priors.json", to="json")
         found = json.loads((tmp_path / "priors.json").read_text())["parameters"]
         expected = {

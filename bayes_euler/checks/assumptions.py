@@ -110,6 +110,12 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "errors in reports are independent over time",
         "set noise_correlated = true, on five or more waves",
     ),
+    "unsized_error": Assumption(  # for runs that were saved before fits worked out that size
+        "errors that last",
+        "errors in reports are independent over time",
+        "fit again, which works out how much that matters",
+        (Bias("persistence", 0.6, 0.0, "correlated error"),),
+    ),
     "averaged_waves": Assumption(
         "averaged waves",
         "a wave shows one decision and not an average",

@@ -55,6 +55,7 @@ def _assumed(record: Mapping[str, Any]) -> list[str]:
             "life_cycle": panel and "life_cycle" not in ran,
             "noisy_returns": panel and "returns" in settings,
             "shrunk_reports": panel,
+            "unsized_error": panel and settings.get("habit") in ("internal", "both"),
             "averaged_waves": settings.get("habit", "none") != "none"
             and "observed" not in settings,
         },
