@@ -197,3 +197,9 @@ def test_every_measured_bias_names_an_economy(monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
     benchmark = runpy.run_path(str(ROOT / "benchmarks" / "flawed" / "__main__.py"))
     assert benchmark["SIZING"] - set(benchmark["ECONOMIES"]) == set()
+
+
+def test_the_manual_lists_the_assumptions_as_they_are_declared():
+    """Run docs/assumption_table.py to bring it up to date."""
+    script = runpy.run_path(str(ROOT / "docs" / "assumption_table.py"))
+    assert script["table"]() in script["PAGE"].read_text("utf-8")

@@ -237,7 +237,7 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
             Bias("eis", 0.53, 0.5, "quarterly decisions"),
             Bias("discount", 0.856, 0.92, "quarterly decisions"),
             Bias("mpc", 0.45, 0.49, "quarterly decisions"),
-            Bias("quarterly_mpc", 0.21, 0.145, "quarterly decisions"),
+            Bias("quarterly_mpc", 0.172, 0.162, "quarterly decisions"),
         ),
     ),
     "debt": Assumption(
@@ -279,7 +279,7 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "unequal pass-throughs",
         "lasting and passing changes in income pass through alike",
         "give income for the same months as consumption",
-        (Bias("pass_through", 0.135, 0.077, "partial insurance"),),
+        (Bias("pass_through", 0.121, 0.043, "partial insurance"),),
     ),
 }
 
