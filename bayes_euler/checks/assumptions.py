@@ -226,7 +226,10 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "risk aversion apart from the EIS",
         "risk aversion is one over the EIS",
         "",
-        (Bias("eis", 0.81, 1.3, "Epstein-Zin"),),
+        (
+            Bias("eis", 0.81, 1.3, "Epstein-Zin"),
+            Bias("discount", 0.954, 0.93, "Epstein-Zin"),  # only with returns that vary
+        ),
     ),
     "quarterly_decisions": Assumption(
         "quarterly decisions",

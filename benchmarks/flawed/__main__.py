@@ -33,7 +33,7 @@ EXPORTED = {
 #: A persistence of zero lies on the bound, and counts as covered by an interval that starts here.
 NEAR_ZERO = 0.02
 HEAD = "economy", "samples", "truth", "estimate (sd)", "exported", "covers", "wrong", "95% / 5%"
-HEAD += "the posterior would be", "the usual failures"
+HEAD += "wrong without allowances", "posterior covers", "a check fails", "the usual failures"
 
 
 def fitted(economy, kind, seed, folder):
@@ -76,6 +76,7 @@ def outcome(fit, parameter, truth):
         "exported": np.isfinite(low),
         "wrong": low - slack > truth or high < truth,
         "plain": np.isfinite(low) and (own[0] - slack > truth or own[1] < truth),
+        "covered": own[0] - slack <= truth <= own[1],
         "ratio": high / low if low > 0 else np.nan,
         "checks": fit.checks().failed,
     }
@@ -99,6 +100,8 @@ def study(name, kind, samples, folder):
             f"{found['wrong'].mean():.0%}",
             f"{sent['ratio'].median():.2f}" if sent["ratio"].notna().any() else "",
             f"{found['plain'].mean():.0%}",
+            f"{found['covered'].mean():.0%}",
+            f"{found['checks'].map(bool).mean():.0%}",
             ", ".join(f"`{check}`" for check in usual.index[usual >= samples / 3]) * (i == 0),
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
