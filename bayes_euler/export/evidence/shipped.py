@@ -13,10 +13,13 @@ from bayes_euler.common.console import printable, wrapped
 from bayes_euler.data.identity import Identity
 from bayes_euler.errors import InputError, unknown_name
 from bayes_euler.export.evidence import wordings
+from bayes_euler.export.evidence.allowances import with_spread
+from bayes_euler.export.evidence.design import COUNTRY, MARGIN
 from bayes_euler.export.evidence.sources import Source
 
 FOLDER = Path(__file__).with_name("entries")
-_WORDS = {"eis": "the EIS", "persistence": "habit"}
+#: The choice under which aggregate studies count like the others.
+ALL = "all"
 
 type Entry = Mapping[str, Any]
 
@@ -55,20 +58,25 @@ class Entries(list[Source]):
 
 
 def evidence(*choices: str) -> Entries:
-    """The shipped evidence on households, for `dsge_priors`. Without choices, all of it.
+    """The shipped evidence on households, for `dsge_priors`.
 
     A choice is an entry's name or one of its tags, such as "household", "aggregate" or "habit". One
-    that starts with a minus sign leaves those entries out.
+    that starts with a minus sign leaves those entries out. Aggregate studies are only printed beside
+    those of households, unless they are chosen by name, by "aggregate" or by "all".
     """
     every = {
         p.stem: json.loads(p.read_text(encoding="utf-8")) for p in sorted(FOLDER.glob("*.json"))
     }
-    known = dict.fromkeys([*every, *(tag for entry in every.values() for tag in entry["tags"])])
+    known = dict.fromkeys(
+        [ALL, *every, *(tag for entry in every.values() for tag in entry["tags"])]
+    )
     for choice in choices:
         if not isinstance(choice, str) or choice.removeprefix("-") not in known:
             raise unknown_name("entry or tag of the evidence", choice, known)
-    wanted = {choice for choice in choices if choice[0] != "-"} or set(known)
+    named = {choice for choice in choices if choice[0] != "-"}
+    wanted = named - {ALL} or set(known)
     unwanted = {choice[1:] for choice in choices if choice[0] == "-"}
+    unwanted |= set(known) if ALL in unwanted else set()
     chosen = {
         name: entry
         for name, entry in every.items()
@@ -76,7 +84,7 @@ def evidence(*choices: str) -> Entries:
     }
     if not chosen:
         raise InputError("These choices leave no entry of the evidence. Leave fewer out.")
-    return Entries(map(_source, chosen.items()))
+    return Entries(_source(name, entry, named) for name, entry in chosen.items())
 
 
 def attributions(sources: Iterable[Source]) -> list[str]:
@@ -93,15 +101,24 @@ def choices_in(text: str) -> list[str] | None:
 
 
 def counted_once(sources: Iterable[Source]) -> list[Source]:
-    """Entries on one quantity from the same data become one, and give way to a run on those data."""
+    """Entries that read one literature become one, and a survey gives way to a run on its data.
+
+    Each source's budget is made up to the spread between studies, in case it stands alone.
+    """
     sources = list(sources)
     runs = [source for source in sources if not source.entry]
-    entries = {s.title: s for s in sources if s.entry and not any(_repeats(s, run) for run in runs)}
+    fitted = [run for run in runs if not run.reported]
+    entries: dict[str, Source] = {}
+    for source in sorted(sources, key=lambda source: source.spare):
+        if source.entry and not any(_repeats(source, run) for run in fitted):
+            entries.setdefault(source.title, source)
     alike: dict[tuple[Any, ...], list[Source]] = {}
     for source in entries.values():
-        alike.setdefault((source.data, *source.posterior, *source.doubts), []).append(source)
+        margins = [view.get(MARGIN) for views in source.settings.values() for view in views]
+        key = (source.literature or source.title, source.aggregate, *source.posterior, *margins)
+        alike.setdefault(key, []).append(source)
     merged = [_warned(_mixed(group), list(entries.values())) for group in alike.values()]
-    return runs + merged
+    return [with_spread(source) for source in runs + merged]
 
 
 def _repeats(entry: Source, run: Source) -> bool:
@@ -111,9 +128,10 @@ def _repeats(entry: Source, run: Source) -> bool:
     )
 
 
-def _source(pair: tuple[str, Entry]) -> Source:
-    name, entry = pair
-    aggregate = "aggregate" in entry["tags"]
+def _source(name: str, entry: Entry, named: set[str]) -> Source:
+    aggregate, country = "aggregate" in entry["tags"], entry.get("country", "US")
+    asked = {name, ALL, "aggregate"} if aggregate else {name}
+    other_wealth = bool(entry["environment"]) and country != "US"
     return Source(
         f"evidence:{name}",
         entry["title"],
@@ -131,7 +149,10 @@ def _source(pair: tuple[str, Entry]) -> Source:
         attribution=entry["attribution"],
         budget=Budget.from_record(entry.get("budget", {})),
         bounds=entry.get("bounds", {}),
-        moderators={"country": entry.get("country", "US"), **entry.get("moderators", {})},
+        moderators={COUNTRY: country, **entry.get("moderators", {})},
+        literature=entry.get("literature", ""),
+        settings={quantity: (at,) for quantity, at in entry.get("at", {}).items()},
+        spare=(aggregate or other_wealth) and not asked & named,
     )
 
 
@@ -141,18 +162,17 @@ def _mixed(group: list[Source]) -> Source:
     title, words = (
         " with ".join(getattr(s, key) for s in group) for key in ("title", "description")
     )
-    return replace(first, title=title, description=words, posterior=draws)
+    settings = {k: tuple(x for source in group for x in source.settings[k]) for k in first.settings}
+    return replace(first, title=title, description=words, posterior=draws, settings=settings)
 
 
 def _warned(source: Source, entries: list[Source]) -> Source:
     """A literature's single studies overlap with almost anything, so its median is compared."""
     warnings = [
-        wordings.LITERATURES_CONFLICT(
-            quantity, words=_WORDS.get(quantity, quantity), ours=ours[1], theirs=theirs[1]
-        )
+        wordings.LITERATURES_CONFLICT(quantity, ours=ours[1], theirs=theirs[1])
         for quantity, ours in source.entry["medians"].items()
         for other in entries
-        if source.aggregate and not other.aggregate
+        if source.aggregate and not (source.spare or other.aggregate)
         if (theirs := other.entry["medians"].get(quantity))
         and (ours[0] > theirs[2] or theirs[0] > ours[2])
     ]
@@ -162,6 +182,9 @@ def _warned(source: Source, entries: list[Source]) -> Source:
 def _findings(entry: Entry) -> list[str]:
     found = [
         "{} {:.3g} ({:.3g} to {:.3g})".format(quantity, *np.quantile(draws, [0.5, 0.05, 0.95]))
+        + "".join(
+            f", only as its {x} bound" for k, x in entry.get("bounds", {}).items() if k == quantity
+        )
         for quantity, draws in entry["draws"].items()
     ]
     silent = {k: why for k, why in entry["withheld"].items() if k != "riskless_discount"}

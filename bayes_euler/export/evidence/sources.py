@@ -51,6 +51,8 @@ class Source:
     budget : its allowances for model error, which ``posterior`` does not include
     bounds : the quantities of which its draws are only an "upper" or a "lower" bound
     moderators : what sets it apart from other studies, such as its country
+    literature, settings : the shipped literature that it reads, and for each quantity where
+    spare : whether it was not asked for by name, and gives way to evidence that fits better
     """
 
     title: str
@@ -76,6 +78,9 @@ class Source:
     budget: Budget = field(default_factory=Budget)
     bounds: Mapping[str, str] = field(default_factory=dict)
     moderators: Mapping[str, Any] = field(default_factory=dict)
+    literature: str = ""
+    settings: Mapping[str, tuple[Mapping[str, Any], ...]] = field(default_factory=dict)
+    spare: bool = False
 
     def __post_init__(self) -> None:
         for key, wording in (("doubts", wordings.STATED_REASON), ("notes", wordings.STATED_NOTE)):
@@ -156,11 +161,12 @@ def normal_scores(count: int, draws: int) -> np.ndarray:
 
 def sharing(sources: Iterable[Source]) -> list[int]:
     """For each source, the number of them that rest on its data, itself included."""
-    identities = [source.identity for source in sources]
-    known = [each for each in identities if each != Identity()]  # a table's rows have none
-    return [max(sum(map(each.overlaps, known)), 1) for each in identities]
+    identities = [None if s.reported or s.literature else s.identity for s in sources]
+    known = list(filter(None, identities))
+    return [max(sum(map(each.overlaps, known)), 1) if each else 1 for each in identities]
 
 
 def repeated_data(sources: Sequence[Source]) -> list[str]:
-    """The titles of the sources whose data another one uses too."""
-    return [s.title for s, count in zip(sources, sharing(sources), strict=True) if count > 1]
+    """The titles of the user's sources whose data another one uses too."""
+    counts = zip(sources, sharing(sources), strict=True)
+    return [source.title for source, count in counts if count > 1 and not source.entry]

@@ -1,11 +1,77 @@
 """What is said about the sources. A reason or a note is a clause, and a warning whole sentences."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from bayes_euler.common.cautions import Caution, Urgency, Wording, distinct
 
 #: A reason of at most this many characters is its own short form.
 _BRIEF = 80
+_WORDS = {
+    "eis": "the EIS", "persistence": "habit", "frisch": "the Frisch elasticity",
+    "rule_of_thumb": "the rule-of-thumb share", "mpc": "the propensity to consume",
+    "annual_mpc": "the propensity to consume",
+}  # fmt: skip
+
+
+def _on(template: str) -> Callable[..., str]:
+    """A template in which ``words`` names the quantity."""
+    return lambda parameter, **values: template.format(
+        words=_WORDS.get(parameter, parameter), **values
+    )
+
+
+def _true_value(place: str | None, data: str, **_: object) -> str:
+    return f"True values for {place or 'an unnamed --country'}, by {data} studies' sounder methods."
+
+
+def _true_value_in_full(place: str | None, data: str, **_: object) -> str:
+    return (
+        f"The priors are of the true values in {place or 'a country that no study has seen'}, by "
+        f"the sounder methods of {data} studies. They leave out the measured effects of the weaker "
+        "methods, and the spread among one study's specifications. They keep the differences "
+        "between studies that nothing explains, because your economy differs from each study's too."
+    )
+
+
+def _own_studies(
+    parameter: str, place: str, own: int, households: int, count: int, **_: object
+) -> str:
+    text = f"Of {count} studies of {_WORDS.get(parameter, parameter)}, "
+    if not own:
+        return f"{text}none is known to be on {place}, which gets the wider prior of a new country."
+    kinds = f", {households or 'none'} of them with household data" * (households < own)
+    return f"{text}{own} {'is' if own == 1 else 'are'} on {place}{kinds}."
+
+
+def _sentences(causes: Sequence[Caution], **_: object) -> str:
+    return " ".join(map(str, causes))
+
+
+def _list_of(start: str, item: str) -> Callable[..., str]:
+    """A short form that gives one item for each of several quantities."""
+
+    def words(causes: Sequence[Caution], **_: object) -> str:
+        names = (_WORDS.get(c.parameter, c.parameter).removeprefix("the ") for c in causes)
+        items = (f"{k} {item.format_map(c.values)}" for k, c in zip(names, causes, strict=True))
+        return f"{start.format_map(causes[0].values)}: {', '.join(items)}."
+
+    return words
+
+
+def in_short(cautions: Iterable[Caution]) -> list[Caution]:
+    """What is said alike of several quantities becomes one caution."""
+    found, lists = distinct(cautions), {OWN_STUDIES: ALL_OWN_STUDIES, BESIDE: ALL_BESIDE}
+    joined = [
+        whole(causes=causes)
+        for part, whole in lists.items()
+        if (causes := [caution for caution in found if caution.wording is part])
+    ]
+    return [*(caution for caution in found if caution.wording not in lists), *joined]
+
+
+def _odd_countries(names: Sequence[str], **_: object) -> str:
+    listed = ", ".join(repr(name[:30]) for name in names[:3]) + ", ..." * (len(names) > 3)
+    return f"In the column country, {listed} is no known country, and counts as one of its own."
 
 
 def _if_brief(text: str, **_: object) -> str:
@@ -110,7 +176,38 @@ WRONG_SIGN = Wording(
     "Check the sign of the source's {parameter}, or use another source.",
 )
 
+ONLY_A_BOUND = Wording(
+    "only_a_bound",
+    "the estimate of {value:.2g} is only the {side} bound of {parameter}. Add a source that "
+    "estimates it, such as evidence",
+    "the estimate is only a bound",
+    "Add a source that estimates {parameter}, such as evidence.",
+)
+OTHER_MARGIN = Wording(
+    "other_margin",
+    "no source gives the Frisch elasticity for the margin {margin!r}. Add the source "
+    "evidence:frisch, give your table a column margin, or leave margin (--margin) out",
+    "no source gives the margin {margin!r}",
+    "Add the source evidence:frisch, or leave --margin out.",
+)
+
 # Notes on a quantity.
+PARTICIPATION_ADDED = Wording(
+    "participation_added",
+    "the Frisch elasticity is that of total hours: {hours:.2g} for the hours of those at work, and "
+    "{added:.2g} for participation. margin (--margin) hours gives the first alone",
+)
+NEAREST_PERIOD = Wording(
+    "nearest_period",
+    "studies are by month, quarter or year, and the {period} stands in for the target's",
+)
+OWN_RUNS = Wording(
+    "own_runs",
+    "your runs are taken to measure your economy, within their budgets, unless the sources conflict",
+)
+LOCAL_STUDIES = Wording(
+    "local_studies", "your studies that state no country are taken to be of your economy"
+)
 NOT_USED = Wording("not_used", "not used: {cause}")
 IMPRECISE = Wording(
     "imprecise", "not used: {idle} of {count} studies, too imprecise to say anything"
@@ -143,8 +240,10 @@ OVERRULED = Wording(
 )
 LITERATURES_CONFLICT = Wording(
     "literatures_conflict",
-    "Studies of aggregate and of household data conflict on {words}, with medians of {ours:.2g} and "
-    "{theirs:.2g}. The prior spans both; the source evidence:household has only the second.",
+    _on(
+        "Studies of aggregate and of household data conflict on {words}, with medians of {ours:.2g} and "
+        "{theirs:.2g}. The prior spans both; the source evidence:household has only the second."
+    ),
     "Aggregate and household studies conflict, and the priors span both.",
 )
 GROUPS_CONFLICT = Wording(
@@ -176,7 +275,42 @@ AGGREGATE = Wording(
     todo="If you estimate on {series}, export {instead}.",
 )
 
+ODD_COUNTRIES = Wording(
+    "odd_countries",
+    _odd_countries,
+    _odd_countries,
+    "Write countries as English names or ISO codes.",
+)
+_BEYOND = "{column} = {value:g} lies outside the table's range, {low:g} to {high:g}."
+BEYOND = Wording(
+    "beyond", f"{_BEYOND} The prior extends a straight line to it.", _BEYOND, urgency=Urgency.WRONG
+)
+
 # Assumptions.
+TRUE_VALUE = Wording("true_value", _true_value_in_full, _true_value)
+OWN_STUDIES = Wording("own_studies", _own_studies)
+ALL_OWN_STUDIES = Wording(
+    "all_own_studies", _sentences, _list_of("Studies on {place}", "{own} of {count}")
+)
+_NOT_BY_COUNTRY = "The sources of {words} do not tell countries apart."
+NOT_BY_COUNTRY = Wording("not_by_country", _on(_NOT_BY_COUNTRY), _on(_NOT_BY_COUNTRY))
+PREDICTED_AT = Wording("predicted_at", "Predicted at {values}.", "Predicted at {values}.")
+BESIDE = Wording(
+    "beside", _on("Aggregate studies put {words} at {value:.2g} ({low:.2g} to {high:.2g}).")
+)
+ALL_BESIDE = Wording(
+    "all_beside",
+    lambda causes, **_: (
+        f"{_sentences(causes)} They are left out, since a DSGE model is estimated on the same "
+        "series. The source evidence:all spans both kinds."
+    ),
+    _list_of("Aggregate studies", "{value:.1g}"),
+)
+TOTAL_HOURS = Wording(
+    "total_hours",
+    "A representative agent's hours are total hours, so the Frisch elasticity includes participation.",
+    "Hours include participation.",
+)
 UNTESTED = Wording("untested", "On {title}: {text}")
 ATTRIBUTION = Wording("attribution", "{text}")
 TABLE_READ = Wording("table_read", "{path} gives {summary}.", "{path} gives {summary}.")
