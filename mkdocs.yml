@@ -13,6 +13,7 @@ nav:
       - evidence.md
       - own-model.md
       - reweighting.md
+      - heterogeneous.md
       - data.md
       - preparing.md
       - surveys.md

@@ -94,6 +94,29 @@ def frisch(folder):
     return table.assign(study=study, estimate=table["frisch"])
 
 
+def excess_sensitivity(folder):
+    """Responses of the growth of spending to that of predicted income, and not to a payment."""
+    table = pd.read_csv(folder / "published_excess_sensitivity_mpc.csv.gz")
+    table = table.query("exo_var != 1 and mpc.isna() and cat == 0")
+    return table.assign(
+        study=table["idstudy"], estimate=table["excess"], data=kind_of_data(table),
+        monthly=1 * (table["frequency"] == "month"), annual=1 * (table["frequency"] == "year"),
+    )  # fmt: skip
+
+
+def propensities(folder):
+    """Broad measures of spending, over a month or more: shorter ones show when bills are paid."""
+    table = pd.read_csv(folder / "published_excess_sensitivity_mpc.csv.gz")
+    table = table.query("mpc.notna() and months >= 1 and cat == 0 and food == 0")
+    return table.assign(
+        study=table["idstudy"], estimate=table["mpc"], se=table["mpc_se"],
+        spending=np.where(table["totalc"] == 1, "total", "nondurable"),
+        log_quarters=np.log(table["months"] / 3),
+    )  # fmt: skip
+
+
+#: Estimates for those with or without liquid wealth are not those for everyone.
+EVERYONE = {"LC_bind": 0, "LC_not_bind": 0}
 LITERATURES = {
     "eis": Recipe(
         eis,
@@ -133,8 +156,38 @@ LITERATURES = {
             "aggregate": 0,
         },
     ),
+    "rule_of_thumb": Recipe(
+        excess_sensitivity,
+        f"Havranek and Sokolova (2020), {SITE}",
+        "rule_of_thumb",
+        "data",
+        methods={"ols": 0, "food": 0, "totalc": 0, "annual": 0, "monthly": 0, **EVERYONE},
+    ),
+    "mpc": Recipe(
+        propensities,
+        f"Havranek and Sokolova (2020), {SITE}",
+        "mpc",
+        moderators=("spending", "log_quarters"),
+        methods=EVERYONE,
+    ),
 }
 ENTRIES = {
+    **{
+        f"rule_of_thumb_{data}": View(
+            f"published responses of spending to predicted income, from {data} data",
+            [data, "rule_of_thumb", "literature"], "rule_of_thumb", {"rule_of_thumb": {"data": data}},
+        )
+        for data in ("household", "aggregate")
+    },
+    # No study follows households for a year, so no entry gives that horizon.
+    **{
+        f"mpc_{kind}": View(
+            f"published responses of {kind} spending to a payment, over three months",
+            ["household", "mpc", "literature"], "mpc",
+            {"quarterly_mpc": {"spending": kind, "log_quarters": 0}},
+        )
+        for kind in ("nondurable", "total")
+    },
     **{
         f"eis_{name}": View(
             f"published estimates of the EIS {words}", [data, "eis", "literature"], "eis",

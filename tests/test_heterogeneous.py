@@ -69,7 +69,9 @@ def test_canada_gets_its_own_wealth_with_its_notice(priors, tmp_path):
 def test_the_sce_is_a_bound_and_the_psid_is_by_sex():
     assert "bound" in be.dsge_priors("evidence:sce", "gali").left_out["siggma"]
     entries = be.evidence("psid_frisch").entries
-    men, women = (np.median(entries[f"psid_frisch_{x}"]["draws"]["frisch"]) for x in ("men", "women"))
+    men, women = (
+        np.median(entries[f"psid_frisch_{x}"]["draws"]["frisch"]) for x in ("men", "women")
+    )
     assert 0 < men < women
     surveys = [entry for entry in be.evidence().entries.values() if "literature" not in entry]
     assert all(entry["marks"] and entry["sketches"] for entry in surveys)

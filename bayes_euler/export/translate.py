@@ -15,7 +15,7 @@ from bayes_euler.export.evidence.reading import Evidence
 from bayes_euler.export.evidence.shipped import attributions
 from bayes_euler.export.evidence.wordings import ATTRIBUTION, NO_SOURCE, UNTESTED, in_short
 from bayes_euler.export.result import DsgePriors
-from bayes_euler.export.translation import cautions, utility_cautions
+from bayes_euler.export.translation import cautions, shares, utility_cautions
 from bayes_euler.export.translation.adapting import Map
 from bayes_euler.export.translation.exported import Exported
 from bayes_euler.export.translation.targets import Slot
@@ -121,6 +121,7 @@ def dsge_priors(
         *cautions.assumptions(target_model, widen),
         *in_short(c for found in read if isinstance(found, Evidence) for c in found.assumed),
         *environment.assumptions,
+        *shares.assumptions(exported),
         *distinct(UNTESTED(title=s.title, text=s.untested) for s in used if s.untested),
         *(ATTRIBUTION(text=text) for text in attributions(used)),
     ]

@@ -23,7 +23,9 @@ households = sj.hetblocks.hh_sim.hh.add_hetinputs([income])
 
 
 def steady(beta):
-    return households.steady_state({"r": 0.005, "eis": 0.5, "rho": 0.966, "sigma": 0.5, "beta": beta})
+    return households.steady_state(
+        {"r": 0.005, "eis": 0.5, "rho": 0.966, "sigma": 0.5, "beta": beta}
+    )
 
 
 def propensity(assets):

@@ -14,12 +14,14 @@ class Quantity:
     rests_on : it counts as estimated only if one of these parameters was not held fixed
     spread : by how much it plausibly differs between studies; in logs if it is positive
     yearly : whether it belongs to a yearly model, and has no counterpart at another period
+    stock : whether sources give it in years of income, and a target in periods of income
     """
 
     rests_on: tuple[str, ...]
     spread: float
     support: tuple[float, float] = (0.0, math.inf)
     yearly: bool = False
+    stock: bool = False
 
 
 #: A formula's subject is the first of these that it names.
@@ -41,6 +43,7 @@ QUANTITIES = {
     "mpc": Quantity((), 0.15, (0.0, 1.0)),
     "annual_mpc": Quantity((), 0.15, (0.0, 1.0)),
     "hand_to_mouth": Quantity((), 0.15, (0.0, 1.0)),
+    "liquid_wealth": Quantity((), 0.7, stock=True),
 }
 #: Gross factors, whose spread above is that of a year; and autoregressive roots.
 FACTORS, ROOTS = ("discount", "real_rate"), ("persistence", "income_persistence")

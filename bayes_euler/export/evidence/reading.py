@@ -242,6 +242,8 @@ class Reading:
     ) -> np.ndarray:
         """The quantity per period of ``to`` years."""
         values, ratio = draws[self._label(source, name)], to / (source.years or to)
+        if QUANTITIES[name].stock:
+            return values / to
         with np.errstate(all="ignore"):
             if name == "real_rate":
                 growth = source.growth / draws["eis"] if source.growth else 0.0
