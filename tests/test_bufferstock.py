@@ -258,6 +258,7 @@ def test_hark_has_our_rule_wealth_and_propensity(fit, tmp_path):
 
 def test_the_survey_of_consumer_finances(shared, tmp_path):
     model = be.from_file(be.model_files()["scf_bufferstock"], shared / "data" / "scf_2019.csv.gz")
+    model = model.changed(assets="LIQ + CDS + NMMF + STOCKS + BOND")
     fit = model.fit(1, progress=False)
     assert not fit.checks().failed
     quartiles = fit.wealth().loc[[0.25, 0.5, 0.75]]
