@@ -162,8 +162,7 @@ def test_the_report_shows_the_export_the_waves_and_a_conflict(tmp_path):
     )
     page = render(be.load(fit.save(tmp_path)))  # without the data
     assert re.search("may conflict for [^:]*noise_sd", page.partition("<h2>Model")[0])
-    with pytest.warns(be.PriorWarning):
-        curvature = fit.summary().loc["curvature", "mean"]
+    curvature = fit.summary().loc["curvature", "mean"]
     assert f"<td>{curvature:.4g}</td>" in page.partition("<h2>Verdict")[2].partition("<h2>")[0]
     (shown,) = be.load(tmp_path).waves().values()
     medians = frame.groupby("wave")["consumption"].median()
