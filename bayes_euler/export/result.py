@@ -1,6 +1,7 @@
 """The result of an export: priors as files, plots, PreliZ objects and PyMC variables."""
 
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ from scipy import special, stats
 from bayes_euler.errors import InputError, PriorWarning, require_flag
 from bayes_euler.export.dynare.solving import TIME_LIMIT
 from bayes_euler.export.translation import families, wordings
-from bayes_euler.export.translation.exported import PriorSet
+from bayes_euler.export.translation.exported import Exported, PriorSet
+from bayes_euler.export.translation.targets import Target
 from bayes_euler.export.writing import into, saving
 from bayes_euler.export.writing.account import account_of
 from bayes_euler.export.writing.formats import families_of, render
@@ -20,6 +22,25 @@ from bayes_euler.priors import Prior
 
 class DsgePriors(PriorSet):
     """The result of `dsge_priors`. Print it for the short form, and `notes` for all the rest."""
+
+    def __init__(
+        self,
+        target: Target,
+        parameters: Mapping[str, Exported],
+        left_out: Mapping[str, Any] | None = None,
+        warnings: Sequence[Any] = (),
+        assumptions: Sequence[Any] = (),
+        *more: Any,
+        **named: Any,
+    ) -> None:
+        """Reasons, warnings and assumptions may be given as text, or as records by their fields."""
+        given: dict[str, Any] = {
+            "omitted": left_out or {},
+            "cautions": warnings,
+            "assumed": assumptions,
+        }
+        records = [named.pop(field, text) for field, text in given.items()]
+        super().__init__(target, parameters, *records, *more, **named)
 
     def __repr__(self) -> str:
         rest = "Sources, assumptions and all warnings: print(priors.notes())"
