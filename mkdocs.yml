@@ -12,6 +12,7 @@ nav:
   - Guide:
       - evidence.md
       - own-model.md
+      - reweighting.md
       - data.md
       - preparing.md
       - surveys.md
@@ -23,8 +24,10 @@ nav:
       - warnings.md
       - trust.md
       - assumptions.md
+      - budget.md
       - pymc.md
       - export.md
+      - tables.md
       - pooling.md
       - formats.md
   - Models:

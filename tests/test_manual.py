@@ -99,7 +99,7 @@ def default_priors(name):
         frame = be.simulate_euler(400, 6, groups=4, seed=1)
         panel = be.Panel(frame, unit="unit", time="wave", period="year")
         models.append(be.Euler(panel, consumption="consumption", group="group", habit="both"))
-        roles = {"consumption": "consumption", "household_effects": True}
+        roles = {"consumption": "consumption", "household_effects": True, "noise_correlated": True}
         models.append(be.Euler(panel, **roles))
     if name == "bufferstock":  # a cross-section, and a return that all share
         models.append(be.BufferStock(be.Panel(model.panel.frame), income="income", assets="assets"))
@@ -175,6 +175,8 @@ def test_the_commands_page_has_every_argument_and_default():
             for words in code(row["argument"])
         }
         actions = {(a.option_strings or [a.metavar])[-1]: a for a in parser._actions[1:]}
+        if name == "reweight":  # those that it shares are listed under export
+            actions = {k: a for k, a in actions.items() if a not in commands["export"]._actions}
         assert set(stated) == set(actions), name
         for key, action in actions.items():
             required = action.required and action.nargs != "*"  # argparse marks those required too

@@ -68,6 +68,11 @@ class Assumption(NamedTuple):
         return found
 
 
+_INCOME_RISK = Bias("eis", 0.28, 0.5, "buffer stock")
+_LIFE_CYCLE = Bias("eis", 0.67, 0.5, "life cycle")
+_AVERAGED_WAVES = Bias("persistence", 0.25, 0.0, "averaged waves")
+_PROGRESSIVE_TAX = Bias("frisch", 0.38, 0.5, "progressive tax")
+
 ASSUMPTIONS: Mapping[str, Assumption] = {
     # Euler equations
     "hand_to_mouth": Assumption(
@@ -80,13 +85,13 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "income risk",
         "no household keeps a buffer against income risk",
         "give a panel with assets",
-        (Bias("eis", 0.28, 0.5, "buffer stock"),),
+        (_INCOME_RISK,),
     ),
     "life_cycle": Assumption(
         "the life cycle",
         "needs do not change with age",
         "give age",
-        (Bias("eis", 0.67, 0.5, "life cycle"),),
+        (_LIFE_CYCLE,),
     ),
     "noisy_returns": Assumption(
         "error in returns",
@@ -100,11 +105,44 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "",
         (Bias("eis", 0.37, 0.5, "shrunk reports"),),
     ),
+    "correlated_error": Assumption(
+        "errors that last",
+        "errors in reports are independent over time",
+        "set noise_correlated = true, on five or more waves",
+    ),
     "averaged_waves": Assumption(
         "averaged waves",
         "a wave shows one decision and not an average",
         "state how waves are observed, with the option observed",
-        (Bias("persistence", 0.25, 0.0, "averaged waves"),),
+        (_AVERAGED_WAVES,),
+    ),
+    # The log-linear equation
+    "first_lag": Assumption(
+        "a first lag as instrument",
+        "the first lag is a valid instrument, as it is not if waves are averages",
+        "lag the instruments by two waves",
+        (
+            Bias("eis", 0.25, 0.5, "first lag, bad news"),
+            Bias("eis", 0.71, 0.5, "first lag, good news"),
+        ),
+    ),
+    "noisy_income": Assumption(
+        "error in income",
+        "income is free of error",
+        "instrument income_growth by its second lag",
+        (
+            Bias("rule_of_thumb", 0.16, 0.45, "first lag, misreported income"),
+            Bias("eis", 0.34, 0.5, "first lag, misreported income"),
+        ),
+    ),
+    "both_sides": Assumption(
+        "error on both sides",
+        "the column on both sides of the equation is free of error",
+    ),
+    "common_shocks": Assumption(
+        "shocks common to a wave",
+        "no shock is common to a wave",
+        "set wave_shocks = true",
     ),
     # Labour supply
     "borrowing_limit": Assumption(
@@ -117,7 +155,7 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "a progressive tax",
         "the marginal tax rate is constant",
         "give tax_rate",
-        (Bias("frisch", 0.38, 0.5, "progressive tax"),),
+        (_PROGRESSIVE_TAX,),
     ),
     "division_bias": Assumption(
         "division bias",
@@ -129,22 +167,113 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "lasting tastes for work",
         "tastes for work do not last",
         "give three successive waves of consumption, with strong instruments",
-        (Bias("frisch", 0.33, 0.5, "lasting tastes"),),
+        (Bias("frisch", 0.31, 0.5, "lasting tastes"),),
+    ),
+    "shrunk_wages": Assumption(
+        "wages that lean to the mean",
+        "reported wages do not lean toward the mean",
+        "",
+        (Bias("frisch", 0.98, 0.77, "shrunk wages"),),
+    ),
+    "marginal_wage": Assumption(
+        "a progressive tax",
+        "the wage is what one more hour earns after tax",
+        "",
+        (_PROGRESSIVE_TAX,),
+    ),
+    "free_borrowing": Assumption(
+        "a borrowing limit",
+        "workers borrow and save freely",
+        "fit the model 'frisch', with consumption",
+        (Bias("frisch", 0.22, 0.33, "Stone-Geary, constrained"),),
+    ),
+    # The pay cycle
+    "known_prices": Assumption(
+        "other prices",
+        "prices vary as the option prices says",
+        "",
+        (Bias("eis", 0.45, 0.345, "calmer prices"), Bias("eis", 0.25, 0.345, "wilder prices")),
+    ),
+    # A user's own model gets the Euler equation's and labour supply's commonest biases.
+    "own_model": Assumption(
+        "the assumptions of your own model",
+        "the assumptions of your own model hold",
+        "fit one of the package's models, which test theirs",
+        (_INCOME_RISK, _LIFE_CYCLE, _AVERAGED_WAVES, _PROGRESSIVE_TAX),
     ),
     # The buffer-stock model
     "other_saving": Assumption(
         "other motives for saving",
         "households save only against income risk, and only in these assets",
     ),
+    "present_bias": Assumption(
+        "present bias",
+        "households are not present-biased",
+        "",
+        (
+            Bias("eis", 0.73, 0.5, "present bias"),
+            Bias("discount", 0.9, 0.97, "present bias"),
+            Bias("mpc", 0.5, 0.45, "present bias"),  # in one wave
+        ),
+    ),
     "risk_aversion": Assumption(
         "risk aversion apart from the EIS",
-        "curvature, which here rests on how households save against risk, also governs their "
-        "response to returns",
+        "risk aversion is one over the EIS",
+        "",
+        (Bias("eis", 0.86, 1.5, "Epstein-Zin"), Bias("discount", 0.954, 0.93, "Epstein-Zin")),
+    ),
+    "quarterly_decisions": Assumption(
+        "quarterly decisions",
+        "households decide, and meet their shocks, once a year",
+        "",
+        (
+            # With a tenth of a panel's households. The test of fit rejects a larger share.
+            Bias("eis", 0.53, 0.5, "quarterly decisions"),
+            Bias("discount", 0.856, 0.92, "quarterly decisions"),
+            Bias("mpc", 0.45, 0.49, "quarterly decisions"),
+            Bias("quarterly_mpc", 0.21, 0.145, "quarterly decisions"),
+        ),
+    ),
+    "debt": Assumption(
+        "debt",
+        "households cannot borrow",
+        "give assets net of card debt, with a borrowing_limit",
+        (
+            Bias("discount", 0.8, 0.91, "card debt"),
+            Bias("mpc", 0.63, 0.385, "card debt"),
+            Bias("hand_to_mouth", 0.53, 0.104, "card debt"),
+        ),
+    ),
+    "dear_debt": Assumption(
+        "interest on debt",
+        "debt costs no more than savings earn",
+        "",
+        (
+            Bias("discount", 0.934, 0.91, "card debt, net wealth"),
+            Bias("mpc", 0.296, 0.385, "card debt, net wealth"),
+            Bias("hand_to_mouth", 0.067, 0.104, "card debt, net wealth"),
+        ),
+    ),
+    "illiquid_wealth": Assumption(
+        "illiquid wealth",
+        "households have no illiquid wealth to draw on",
+        "",
+        (
+            Bias("discount", 0.84, 0.935, "illiquid wealth"),
+            Bias("mpc", 0.55, 0.29, "illiquid wealth"),
+        ),
     ),
     "borrowed_income": Assumption(
         "the size of income risk",
         "income is as risky as the priors say",
         "give a panel",
+    ),
+    # Consumption smoothing
+    "equal_pass_through": Assumption(
+        "unequal pass-throughs",
+        "lasting and passing changes in income pass through alike",
+        "give income for the same months as consumption",
+        (Bias("pass_through", 0.135, 0.077, "partial insurance"),),
     ),
 }
 
@@ -155,6 +284,13 @@ type Sizes = Mapping[str, Mapping[str, Gap]]
 def gaps_of(name: str, sizes: Sizes) -> dict[str, Gap]:
     """The declared gaps, with the fit's own in place of those that it worked out."""
     return ASSUMPTIONS[name].gaps | {k: Gap(*gap) for k, gap in sizes.get(name, {}).items()}
+
+
+def in_proportion(name: str, quantity: str, estimate: float) -> Gap:
+    """The gap of a quantity in levels, if the flaw moves this estimate by the measured share."""
+    biases = (bias for bias in ASSUMPTIONS[name].biases if bias.quantity == quantity)
+    shifts = [0.0, *(float(estimate) * (bias.truth / bias.estimate - 1) for bias in biases)]
+    return Gap(abs(min(shifts)), max(shifts))
 
 
 def _effects(quantity: str, gap: Gap) -> list[str]:

@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bayes_euler.cli.tables import keywords
 from bayes_euler.common.files import require_writable, write_outputs
 from bayes_euler.errors import InputError, PriorWarning
 from bayes_euler.export.evidence.gathering import is_table
+from bayes_euler.export.evidence.table_wordings import TABLE_READ
 from bayes_euler.export.evidence.tables import read_estimates
-from bayes_euler.export.evidence.wordings import TABLE_READ
 from bayes_euler.export.result import DsgePriors
 from bayes_euler.export.translate import dsge_priors
 from bayes_euler.export.translation.utility import FORMS
@@ -21,18 +22,22 @@ _OPTIONS = (
     "map",
     "utility",
     "period",
+    "country",
+    "margin",
+    "at",
     "growth",
     "idiosyncratic_risk",
     "widen",
     "force",
     "source_period",
     "verbose",
+    "model_error",
 )
 
 
 def run(arguments: argparse.Namespace) -> None:
     out, into, calibrate = arguments.out, arguments.into, arguments.calibrate
-    for flag in ("plot", "funnel"):
+    for flag in ("plot", "funnel", "budget"):
         if (path := getattr(arguments, flag)) and path.suffix not in (".png", ".pdf", ".svg"):
             raise InputError(f"--{flag} takes a file that ends in .png, .pdf or .svg.")
     if into and not out:
@@ -43,27 +48,25 @@ def run(arguments: argparse.Namespace) -> None:
     to = arguments.to or _usual_format(target, out)
     if into and to != "dynare":
         raise InputError("--into rewrites Dynare files only. Give --to dynare, or leave it out.")
-    tables = {
-        path: read_estimates(path, period=arguments.source_period, keep=arguments.keep)
-        for path in arguments.sources
-        if is_table(Path(path))
-    }
-    if not tables and (arguments.keep or arguments.funnel):
-        raise InputError("--keep and --funnel need a table of estimates. Add one, or remove them.")
+    tables = tables_in(arguments)
+    if arguments.funnel and not tables:
+        raise InputError("--funnel needs a table of estimates. Add one, or remove it.")
     warnings.simplefilter("ignore", PriorWarning)  # printed with the table
     priors = dsge_priors(
         [tables.get(path, path) for path in arguments.sources],
         target,
-        selection=not arguments.no_selection,
-        **{name: getattr(arguments, name) for name in _OPTIONS},
+        **options_in(arguments),
     ).for_format(to, calibrate)
     read = [
-        TABLE_READ(path=path, summary="; ".join(map(str.strip, str(table).splitlines())))
+        TABLE_READ(
+            path=path, summary="; ".join(table.read.counts), how=" ".join(table.read.decisions)
+        )
         for path, table in tables.items()
     ]
     priors = replace(priors, assumed=[*read, *priors.assumed])
 
     figures = [(arguments.plot, priors.plot())] if arguments.plot else []
+    figures += [(arguments.budget, priors.budget().plot())] if arguments.budget else []
     figures += _funnels(priors, arguments.funnel, out) if tables else []
     inputs = [*priors.inputs, *filter(None, [into])]
     require_writable(filter(None, [out, *(path for path, _ in figures)]), inputs)
@@ -78,6 +81,27 @@ def run(arguments: argparse.Namespace) -> None:
         said = account_of(priors, calibrate).short(priors.verbose, end)
     write_outputs({path: figure.savefig for path, figure in figures}, inputs)
     print(said, *(f"Drawn in {path}" for path, _ in figures), sep="\n")
+
+
+def tables_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The sources that are tables of estimates, read."""
+    options = keywords(arguments)
+    tables = {
+        path: read_estimates(path, period=arguments.source_period, **options)
+        for path in arguments.sources
+        if is_table(Path(path))
+    }
+    if options and not tables:
+        raise InputError(
+            f"--{next(iter(options))} needs a table of estimates. Add one, or remove it."
+        )
+    return tables
+
+
+def options_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `dsge_priors`."""
+    given = {name: getattr(arguments, name) for name in _OPTIONS}
+    return given | {"selection": not arguments.no_selection}
 
 
 def _target(arguments: argparse.Namespace) -> str | None:
