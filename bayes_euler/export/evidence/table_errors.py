@@ -56,7 +56,7 @@ def standard_errors(
             if both.any() and np.median(np.abs(np.log(values / errors)[both])) > _AGREE:
                 notes.append(f"Not used, as it disagrees with the errors given: {words}.")
                 continue
-            notes.append(f"The standard error is {words}, on {counted(gaps.sum(), 'row')}.")
+            notes.append(f"The standard error is {words}, on {counted(int(gaps.sum()), 'row')}.")
             if "lower" in numbers and words == span:
                 notes += _on_intervals(numbers, np.where(gaps, values, np.nan), place)
             errors[gaps] = values[gaps]

@@ -109,7 +109,7 @@ def _assumption(name: str, predictor: str, fault: Words, *cures: Cure) -> Kind:
     )
 
 
-EXCESS_SENSITIVITY = _assumption(
+EXCESS_SENSITIVITY: Kind = _assumption(
     "excess_sensitivity",
     "last wave's income growth",
     "Some households live from hand to mouth or near a borrowing limit, and the EIS then comes out "
@@ -118,7 +118,7 @@ EXCESS_SENSITIVITY = _assumption(
     _BUFFER_STOCK,
     _AVERAGE,
 )
-WEALTH = _assumption(
+WEALTH: Kind = _assumption(
     "wealth",
     "last wave's liquid wealth",
     "Households save against income risk, and their buffer moves with the return, so the EIS comes "
@@ -206,7 +206,7 @@ SEASONS = _assumption(
     "Seasons hide a habit, and bias the EIS if returns have them too.",
     Cure("Adjust consumption for seasons, or add a shifter for each season but one."),
 )
-WAVE_SHOCKS = Kind(
+WAVE_SHOCKS: Kind = Kind(
     "wave_shocks",
     "common shocks are ignored, or seen in too few waves",
     lambda s: (

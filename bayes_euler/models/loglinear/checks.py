@@ -95,7 +95,7 @@ PLACEBO = Kind(
     cures=(Cure("Use growth that is measured without that column, or a larger sample."),),
 )
 WEALTH = replace(
-    euler.WEALTH,  # type: ignore[has-type, unused-ignore]
+    euler.WEALTH,
     scope=_SLOPES,
     cures=(
         Cure("Use the model 'bufferstock', which solves these households' problem."),
@@ -103,14 +103,14 @@ WEALTH = replace(
     ),
 )
 EXCESS_SENSITIVITY = replace(
-    euler.EXCESS_SENSITIVITY,  # type: ignore[has-type, unused-ignore]
+    euler.EXCESS_SENSITIVITY,
     scope=_SLOPES,
     cures=(
         Cure("Give income_growth, with its second lag as an instrument."),
         Cure("If waves are averages, use the return's second lag as its instrument."),
     ),
 )
-WAVE_SHOCKS = euler.WAVE_SHOCKS  # type: ignore[has-type, unused-ignore]
+WAVE_SHOCKS = euler.WAVE_SHOCKS
 KINDS = declared(
     LEAST_SQUARES, ATTRIBUTION, SHARE_IN_RANGE, COMMON_SHOCKS, WAVE_SHOCKS, FIRST_LAG, UNIT_EFFECTS,
     PLACEBO, WEALTH, EXCESS_SENSITIVITY,

@@ -116,7 +116,7 @@ class Audit:
         """That of the error in each row's report, if the error has groups."""
         if (text := self.settings.get("noise_groups")) is None:
             return None
-        noise, known = Noise(self.data, text=text), {**self.held, **self.draws}
+        noise, known = Noise(self.data, text=text), dict[str, Any](self.held) | dict(self.draws)
         variances = [np.mean(np.square(known[label])) for label in noise.labels]
         return np.append(variances, np.nan)[noise.groups]
 

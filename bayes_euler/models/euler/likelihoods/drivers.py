@@ -51,7 +51,7 @@ class Grid:
             w * root ** np.abs(distance - j) for j, w in zip(back, self.weights, strict=True)
         )
 
-    def autocovariance(self, root: float, waves: np.ndarray) -> Any:
+    def autocovariance(self, root: Any, waves: np.ndarray) -> Any:
         back = np.arange(len(self.weights))[::-1]
         return sum(
             w * self.cross(root, waves * self.steps + j)
