@@ -110,6 +110,12 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "errors in reports are independent over time",
         "set noise_correlated = true, on five or more waves",
     ),
+    "unsized_error": Assumption(  # for runs that were saved before fits worked out that size
+        "errors that last",
+        "errors in reports are independent over time",
+        "fit again, which works out how much that matters",
+        (Bias("persistence", 0.6, 0.0, "correlated error"),),
+    ),
     "averaged_waves": Assumption(
         "averaged waves",
         "a wave shows one decision and not an average",
@@ -211,8 +217,8 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "households are not present-biased",
         "",
         (
-            Bias("eis", 0.73, 0.5, "present bias"),
-            Bias("discount", 0.9, 0.97, "present bias"),
+            Bias("eis", 0.69, 0.5, "present bias"),
+            Bias("discount", 0.885, 0.965, "present bias"),
             Bias("mpc", 0.5, 0.45, "present bias"),  # in one wave
         ),
     ),
@@ -220,7 +226,10 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "risk aversion apart from the EIS",
         "risk aversion is one over the EIS",
         "",
-        (Bias("eis", 0.86, 1.5, "Epstein-Zin"), Bias("discount", 0.954, 0.93, "Epstein-Zin")),
+        (
+            Bias("eis", 0.81, 1.3, "Epstein-Zin"),
+            Bias("discount", 0.954, 0.93, "Epstein-Zin"),  # only with returns that vary
+        ),
     ),
     "quarterly_decisions": Assumption(
         "quarterly decisions",
@@ -231,7 +240,7 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
             Bias("eis", 0.53, 0.5, "quarterly decisions"),
             Bias("discount", 0.856, 0.92, "quarterly decisions"),
             Bias("mpc", 0.45, 0.49, "quarterly decisions"),
-            Bias("quarterly_mpc", 0.21, 0.145, "quarterly decisions"),
+            Bias("quarterly_mpc", 0.172, 0.162, "quarterly decisions"),
         ),
     ),
     "debt": Assumption(
@@ -273,7 +282,7 @@ ASSUMPTIONS: Mapping[str, Assumption] = {
         "unequal pass-throughs",
         "lasting and passing changes in income pass through alike",
         "give income for the same months as consumption",
-        (Bias("pass_through", 0.135, 0.077, "partial insurance"),),
+        (Bias("pass_through", 0.121, 0.043, "partial insurance"),),
     ),
 }
 
