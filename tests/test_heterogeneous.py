@@ -34,10 +34,10 @@ def test_the_yearly_propensity_allows_for_debt(priors):
     assert low < 0.39 and high > 0.6
 
 
-def test_sequence_jacobian_has_our_propensity_at_our_wealth(priors, tmp_path):
+def test_sequence_jacobian_reaches_the_surveys_propensity_at_our_wealth(priors, tmp_path):
     found = peer("propensities.py", priors.write(tmp_path / "ours.py", "sequence-jacobian"))
-    low, high = interval(priors, "mpc")
-    assert low < found["ours"] < high and found["ours"] > 2 * found["usual"]
+    survey = np.median(be.evidence("scf")[0].posterior["quarterly_mpc"])
+    assert found["ours"] > survey > 2 * found["usual"]
 
 
 def test_wealth_is_the_surveys_and_in_periods_of_income(shared):
