@@ -66,9 +66,7 @@ def test_the_posterior_matches_a_grid(panel):
     summary = model.fit(1, progress=False).summary().loc[["discount", "curvature"]]
     assert (np.abs(summary["mean"] - mean) < 0.1 * sd).all()
     np.testing.assert_allclose(summary["sd"], sd, rtol=0.1)
-    assert summary.loc["curvature", "contraction", "verdict"] == pytest.approx(
-        1 - sd[1] ** 2, abs=0.05
-    )
+    assert summary.loc["curvature", "contraction"] == pytest.approx(1 - sd[1] ** 2, abs=0.05)
 
 
 def test_pm_sample_gives_the_same_posterior(panel):
@@ -114,6 +112,7 @@ def test_the_saved_folder(fit, tmp_path):
             "ess_bulk",
             "ess_tail",
             "contraction",
+            "verdict",
         ]
     ]
     checks = json.loads((tmp_path / "checks.json").read_text())

@@ -111,7 +111,7 @@ def test_division_bias_is_named_with_its_cure(wage):
 )
 def test_safe_instruments_need_no_test_of_division_bias(cure):
     model = build(sample("division_bias"), held_out=[], **cure)
-    assert set(checks(model)) == {"consumption_growth", "wealth_split"}
+    assert set(checks(model)) == {"consumption_growth", "wealth_split", "untested"}
 
 
 def test_the_note_lists_what_the_columns_leave_untested():
@@ -174,7 +174,7 @@ def participants(seed, response=0.0, units=1000):
 
 def test_the_tobit_does_not_take_censoring_for_a_borrowing_limit():
     verdicts = {name: check.passed for name, check in checks(tobit(participants(0))).items()}
-    assert verdicts == {"consumption_growth": True, "wealth_split": True}
+    assert verdicts == {"consumption_growth": True, "wealth_split": True, "untested": None}
 
 
 def test_the_tobit_sees_both_signs_of_a_limit():

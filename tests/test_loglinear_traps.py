@@ -10,8 +10,8 @@ from bayes_euler.checks.judge import judge
 from bayes_euler.checks.kind import Case
 from bayes_euler.checks.kinds import SHARED
 from bayes_euler.models.loglinear.checks import KINDS
-from bayes_euler.models.loglinear.equation import Equation
-from bayes_euler.models.loglinear.placebo import bound
+from bayes_euler.models.loglinear.likelihoods.equation import Equation
+from bayes_euler.models.loglinear.likelihoods.placebo import bound
 
 SHAPE = 800, 9
 STATED = {"growth": "spending - inflation", "log_return": "-inflation"}

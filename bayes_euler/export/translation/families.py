@@ -97,10 +97,13 @@ def _usable(
 
 
 def _misses(fitted: np.ndarray, pillars: np.ndarray, support: tuple[float, float]) -> np.ndarray:
-    """Gaps between quantiles, as shares of the 90% interval; in logs if the parameter is positive."""
+    """Gaps between quantiles, as shares of the 90% interval; in logs if the parameter is positive.
+
+    The median's gap counts twice, so that it is not given up for a long tail.
+    """
     if tuple(support) == (0, math.inf):
         fitted, pillars = np.log(np.clip(fitted, 1e-300, 1e300)), np.log(pillars)
-    return (fitted - pillars) / np.ptp(pillars)
+    return (fitted - pillars) / np.ptp(pillars) * [1, 2, 1]
 
 
 def _handicap(family: str) -> float:

@@ -8,7 +8,7 @@ INTERVAL = Wording(
     "{parameter}: the 90% interval of the written prior, {written[0]:.3g} to {written[1]:.3g}, differs "
     "from that of the draws, {drawn[0]:.3g} to {drawn[1]:.3g}, by over {limit:.0%}. No family of this "
     "tool keeps it better without a mode at the edge or a worse fit elsewhere.",
-    "No family spans {parameter}'s {drawn[0]:.{digits}g} to {drawn[1]:.{digits}g}.",
+    "Before fitting, {parameter} spans {drawn[0]:.{digits}g} to {drawn[1]:.{digits}g}.",
 )
 AT_EDGE = Wording(
     "at_edge",

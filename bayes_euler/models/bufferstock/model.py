@@ -12,9 +12,9 @@ from bayes_euler.data.anomalies.declaration import Kind, Variable
 from bayes_euler.data.panel import Panel
 from bayes_euler.errors import InputError, require_flag, require_number
 from bayes_euler.models.base import Model, require_panel, settings_of
-from bayes_euler.models.bufferstock.assumptions import open_assumptions
 from bayes_euler.models.bufferstock.data import Households
 from bayes_euler.models.bufferstock.likelihoods import BufferStockLikelihood
+from bayes_euler.models.bufferstock.likelihoods.assumptions import open_assumptions
 from bayes_euler.models.bufferstock.results import BufferStockFit, income_priors
 from bayes_euler.models.bufferstock.simulate import simulate_bufferstock
 from bayes_euler.results import storage

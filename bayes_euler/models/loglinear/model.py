@@ -13,9 +13,9 @@ from bayes_euler.data.sample import Sample
 from bayes_euler.errors import InputError, require_choice, require_count, require_flag
 from bayes_euler.likelihoods.moments.likelihood import LinearOptions
 from bayes_euler.models.base import Expressions, Model, refuse_idle, settings_of
-from bayes_euler.models.loglinear.audit import audit
 from bayes_euler.models.loglinear.data import LogLinearData
 from bayes_euler.models.loglinear.likelihoods import LogLinearLikelihood
+from bayes_euler.models.loglinear.likelihoods.audit import audit
 from bayes_euler.models.loglinear.results import LogLinearFit
 from bayes_euler.models.loglinear.simulate import simulate_loglinear
 from bayes_euler.models.variables import in_levels

@@ -11,8 +11,8 @@ from bayes_euler.checks.assumptions import ASSUMPTIONS, IN_LEVELS, Gap
 from bayes_euler.checks.budget import SCORE
 from bayes_euler.checks.result import Shift
 from bayes_euler.models.loglinear import checks
-from bayes_euler.models.loglinear.equation import LABELS, Contrast, Equation, Finding
 from bayes_euler.models.loglinear.likelihoods import LogLinearLikelihood
+from bayes_euler.models.loglinear.likelihoods.equation import LABELS, Contrast, Equation, Finding
 
 #: A column that is this correlated with a variable's lag is that lag, made before it was read.
 _SAME = 0.9999

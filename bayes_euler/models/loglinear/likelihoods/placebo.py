@@ -10,7 +10,7 @@ from bayes_euler.checks.assumptions import IN_LEVELS, Gap
 from bayes_euler.data import expressions
 from bayes_euler.models.loglinear import checks
 from bayes_euler.models.loglinear.data import LogLinearData
-from bayes_euler.models.loglinear.equation import Contrast, Equation, Finding
+from bayes_euler.models.loglinear.likelihoods.equation import Contrast, Equation, Finding
 
 #: The share of the column's variation that may be error. In the Survey of Consumer Expectations,
 #: person effects leave a sixth of the response that instruments find, and that is itself too small.

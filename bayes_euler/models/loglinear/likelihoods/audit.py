@@ -14,10 +14,10 @@ from bayes_euler.checks.moments import STRONG
 from bayes_euler.checks.result import Result, Shift
 from bayes_euler.data.design import means_by, sums_by
 from bayes_euler.models.loglinear import checks
-from bayes_euler.models.loglinear.equation import FEWEST, Contrast, Equation, Finding
-from bayes_euler.models.loglinear.lags import Lags
 from bayes_euler.models.loglinear.likelihoods import LogLinearLikelihood
-from bayes_euler.models.loglinear.placebo import placebo
+from bayes_euler.models.loglinear.likelihoods.equation import FEWEST, Contrast, Equation, Finding
+from bayes_euler.models.loglinear.likelihoods.lags import Lags
+from bayes_euler.models.loglinear.likelihoods.placebo import placebo
 from bayes_euler.models.variables import logged
 
 #: With these shares of its variance between waves, a regressor is common, or partly so.
