@@ -157,7 +157,14 @@ def test_draws_that_pile_up_at_the_edge_keep_their_shape():
     assert prior.at_edge and prior.shapes[0] == pytest.approx(0.4, rel=0.05)
 
 
-@pytest.mark.parametrize("spread", [0.5, 0.65, 0.8])
+def test_an_interval_that_would_cost_the_median_is_a_mismatch():
+    draws = 0.4 * np.exp(0.8 * Z)
+    fitted = families.fit(draws, POSITIVE)[0]
+    assert fitted.prior.ppf(0.5) == pytest.approx(0.4, rel=0.1)
+    assert fitted.mismatch(draws, POSITIVE) > families.MISMATCH
+
+
+@pytest.mark.parametrize("spread", [0.5, 0.65])
 def test_an_elasticity_and_its_inverse_keep_the_same_interval(spread):
     draws, ends = 0.4 * np.exp(spread * Z), np.array([0.05, 0.95])
     direct, inverse = (families.fit(x, POSITIVE)[0].prior for x in (draws, 1 / draws))

@@ -75,10 +75,11 @@ def test_two_likelihoods_on_nearly_one_sample_are_not_two_studies(tmp_path):
         shared = len([w for w in caught if "share their data" in str(w.message)])
         be.dsge_priors([latent, others])
     assert shared == len([w for w in caught if "share their data" in str(w.message)]) == 1
-    first, second, twice, apart = (
-        np.diff(np.quantile(be.pool(runs, "eis", model_error=0).draws(), [0.05, 0.95])).item()
-        for runs in ([latent], [saved], [latent, saved], [latent, others])
-    )
+    with pytest.warns(be.PriorWarning):
+        first, second, twice, apart = (
+            be.dsge_priors(runs, model_error=0, force=True).parameters["curvature"].draws.std()
+            for runs in ([latent], [saved], [latent, saved], [latent, others])
+        )
     assert twice > 0.95 * min(first, second) and apart < 0.8 * first
     content = (saved / "posterior.nc").read_bytes()
     values = frame["consumption"].to_numpy()[:200]

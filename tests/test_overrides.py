@@ -180,13 +180,13 @@ def test_each_format_has_its_own_names_or_refuses():
 
 
 def test_an_interval_that_no_family_keeps_is_said():
-    priors = be.dsge_priors("evidence", map=["sig=curvature", "phi=labour_curvature"])
+    priors = be.dsge_priors("evidence", map=["hab=habit", "phi=labour_curvature"])
     printed, notes = str(priors), " ".join(priors.notes().split())
-    assert "No family spans phi's" in printed and "spans sig's" not in printed
+    assert "Before fitting, phi spans" in printed and "fitting, hab" not in printed
     assert "phi: the 90% interval of the written prior" in notes and "by over 15%" in priors.text(
         "json"
     )
-    assert "No family" not in priors.text("geconpy") + priors.text(
+    assert "Before fitting" not in priors.text("geconpy") + priors.text(
         calibrate=True
     )  # a log-normal does
     assert not any(p.fitted.at_edge for p in priors.parameters.values())

@@ -310,3 +310,11 @@ def test_many_studies_take_little_time_and_memory(saved):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5000 * count
+
+
+def test_a_pool_that_cannot_be_shortened_blames_its_prediction():
+    rows = pd.DataFrame({"study": ["A", "B"], "estimate": 0.45, "se": 0.02})
+    studies = be.read_estimates(rows, "persistence", period="year")
+    with pytest.warns(be.PriorWarning, match="No parameter"):
+        printed = str(be.dsge_priors(studies, target="smets-wouters"))
+    assert "the pooled prediction reaches zero" in printed and "more frequent" not in printed

@@ -10,7 +10,7 @@ from scipy import special
 from bayes_euler.checks.budget import Budget, Line, with_allowances
 from bayes_euler.checks.posterior import near_prior
 from bayes_euler.common.autoregression import gathered_sd
-from bayes_euler.common.cautions import Caution, distinct
+from bayes_euler.common.cautions import Caution, Wording, distinct
 from bayes_euler.export.evidence import wordings
 from bayes_euler.export.evidence.allowances import without_spread
 from bayes_euler.export.evidence.design import COUNTRY, DATA, MARGIN, PERIOD, Setting
@@ -117,7 +117,7 @@ class Reading:
             views = [x for source in spare for x in source.settings[self._label(source, name)]]
             found = self._pooled(name, pooled, sources, span, views)
             found = _with_participation(found) if added else found
-            if span > self.years and (why := _unseen(name, found.draws)):
+            if span > self.years and (why := _unseen(name, found.draws, wordings.UNSEEN_IN_POOL)):
                 faults.append(why)
         else:
             found, more = self._lone(sources[0], name, span)
@@ -340,12 +340,12 @@ def _wrong_sign(name: str, studies: Sequence[Study]) -> list[Caution]:
     return []
 
 
-def _unseen(name: str, draws: np.ndarray) -> Caution | None:
+def _unseen(name: str, draws: np.ndarray, wording: Wording = wordings.UNSEEN) -> Caution | None:
     """Why a root cannot be shortened, if its posterior reaches zero."""
     middle, high = np.nanquantile(draws, [0.5, 0.95])
     if np.mean(draws < middle / 2) < 0.05 and middle > 0:
         return None
-    return wordings.UNSEEN(name, high=max(high, 0))
+    return wording(name, high=max(high, 0))
 
 
 def _is_prior(draws: np.ndarray, prior: np.ndarray) -> bool:

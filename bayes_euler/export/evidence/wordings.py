@@ -163,6 +163,14 @@ UNSEEN = Wording(
     "the waves are too far apart to see it",
     "Use more frequent data, or fit with decision_period equal to the target's.",
 )
+UNSEEN_IN_POOL = Wording(
+    "unseen_in_pool",
+    "the pooled prediction for your economy reaches zero, since so few studies leave room for "
+    "differences between them. At the target's shorter period, that allows anything from 0 to "
+    "{high:.2f}. Add studies or the source evidence, or give the target the studies' period",
+    "the pooled prediction reaches zero at the studies' longer period",
+    "Add more studies of it, or the source evidence.",
+)
 ONLY_PRIOR = Wording(
     "only_prior",
     "the data hardly moved it from its prior at this period",

@@ -38,6 +38,7 @@ _LEVELS = np.array([0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975])
 _PILLARS = np.array([0.05, 0.5, 0.95])
 _BOUNDED = 1.001  # the least shape of a bounded density, with room for rounding
 _WALL = 0.095  # a fit to the interval stops here, so that it is within FAR at every draw
+_MEDIAN = 0.09  # in logs
 _CLOSE = 0.05  # a portable family at this distance is kept without a look at the others
 #: How much nearer to the draws a family must be, to make up for being less portable or plain.
 _HANDICAP = {"inv_gamma1": 0.015, "shifted_gamma": 0.025, "general_beta": 0.035}
@@ -99,11 +100,13 @@ def _usable(
 def _misses(fitted: np.ndarray, pillars: np.ndarray, support: tuple[float, float]) -> np.ndarray:
     """Gaps between quantiles, as shares of the 90% interval; in logs if the parameter is positive.
 
-    The median's gap counts twice, so that it is not given up for a long tail.
+    Its median is not given up for a long tail: a gap beyond `_MEDIAN` counts many times.
     """
     if tuple(support) == (0, math.inf):
         fitted, pillars = np.log(np.clip(fitted, 1e-300, 1e300)), np.log(pillars)
-    return (fitted - pillars) / np.ptp(pillars) * [1, 2, 1]
+        gap = fitted[1] - pillars[1]
+        fitted[1] += 20 * (gap - np.clip(gap, -_MEDIAN, _MEDIAN))
+    return (fitted - pillars) / np.ptp(pillars)
 
 
 def _handicap(family: str) -> float:
