@@ -240,10 +240,13 @@ def test_export_at_the_targets_period(fit, tmp_path):
 
 
 def test_the_published_pass_through_is_exported(tmp_path):
+    source = be.published("gervais_klein")
     with pytest.warns(be.PriorWarning, match="quarterly"):
-        be.dsge_priors(be.published("gervais_klein")).write(tmp_path / "p.json", to="json")
+        be.dsge_priors(source, model_error=0).write(tmp_path / "p.json", to="json")
+        wide = be.dsge_priors(source).parameters["pass_through"].fitted
     found = json.loads((tmp_path / "p.json").read_text())["parameters"]["pass_through"]
     assert (found["mean"], found["sd"]) == pytest.approx((0.1278, 0.0145), rel=0.01)
+    assert wide.mean == pytest.approx(found["mean"], rel=0.01) and wide.sd > 2 * found["sd"]
 
 
 @pytest.mark.parametrize(

@@ -182,11 +182,11 @@ def test_the_files_that_a_model_needs(tmp_path):
     assert found == ["../shared.inc", "guess.m", "tools/a.m", "us.mat"]
 
 
-#: A share lam spends its income. Above 1 / (1 + phi), a higher real rate raises demand.
+#: A share lam spends its income. Above 1 / (1 + 2 phi), a higher real rate raises demand.
 TWO_AGENTS = """var x pie; varexo e;
 parameters lam phi slope;
 lam = 0.1; phi = 1;
-slope = (1 - lam) / (1 - lam * (1 + phi));
+slope = (1 - lam) / (1 - lam * (1 + 2 * phi));
 model(linear);
 x = x(+1) - slope * (1.5 * pie + e - pie(+1));
 pie = 0.99 * pie(+1) + 0.1 * x;
