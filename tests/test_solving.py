@@ -219,7 +219,7 @@ def test_the_evidence_makes_a_two_agent_model_indeterminate(dynare, tmp_path, mo
             )
             > 1
         ).all()
-        for s in (1 - lam) / (1 - lam * (1 + phi))
+        for s in (1 - lam) / (1 - lam * (1 + 2 * phi))
         if np.isfinite(s)
     ]
     share = int(re.search(r"Of draws from the evidence, (\d+)% do", printed)[1]) / 100

@@ -48,7 +48,7 @@ def exported(form, habit, folder):
         f"labour_share = {SHARE}\n[parameters]\n{names}"
     )
     rows = pd.DataFrame({"parameter": list(SOURCE), "estimate": SOURCE.values(), "se": 0.002})
-    return be.dsge_priors(be.read_estimates(rows, period="quarter"), path)
+    return be.dsge_priors(be.read_estimates(rows, period="quarter"), path, model_error=0)
 
 
 def households(k, form, habit, values):
