@@ -20,7 +20,9 @@ from bayes_euler.checks.kind import (
     p_below,
 )
 from bayes_euler.checks.predictive import VARIANCES, family
-from bayes_euler.models.euler.likelihoods.survival import PLAUSIBLE
+
+#: The autocorrelation of the error, on either side of zero, that an estimate has to survive.
+PLAUSIBLE = 0.1
 from bayes_euler.models.euler.parameters import NEED_RESPONSE
 
 #: Each test of an assumption fails a correct model with this chance.

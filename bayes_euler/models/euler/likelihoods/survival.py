@@ -16,11 +16,10 @@ from scipy import special
 from bayes_euler.data.design import means_by
 from bayes_euler.likelihoods.moments.gmm import independent_columns
 from bayes_euler.likelihoods.moments.instrumental import residual
+from bayes_euler.models.euler.checks import PLAUSIBLE
 from bayes_euler.models.euler.data import EulerData
 from bayes_euler.models.euler.likelihoods.drivers import Grid
 
-#: The autocorrelation of the error, on either side of zero, that an estimate has to survive.
-PLAUSIBLE = 0.1
 AUTOCORRELATIONS = (PLAUSIBLE * np.arange(-20, 21) / 20).round(6)
 SHARES = (0.05, 0.5, 0.95)
 #: The loss of log likelihood at which a test at 5% rejects an autocorrelation.
