@@ -20,11 +20,10 @@ from bayes_euler.checks.kind import (
     p_below,
 )
 from bayes_euler.checks.predictive import VARIANCES, family
+from bayes_euler.models.euler.parameters import NEED_RESPONSE
 
 #: The autocorrelation of the error, on either side of zero, that an estimate has to survive.
 PLAUSIBLE = 0.1
-from bayes_euler.models.euler.parameters import NEED_RESPONSE
-
 #: Each test of an assumption fails a correct model with this chance.
 LEVEL = 0.005
 #: With fewer units, the robust likelihood's own estimate of its spread is too narrow.
