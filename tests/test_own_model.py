@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from own_models import FIRM, MODELS, PLAIN, PRICES, RETURN, VALUES, VARIABLES, model_text
+from own_styles import OPEN, STYLES, style_text
 
 import bayes_euler as be
 from bayes_euler.errors import InputError
@@ -45,6 +46,30 @@ def test_roles_and_form_come_from_the_equations_and_the_draft_loads(write, name)
     assert {slot.name: slot.formula for slot in read_target(draft.path).slots} == expected
     guard = Guard(path)
     assert all(guard.check(each, formula, form).agrees for each, formula in expected.items())
+
+
+@pytest.mark.parametrize("name", STYLES)
+def test_common_styles_are_read_and_no_decoy_is_taken(write, name):
+    assignments, equations, truth = STYLES[name]
+    expected = {each: truth[each] for each in truth.keys() - OPEN.get(name, set())}
+    assert roles(write(style_text(assignments, equations))) == expected
+
+
+def test_two_labels_that_agree_with_labour_supply_need_no_euler_equation(write):
+    equations = ["w = nu * n + sig / (1-hab) * (c - hab * c(-1))", "y = c", *PRICES[1:]]
+    labels = {"nu": "Frisch elasticity", "hab": "habit", "sig": "risk aversion"}
+    assert roles(write(model_text(equations))) == {}
+    assert roles(write(model_text(equations, **labels))) == {
+        "nu": "labour_curvature",
+        "hab": "habit",
+        "sig": "curvature",
+    }
+
+
+@pytest.mark.parametrize(("label", "found"), [("discount factor", {"bet": "discount"}), ("a", {})])
+def test_one_equation_that_discounts_the_future_needs_a_label(write, label, found):
+    euler = f"c^(-sig) - mu = bet * (c(+1)^(-sig) * {RETURN} - (1-dep) * mu(+1))"
+    assert roles(write(model_text([euler, *FIRM], bet=label))) == found
 
 
 @settings(max_examples=25)
@@ -86,11 +111,12 @@ def test_what_only_looks_like_an_euler_equation_gives_nothing(write, equations):
     assert roles(write(model_text(equations))) == {}
 
 
-def test_savers_and_borrowers_leave_the_discount_factor_as_a_question(write):
+@pytest.mark.parametrize(("patience", "saver"), [(0.97, "bet"), (0.995, "bet2")])
+def test_only_the_most_patient_households_discount_factor_is_drafted(write, patience, saver):
     borrower = "cb^(-sig2) = bet2 * cb(+1)^(-sig2) * r"
-    draft = draft_target(write(model_text([*MODELS["levels"][0], borrower])))
-    assert {f.name for f in draft.findings} == {"sig", "sig2", "nu"}
-    assert sum("the model has several" in question for question in draft.questions) == 2
+    draft = draft_target(write(model_text([*MODELS["levels"][0], borrower], f"bet2 = {patience};")))
+    assert {f.name for f in draft.findings} == {"sig", "sig2", "nu", saver}
+    assert sum("the model has several" in question for question in draft.questions) == 1
 
 
 def test_a_label_alone_is_a_question_that_can_be_uncommented(write):

@@ -111,3 +111,7 @@ def signed_terms(node: Node, sign: int = 1) -> list[tuple[int, Node]]:
         left, right = node.children
         return signed_terms(left, sign) + signed_terms(right, sign if node.kind == "+" else -sign)
     return [(sign, node)]
+
+
+def looks_ahead(tree: Node) -> bool:
+    return any(node.kind == "name" and node.number > 0 for node in tree.walk())

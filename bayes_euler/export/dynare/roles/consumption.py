@@ -36,11 +36,10 @@ class Household:
 
 def household(system: System, euler: Euler) -> Household:
     trials, curvature = system.trials, euler.curvature
-    apart = {euler.consumption, *(name for name, _ in euler.steps)}
     hours = [
         name
         for name in euler.companions
-        if not trials.fixed(euler.elasticity(name)) and system.is_labour(name, apart)
+        if not trials.fixed(euler.elasticity(name)) and system.is_labour(name, euler.own)
     ]
     risk = recursive(system, euler)
 
@@ -61,6 +60,8 @@ def household(system: System, euler: Euler) -> Household:
         found = powers(bundled, form) if form else []
     elif not found:
         form = ""
+    if not (risk or hours) and _within_bundle(system, euler, found):
+        form, found = "", []
     habit, trend = _additive_habit(trials, euler)
     rivals = any(
         name not in hours
@@ -71,6 +72,20 @@ def household(system: System, euler: Euler) -> Household:
         if not system.in_price_index(name, euler.elasticity(name))
     )
     return Household(euler, form, (*found, *habit, *risk), trend, rivals)
+
+
+def _within_bundle(system: System, euler: Euler, found: list[Finding]) -> bool:
+    """Whether what looks like the curvature is the substitution between goods in a bundle.
+
+    If utility is a power of a bundle x of consumption and money or housing, marginal utility is
+    x^(1/e - curvature) c^(-1/e). The power of consumption then says nothing about saving.
+    """
+    return any(
+        euler.consumption in row.terms and row.static and row.defines(name)
+        for name in euler.companions
+        if any(system.trials.moves_with(euler.elasticity(name), f.name) for f in found)
+        for row in system.holding[name]
+    )
 
 
 def _bundle(trials: Trials, euler: Euler, hours: str) -> tuple[str, Values]:

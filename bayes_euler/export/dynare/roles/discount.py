@@ -1,16 +1,21 @@
 """The discount factor: a factor of the pricing kernel, or the forward root of a Phillips curve."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import combinations, permutations
 
 import numpy as np
 
 from bayes_euler.export.dynare.parsing.model import Equation
+from bayes_euler.export.dynare.parsing.syntax import looks_ahead, signed_terms
 from bayes_euler.export.dynare.roles.findings import Finding
 from bayes_euler.export.dynare.roles.labels import labelled
-from bayes_euler.export.dynare.roles.rows import Polynomial, System
+from bayes_euler.export.dynare.roles.rows import Polynomial, Row, System
 from bayes_euler.export.dynare.roles.trials import CALIBRATION, Trials, Values
 
 _LOWEST, _HIGHEST = 0.85, 0.99999  # of a discount factor
+_MAX_DEPRECIATION = 0.2
+_MIN_SUMS = 3  # equations that an unlabelled factor must discount
 #: Each way to write it as a rate: the rate's formula, and the factor that a rate gives.
 _RATES: dict[str, Callable[[Values], Values]] = {
     "1 / discount": lambda x: 1 / x,
@@ -80,6 +85,56 @@ def _rates(trials: Trials, value: Values, names: list[str]) -> list[tuple[str, s
         for formula, function in _RATES.items()
         if trials.same(function(trials.values[name]), value)
     ]
+
+
+def rent_weights(trials: Trials, value: Values) -> list[tuple[str, Values]]:
+    """Each discount factor b, with 1 - b * (1 - depreciation), if the value is a multiple of that."""
+    moving = [name for name in trials.constants if trials.moves_with(value, name)]
+    weights = [
+        (name, wear, 1 - trials.values[name] * (1 - trials.values[wear]))
+        for name, wear in permutations(moving, 2)
+        if _LOWEST < trials.calibrated(name) < 1 and 0 < trials.calibrated(wear) < _MAX_DEPRECIATION
+    ]
+    return [
+        (name, weight)
+        for name, wear, weight in weights
+        if not (trials.moves_with(value / weight, name) or trials.moves_with(value / weight, wear))
+    ]
+
+
+def in_return(system: System, row: Row) -> list[Finding]:
+    """From the weight of the rent of capital in a linear Euler equation, or in its return."""
+    returns = [name for name in row.terms if not row.differenced(name)]
+    rows = [row, *(system.holding[returns[0]] if len(returns) == 1 else [])]
+    found = []
+    for each in (r for r in rows if r.linear and len(r.terms) <= 3):
+        slopes = each.slopes(0).values()
+        for a, b in combinations(slopes, 2):
+            for name, _ in rent_weights(system.trials, a / b) + rent_weights(system.trials, b / a):
+                found.append(Finding(name, "discount", "discount", each.equations[0]))
+    return found
+
+
+def in_sums(system: System) -> list[Finding]:
+    """The factor that discounts the future in more nonlinear equations than any other.
+
+    A chance of survival or of keeping a price multiplies the future too, but only where the
+    discount factor also does. Without a label, it takes several equations to be sure.
+    """
+    trials = system.trials
+    where: dict[str, list[Equation]] = defaultdict(list)
+    for equation in system.ahead:
+        terms = [term for _, term in signed_terms(equation.tree) if looks_ahead(term)]
+        row = system.of_product(terms[0], equation) if len(terms) == 1 else None
+        for name in trials.constants:
+            if row and abs(trials.elasticity(row.level, name) - 1) < 1e-6:
+                where[name].append(equation)
+    ranked = sorted(where, key=lambda name: -len(where[name]))
+    if not ranked or not _LOWEST < trials.calibrated(name := ranked[0]) < 1:
+        return []
+    alone = len(ranked) == 1 or len(where[ranked[1]]) < len(where[name])
+    sure = len(where[name]) >= _MIN_SUMS or labelled(trials.model, "discount") == [name]
+    return [Finding(name, "discount", "discount", where[name][0])] if alone and sure else []
 
 
 def _forward_roots(terms: Polynomial) -> Iterator[tuple[Values, bool]]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_euler.export.dynare.parsing.model import Equation
-from bayes_euler.export.dynare.roles.discount import in_kernel
+from bayes_euler.export.dynare.roles.discount import in_kernel, rent_weights
 from bayes_euler.export.dynare.roles.findings import RISK_AVERSION, Finding
 from bayes_euler.export.dynare.roles.rows import Polynomial, Row, System
 from bayes_euler.export.dynare.roles.trials import BASE, Values
@@ -58,6 +58,11 @@ class Euler:
         return -np.sum(list(self.marginal.values()), axis=0)
 
     @property
+    def own(self) -> set[str]:
+        """Consumption, and the names that the model gives to what is made from it."""
+        return {self.consumption, *(name for name, _ in self.steps)}
+
+    @property
     def equation(self) -> Equation:
         """The one in which consumption comes in."""
         rows = (self.row, *(row for _, row in self.steps))
@@ -81,11 +86,13 @@ class Euler:
         return -self.scale * terms[min(terms)]
 
 
-def euler_equations(system: System) -> list[Euler]:
+def euler_equations(system: System) -> tuple[list[Euler], list[Euler]]:
+    """Those in consumption, and those in which the multiplier stands in its place."""
     search = _Search(system)
     rows: list[tuple[Row, _Steps]] = [(row, ()) for row in system.rows if row.forward]
     rows += [joined for row in system.rows for joined in search.with_kernel(row)]
-    return [euler for row, steps in rows for euler in search.read(row, steps)]
+    eulers = [euler for row, steps in rows for euler in search.read(row, steps)]
+    return eulers, search.in_multiplier
 
 
 def inflation_rates(system: System) -> set[str]:
@@ -107,6 +114,7 @@ def inflation_rates(system: System) -> set[str]:
 class _Search:
     def __init__(self, system: System) -> None:
         self.system, self.trials = system, system.trials
+        self.in_multiplier: list[Euler] = []
         #: Each real rate, with its inflation.
         self.real_rates: dict[str, str] = {}
         for row in system.rows:
@@ -162,6 +170,7 @@ class _Search:
             euler = Euler(row, name, marginal, steps, scale.factor, scale.sure, scale.inflation)
             if self.trials.same(euler.curvature, -1):
                 deeper = self.multipliers(row, name)
+                self.in_multiplier += [euler] if euler.sure and len(marginal) == 1 else []
             elif (
                 0 < euler.curvature[BASE].real < _MAX_CURVATURE
                 and not self.is_policy(euler)
@@ -223,6 +232,8 @@ class _Search:
         pairs = [(v, self.real_rates[v]) for v in rates if v in self.real_rates]
         pairs += sorted(self.fisher(row), key=lambda pair: row.differenced(pair[1]))
         changes = sum(map(row.differenced, row.terms))
+        if row.linear and changes == 1 and (factor := self.of_capital(row)) is not None:
+            return _Scale(factor, True)
         for rate, prices in pairs:
             if rate in rates and not (
                 changes == 1 and prices in row.terms and row.differenced(prices)
@@ -249,6 +260,23 @@ class _Search:
                     for n, formula in in_kernel(trials, factor * row.level)
                 ):
                     return factor
+        return None
+
+    def of_capital(self, row: Row) -> Values | None:
+        """The factor for a linear row whose return is the rent of capital, or its marginal product.
+
+        The rent makes up 1 - discount * (1 - depreciation) of the gross return.
+        """
+        (change,) = filter(row.differenced, row.terms)
+        levels = [name for name in row.terms if name != change]
+        unit = row.terms[change][max(row.terms[change])]
+        if len(levels) > 2 or not all(len(row.terms[name]) == 1 for name in levels):
+            return None
+        if len(levels) == 2 and not self.trials.same(row.sums[levels[0]], -row.sums[levels[1]]):
+            return None
+        for name in (v for v in levels if set(row.terms[v]) == {1}):
+            for _, weight in rent_weights(self.trials, row.sums[name] / unit):
+                return weight / row.sums[name]
         return None
 
     def is_policy(self, euler: Euler) -> bool:

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import permutations
 
-import numpy as np
-
 from bayes_euler.export.dynare.parsing.model import Equation
 from bayes_euler.export.dynare.parsing.syntax import Unreadable
 from bayes_euler.export.dynare.roles.consumption import Household
@@ -17,7 +15,7 @@ from bayes_euler.export.dynare.roles.trials import BASE, CALIBRATION, Trials, Va
 _MAX_VARIABLES = 8  # in a condition for hours or wages
 
 
-def _named(trials: Trials, power: Values, equation: Equation, form: str) -> list[Finding]:
+def named(trials: Trials, power: Values, equation: Equation, form: str) -> list[Finding]:
     """The parameters behind the elasticity of the marginal disutility of work."""
     if not (trials.steady(power) and power[BASE].real > 0 and power[CALIBRATION].real >= 0):
         return []
@@ -29,12 +27,15 @@ def _named(trials: Trials, power: Values, equation: Equation, form: str) -> list
     return matching(trials, "frisch", formulas, equation, form)
 
 
-def labour_supply(system: System, home: Household) -> list[Finding]:
-    """From rows that hold this household's marginal utility, hours and the wage."""
+def labour_supply(system: System, home: Household, rows: list[Row] | None = None) -> list[Finding]:
+    """From rows that hold this household's marginal utility, hours and the wage.
+
+    ``rows`` are looked at instead of the model's own.
+    """
     euler, trials = home.euler, system.trials
-    own = {euler.consumption, *(name for name, _ in euler.steps)}
+    own = euler.own
     found: list[Finding] = []
-    for row in system.rows:
+    for row in system.rows if rows is None else rows:
         if row.equations[0] in euler.row.equations or len(row.terms) > _MAX_VARIABLES:
             continue
         if not (own | set(euler.companions)) & set(row.terms):
@@ -46,13 +47,13 @@ def labour_supply(system: System, home: Household) -> list[Finding]:
             if set(more) == {multiplier, euler.consumption} and trials.same(
                 row.sums[wage], row.sums[multiplier]
             ):
-                found += _named(
+                found += named(
                     trials, -row.sums[euler.consumption] / row.sums[wage], equation, "separable"
                 )
         for name, definition in euler.steps:
             row = row.without(name, definition) if name in row.terms else row
         for hours, power, form in _conditions(system, home, row, own):
-            found += _named(trials, power, equation, form)
+            found += named(trials, power, equation, form)
             if form == "separable" and not trials.steady(power):
                 leisure = power * (1 - trials.level(hours)) / trials.level(hours)
                 formulas = {"labour_curvature": leisure, "1 / labour_curvature": 1 / leisure}
@@ -80,6 +81,8 @@ def _conditions(
             plain = len(euler.marginal) == 1 and trials.fixed(euler.curvature)
             if (plain or form == "ghh") and not system.is_labour(hours, own):
                 continue
+            if trials.same(euler.curvature, -1) and len(rest) > 1:
+                continue  # a bare multiplier is too little to tell labour supply from a cost
             if kinds == {"wage"}:
                 yield hours, power, form
             elif "output" in kinds and "" not in kinds:
@@ -145,50 +148,12 @@ def _kind(system: System, name: str, hours: str, supply: Row, own: set[str]) -> 
     return "wage" if not any(votes) else "output" if all(votes) else ""
 
 
-def in_slope(system: System, home: Household) -> list[Finding]:
-    """From the slope of a Phillips curve, a multiple of curvature + labour_curvature / share + ...
-
-    The share is 1, or that of labour in output or of consumption in spending.
-    """
-    trials, euler = system.trials, home.euler
-    curvature = euler.curvature
-    own = [f.name for f in home.findings if f.subject == "eis" and f.name in trials.primitive]
-    found: list[Finding] = []
-    for row in system.holding[euler.consumption] if own and home.form == "separable" else []:
-        if not row.linear or row.equations[0] in euler.row.equations:
-            continue
-        for other in (v for v in row.terms if v != euler.consumption):
-            slope = row.sums[euler.consumption] / row.terms[other][min(row.terms[other], key=abs)]
-            moving = [n for n in trials.primitive if n != own[0] and trials.moves_with(slope, n)]
-            unit = trials.change(slope, own[0]) / trials.change(curvature, own[0])
-            for name in moving:
-                value = trials.values[name]
-                shares = [trials.values[n][BASE] for n in moving if n != name]
-                weights = np.array([1, *(1 / (1 - x) for x in shares), *(1 / x for x in shares)])
-                for formula, power in (("labour_curvature", value), ("frisch", 1 / value)):
-                    weight = trials.change(slope, name) / trials.change(power, name) / unit
-                    if np.isclose(weight, weights, rtol=1e-7, atol=0).any():
-                        found.append(
-                            Finding(name, "frisch", formula, row.equations[0], "separable")
-                        )
-    return found if len({(f.name, f.formula) for f in found}) == 1 else []
-
-
 def by_label(system: System) -> list[Finding]:
     """For labelled parameters, the equations need only tell an elasticity from its inverse."""
     trials, model = system.trials, system.trials.model
-    said, curvatures = labelled(model, "frisch"), labelled(model, "eis")
-    found: list[Finding] = []
-    for row in (row for row in system.rows if len(row.terms) <= 4 and row.static and said):
-        for wage, consumption, hours in permutations(row.terms, 3):
-            first, second = (-row.sums[name] / row.sums[wage] for name in (consumption, hours))
-            equation, formulas = row.equations[0], {"curvature": first, "eis": 1 / first}
-            pair = [
-                [f for f in matching(trials, "eis", formulas, equation) if f.name in curvatures],
-                [f for f in _named(trials, second, equation, "") if f.name in said],
-            ]
-            if all(pair) and _kind(system, wage, hours, row, {consumption}) == "wage":
-                found += [*pair[0], *pair[1]]
+    said = labelled(model, "frisch")
+    rows = [row for row in system.rows if said and len(row.terms) <= _MAX_VARIABLES]
+    found = [finding for row in rows for finding in _labelled_supply(system, row)]
     for equation in model.equations if said else []:
         for node in equation.tree.walk():
             if node.kind != "^" or node.children[0].kind == "-":  # not a power of leisure
@@ -196,6 +161,30 @@ def by_label(system: System) -> list[Finding]:
             base, power = node.children
             if base.names & set(trials.variables):
                 with suppress(Unreadable):
-                    named = _named(trials, trials.evaluate(power)[0] - 1, equation, "")
-                    found += [f for f in named if f.name in said and "+" not in f.formula]
+                    powers = named(trials, trials.evaluate(power)[0] - 1, equation, "")
+                    found += [f for f in powers if f.name in said and "+" not in f.formula]
     return found
+
+
+def _labelled_supply(system: System, row: Row) -> Iterator[Finding]:
+    """A wage that rises with hours and with consumption above any habit, by labelled coefficients.
+
+    Two labels must agree with the row: that of labour, and that of the curvature or the habit.
+    """
+    trials, equation = system.trials, row.equations[0]
+    levels = [name for name in row.terms if not row.differenced(name)]
+    for wage, consumption, hours in permutations(levels, 3) if len(levels) <= 4 else []:
+        terms = row.terms[consumption]
+        if set(row.terms[hours]) != {0} or set(terms) - {-1} != {0}:
+            continue
+        first, second = (-row.sums[name] / row.sums[wage] for name in (consumption, hours))
+        spending = matching(trials, "eis", {"curvature": first, "eis": 1 / first}, equation)
+        if -1 in terms and first[BASE].real > 0:
+            habit = matching(trials, "persistence", {"habit": -terms[-1] / terms[0]}, equation)
+            spending = habit + spending if habit else []
+        pair = [
+            [f for f in findings if f.name in labelled(trials.model, f.subject)]
+            for findings in (spending, named(trials, second, equation, ""))
+        ]
+        if all(pair) and _kind(system, wage, hours, row, {consumption}) == "wage":
+            yield from (*pair[0], *pair[1])

@@ -15,7 +15,9 @@ from bayes_euler.export.dynare.roles.findings import RISK_AVERSION, Finding
 from bayes_euler.export.dynare.roles.labels import labelled, subject_of
 from bayes_euler.export.dynare.roles.rows import System
 from bayes_euler.export.dynare.roles.sharing import rule_of_thumb
+from bayes_euler.export.dynare.roles.slopes import in_natural_output, in_slope
 from bayes_euler.export.dynare.roles.trials import BASE, Trials
+from bayes_euler.export.dynare.roles.wages import indirect_supply
 
 SUBJECTS = ("eis", "persistence", "frisch", "discount", "rule_of_thumb")
 #: Forms that differ from one another in nothing that is exported, or by a parameter that is absent.
@@ -48,7 +50,7 @@ class Preferences:
         with np.errstate(all="ignore"):
             self.trials = Trials(model)
             self.system = System(self.trials)
-            self._eulers = euler_equations(self.system)
+            self._eulers, self._multipliers = euler_equations(self.system)
             self.households, found = self._read()
         self.form = self._form(found)
         self.roles = self._agreed(found)
@@ -104,7 +106,7 @@ class Preferences:
         for euler in self._eulers:
             home = household(system, euler)
             hours = labour.labour_supply(system, home) if home.form or home.findings else []
-            hours = hours or labour.in_slope(system, home)
+            hours = hours or in_slope(system, home)
             if self._believed(home, hours):
                 supply[home] = hours
         for home in _plainest(list(supply)):
@@ -124,8 +126,40 @@ class Preferences:
         found += kernels + (
             discount.in_linear_rows(system, inflation) if linear or not kernels else []
         )
+        if not any(finding.subject == "discount" for finding in found):
+            found += self._indirect_discount(homes)
+        if not any(finding.subject == "frisch" for finding in found):
+            found += self._indirect_supply(homes)
         known = {finding.name for finding in found}
         return homes, found + [f for f in labour.by_label(system) if f.name not in known]
+
+    def _indirect_discount(self, homes: list[Household]) -> list[Finding]:
+        """The discount factor of a model with no readable pricing kernel and no Phillips curve."""
+        eulers = [home.euler for home in homes]
+        eulers += [euler for euler in self._eulers if self.trials.same(euler.curvature, 1)]
+        found = [f for euler in eulers for f in discount.in_return(self.system, euler.row)]
+        return found or discount.in_sums(self.system)
+
+    def _indirect_supply(self, homes: list[Household]) -> list[Finding]:
+        """Labour's curvature by the less direct arguments, which only serve for want of others.
+
+        The Frisch elasticity holds the multiplier constant. So a row in the multiplier, the wage
+        and hours shows it, even where marginal utility is too involved to be read.
+        """
+        system = self.system
+        found = [
+            finding
+            for home in homes
+            if home.form in _PLAIN or (home.findings and not home.form)
+            for finding in indirect_supply(system, home) or in_natural_output(system, home)
+        ]
+        # A relative price looks like a multiplier too, but it never moves alone.
+        bare = {e.consumption: Household(e, "", ()) for e in self._multipliers if not e.companions}
+        return found or [
+            finding
+            for home in bare.values()
+            for finding in labour.labour_supply(system, home) or indirect_supply(system, home)
+        ]
 
     def _holding(self, equations: tuple[Equation, ...], name: str) -> Equation:
         return next((e for e in equations if name in e.tree.names), equations[0])
@@ -193,7 +227,7 @@ class Preferences:
             kind = "macro"
         elif "other" in labels and finding.subject not in labels:
             kind = "against"
-        elif len(settable) > 1 and not self._alike(settable):
+        elif len(settable) > 1 and not (self._alike(settable) or self._is_savers(finding, peers)):
             kind = "several"
         elif finding.subject in SUBJECTS[:3] and not self._fits(finding):
             kind = "form"
@@ -209,6 +243,29 @@ class Preferences:
             return len(values) == 1 and len({f.equation for f in peers}) == len(peers)
         # Under plain log utility, a row of another kind may pass for labour supply.
         return any(home.findings for home in self.households)
+
+    def _is_savers(self, finding: Finding, peers: list[Finding]) -> bool:
+        """Whether it is the discount factor of the most patient, which sets the real interest rate.
+
+        Every rival must have a value, and an equation of its own: a second factor in one pricing
+        kernel is a chance of survival or the like. A label or a nonlinear kernel must confirm it.
+        """
+        trials, said = self.trials, labelled(self.model, "discount")
+        if finding.subject != "discount":
+            return False
+        own = discount.factor(trials, finding)
+        rivals = [f for f in peers if not trials.moves_with(trials.values[f.name], finding.name)]
+        values = [discount.factor(trials, rival) for rival in rivals]
+        values += [trials.calibrated(name) for name in said if name not in self.roles]
+        priced = any(
+            finding.equation in euler.row.equations and euler.sure and not euler.row.linear
+            for euler in self._eulers
+        )
+        return (
+            (priced or finding.name in said)
+            and all(value < own for value in values)
+            and all(rival.equation != finding.equation for rival in rivals)
+        )
 
     def _fits(self, finding: Finding) -> bool:
         """Whether the finding's formula means under the model's form what it did in its equation."""

@@ -5,6 +5,7 @@ is that of the log of their ratio. That needs no steady state where the sides ar
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
@@ -111,6 +112,12 @@ class System:
             for name in row.terms:
                 self.holding[name].append(row)
 
+    @cached_property
+    def ahead(self) -> list[Equation]:
+        """The nonlinear equations that look ahead."""
+        rows = (row for row in self.rows if row.forward and not row.linear)
+        return list(dict.fromkeys(row.equations[0] for row in rows))
+
     def _lagged(self, equation: Equation) -> tuple[str, Node] | None:
         """A variable that only names the past of another, as a stock of habit does."""
         terms = [term for _, term in signed_terms(equation.tree)]
@@ -156,6 +163,24 @@ class System:
             terms = self._free(combined([(1 / a, da), (-1 / b, db)]))
             rows.append(Row(terms, np.log(abs(a / b)) * trials.one, False, (equation,)))
         return rows
+
+    def of_product(self, node: Node, equation: Equation) -> Row | None:
+        """The elasticities of a part of an equation, if it can be read."""
+        try:
+            value, slopes = self.trials.evaluate(self._written_out(node))
+        except Unreadable:
+            return None
+        terms = self._free(combined([(1 / value, slopes)]))
+        return Row(terms, np.log(abs(value)), False, (equation,))
+
+    def responses(self) -> Iterator[tuple[Equation, Values]]:
+        """In each linear equation, the weight of an exogenous variable against another variable."""
+        for row in self.rows:
+            if row.linear and (equation := row.equations[0]) in self.shocked:
+                slopes = self.trials.evaluate(equation.tree)[1]
+                for (shock, slope), (name, own) in permutations(slopes.items(), 2):
+                    if shock[0] in self.driven and name[0] != shock[0]:
+                        yield equation, slope / own
 
     def _side(self, parts: list[tuple[Values, Slopes]]) -> tuple[Values, Slopes]:
         one = self.trials.one
