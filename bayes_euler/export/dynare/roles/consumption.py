@@ -79,12 +79,15 @@ def _within_bundle(system: System, euler: Euler, found: list[Finding]) -> bool:
 
     If utility is a power of a bundle x of consumption and money or housing, marginal utility is
     x^(1/e - curvature) c^(-1/e). The power of consumption then says nothing about saving.
+    The demand for money also ties a variable to consumption, but it holds the interest rate.
     """
+    returns = {name for name in euler.row.terms if not euler.row.differenced(name)}
     return any(
         euler.consumption in row.terms and row.static and row.defines(name)
         for name in euler.companions
         if any(system.trials.moves_with(euler.elasticity(name), f.name) for f in found)
         for row in system.holding[name]
+        if not (returns - {name}) & set(row.terms)
     )
 
 
