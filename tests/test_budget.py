@@ -82,7 +82,8 @@ def test_discount_factors_move_with_the_eis_so_that_the_real_rate_holds():
 @pytest.mark.parametrize(("down", "up"), [(0, 0.3), (0.3, 0), (0, 1.1)])
 def test_a_family_fits_the_stretched_draws_in_every_format(down, up):
     budget = Budget({"eis": (line(down, up),)})
-    source = Source("a study", "made up", {"eis": 0.5 * np.exp(0.05 * Z)}, budget=budget)
+    posterior, prior = ({"eis": 0.5 * np.exp(sd * Z)} for sd in (0.05, 1))
+    source = Source("a run", "made up", posterior, prior, budget=budget)
     priors = be.dsge_priors(source)
     for to in {syntax.families: to for to, syntax in SYNTAX.items()}.values():
         low, middle, high = (
