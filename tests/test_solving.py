@@ -182,11 +182,11 @@ def test_the_files_that_a_model_needs(tmp_path):
     assert found == ["../shared.inc", "guess.m", "tools/a.m", "us.mat"]
 
 
-#: A share lam spends its income. Above 1 / (1 + phi), a higher real rate raises demand.
+#: A share lam spends its income. Above 1 / (1 + 2 phi), a higher real rate raises demand.
 TWO_AGENTS = """var x pie; varexo e;
 parameters lam phi slope;
 lam = 0.1; phi = 1;
-slope = (1 - lam) / (1 - lam * (1 + phi));
+slope = (1 - lam) / (1 - lam * (1 + 2 * phi));
 model(linear);
 x = x(+1) - slope * (1.5 * pie + e - pie(+1));
 pie = 0.99 * pie(+1) + 0.1 * x;
@@ -219,7 +219,7 @@ def test_the_evidence_makes_a_two_agent_model_indeterminate(dynare, tmp_path, mo
             )
             > 1
         ).all()
-        for s in (1 - lam) / (1 - lam * (1 + phi))
+        for s in (1 - lam) / (1 - lam * (1 + 2 * phi))
         if np.isfinite(s)
     ]
     share = int(re.search(r"Of draws from the evidence, (\d+)% do", printed)[1]) / 100
