@@ -35,7 +35,7 @@ def priors_from(title="a study", **given):
     source, rng, parameters = Source(title, "made up", {}), np.random.default_rng(0), {}
     for name, (draws, support) in given.items():
         order = np.arange(len(draws)) + rng.normal(0, len(draws) / 3, len(draws))
-        slot = Slot(name, "1 / eis", support)
+        slot = Slot(name, "habit" if name == "chabb" else "1 / eis", support)
         parameters[name] = Exported.of(
             slot, draws[order.argsort()], np.median(draws), [source], None, ["a note"]
         )
