@@ -164,7 +164,7 @@ def test_two_surveys_share_an_eis():
         assert fit.summary()["sd"]["eis"] == pytest.approx(sd, rel=0.15)
         assert np.log(fit.draws("prior")["eis"]).std() == pytest.approx(1, abs=0.1)
     assert fit.fixed == {"noise_sd": 0.03}
-    assert "larger PyMC model" in str(be.dsge_priors(fit, force=True))
+    assert "larger PyMC model" in " ".join(be.dsge_priors(fit, force=True).notes().split())
     with pytest.raises(be.InputError, match="one of its parts: a, b"):
         first.fit_from(trace)
     with pytest.raises(be.InputError, match="need the prior"):
