@@ -203,3 +203,13 @@ def test_the_manual_lists_the_assumptions_as_they_are_declared():
     """Run docs/assumption_table.py to bring it up to date."""
     script = runpy.run_path(str(ROOT / "docs" / "assumption_table.py"))
     assert script["table"]() in script["PAGE"].read_text("utf-8")
+
+
+def test_an_allowance_keeps_the_median_of_a_habit_that_changes_period():
+    study = Source("a study", "made up", {"persistence": 0.4 + 0.02 * Z}, years=1.0)
+    plain, wide = (
+        be.dsge_priors(study, period="quarter", model_error=factor).parameters["habit"].draws
+        for factor in (0, 1)
+    )
+    assert np.median(wide) == pytest.approx(np.median(plain), abs=1e-3)
+    assert np.median(wide) == pytest.approx(0.4**0.25, abs=0.005) and wide.std() > 3 * plain.std()

@@ -170,4 +170,4 @@ def test_the_manual_prints_the_priors_that_are_exported(priors, page):
     for name, exported in priors.parameters.items():
         (row,) = re.findall(rf"^\| `{name}`.*?\| (\S+) \((\S+) to (\S+)\)", text, re.MULTILINE)
         points = exported.fitted.prior.ppf([0.5, 0.05, 0.95])
-        assert list(map(float, row)) == [float(f"{x:.1g}") for x in points]
+        assert list(map(float, row)) == [float(f"{x:.1g}") if x < 10 else round(x) for x in points]

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from bayes_euler.checks.budget import Budget, Line, with_allowances
+from bayes_euler.checks.budget import Budget, Line, stretched, with_allowances
 from bayes_euler.checks.posterior import near_prior
 from bayes_euler.common.autoregression import gathered_sd
 from bayes_euler.common.cautions import Caution, Wording, distinct
@@ -175,15 +175,19 @@ class Reading:
                 with_allowances(source.posterior, budget, self.model_error),
             )
         )
+        lines = budget.lines.get(self._label(source, name), ())
         if name in ROOTS and not np.isclose(span, self.years):
-            draws, prior, wider = (reweighted(x, self.years / span) for x in (draws, prior, wider))
+            draws, prior = (reweighted(x, self.years / span) for x in (draws, prior))
+            # The allowances come after the weights, which would move their median toward zero.
+            own = power(draws, span / self.years)
+            wider = stretched(own, name, lines, self.model_error)
+            wider = np.where(wider == own, draws, power(wider, self.years / span))
             if span > self.years and (why := _unseen(name, draws)):
                 faults.append(why)
         # The fit's own verdict holds for a factor, whose prior draws may use the data's means.
         if len(prior) and name not in FACTORS and _is_prior(draws, prior):
             faults.append(wordings.ONLY_PRIOR(name))
         central = self._at(source, source.central, name, self.years) if source.central else draws
-        lines = budget.lines.get(self._label(source, name), ())
         return Evidence(
             wider, float(np.nanmedian(central)), (source,), None, (), lines=lines, estimated=draws
         ), faults
