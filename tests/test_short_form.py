@@ -186,3 +186,12 @@ def test_output_survives_an_ascii_console(tmp_path):
     start = "import sys; sys.stdout.reconfigure(encoding='ascii')\n"
     printed = subprocess.check_output([sys.executable, "-c", start + code], cwd=tmp_path).decode()
     assert "\nsigma_c " in printed and "(c) 2013" in printed and "Written to beta.inc" in printed
+
+
+@pytest.mark.filterwarnings("ignore::bayes_euler.errors.PriorWarning")
+def test_the_advice_on_the_real_rate_comes_once():
+    rows = {"parameter": ["eis", "discount"], "estimate": [0.3, 0.99], "se": [0.01, 0.001]}
+    study = be.read_estimates(pd.DataFrame(rows), period="year")
+    priors = be.dsge_priors(study, "smets-wouters", model_error=0)
+    assert "high_rate" in {caution.code for caution in priors.cautions}
+    assert str(priors).count("Calibrate the real rate") == 1 and "set constebeta =" in str(priors)

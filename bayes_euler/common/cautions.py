@@ -30,6 +30,7 @@ class Wording:
     text : all that there is to say, for the notes
     brief : a few words for the short form; without them it is left to the notes
     todo : one short sentence on what to do, for the short form
+    unless : another kind's ``todo``, which says the same more exactly and so replaces this one's
     """
 
     code: str
@@ -37,6 +38,7 @@ class Wording:
     brief: Template = ""
     todo: Template = ""
     urgency: Urgency = Urgency.ADVICE
+    unless: Template = ""
 
     def __call__(self, parameter: str = "", /, **values: Any) -> "Caution":
         return Caution(self, parameter, values)
@@ -70,7 +72,9 @@ class Caution:
 def most_urgent(cautions: Iterable[Caution], count: int = 3) -> list[str]:
     """The things to do, each once."""
     ordered = sorted(cautions, key=lambda caution: caution.wording.urgency)
-    return list(dict.fromkeys(filter(None, (caution.todo for caution in ordered))))[:count]
+    given = {caution.wording.todo for caution in ordered} - {""}
+    todos = (caution.todo for caution in ordered if caution.wording.unless not in given)
+    return list(dict.fromkeys(filter(None, todos)))[:count]
 
 
 def distinct(cautions: Iterable[Caution]) -> list[Caution]:

@@ -160,6 +160,7 @@ HIGH_RATE = Wording(
     "risk-free-rate puzzle. Calibrate the real rate, and define the discount factor as (gross trend "
     "growth)^curvature / (gross real rate), or use utility of detrended consumption.",
     todo="Calibrate the real rate, not {parameter}: growth inflates it.",
+    unless=_SET_RATE,
 )
 NOT_CONCAVE = Wording(
     "not_concave",
