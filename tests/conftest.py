@@ -11,8 +11,9 @@ settings.load_profile("quick")
 SLOW = (
     "bufferstock", "calibration", "couples", "couples_euler", "equations_euler", "equations_labour",
     "equations_paycycle", "equations_smoothing", "frisch_tobit", "labour_surveyed", "paycycle",
-    "paycycle_evidence", "paycycle_likelihoods", "peers", "pymc", "report", "simulated",
-    "smoothing_reporting", "speed_baselines", "substituted", "survey_design", "synthesis_sampled",
+    "paycycle_evidence", "paycycle_likelihoods", "peers", "pymc", "report", "reweight_in_dynare",
+    "simulated", "smoothing_reporting", "solving", "speed_baselines", "substituted",
+    "survey_design", "synthesis_sampled", "utility_in_dynare",
 )  # fmt: skip
 
 
