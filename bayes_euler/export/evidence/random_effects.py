@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special, stats
 from scipy.stats import qmc
+from threadpoolctl import threadpool_limits
 
 from bayes_euler.errors import InputError
 from bayes_euler.export.evidence import likelihood
@@ -102,9 +103,10 @@ class Model:
 
     def fit(self) -> Posterior:
         """First each study counts once. That fit tells how alike a study's rows are."""
-        found = self._posterior(self.start)
-        if self._weigh(found):
-            found = self._posterior(found.mass @ found.points, found)
+        with threadpool_limits(1):  # threads slow these many small problems several times over
+            found = self._posterior(self.start)
+            if self._weigh(found):
+                found = self._posterior(found.mass @ found.points, found)
         return found
 
     def normal_priors(self, sds: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
