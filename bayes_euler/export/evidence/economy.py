@@ -60,7 +60,7 @@ class Economy:
         wealth = [source for source in sources if source.entry and source.environment]
         asked = [source for source in wealth if not source.spare]
         near = [source for source in wealth if source.moderators[COUNTRY] == self.country]
-        left_out = set(map(id, wealth)) - set(map(id, near or asked or wealth))
+        left_out = set(map(id, wealth)) - set(map(id, near or asked))
         return [source for source in sources if id(source) not in left_out]
 
     def described(
