@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from bayes_euler.checks.budget import SCORE
 from bayes_euler.export.evidence.prediction import LEVELS
 from bayes_euler.export.evidence.studies import Axis, Scale, Study, identity
 
@@ -19,7 +20,6 @@ AGREE, CONFLICT = 0.1, 0.01
 #: The share of a run's draws outside the support, above which it is taken in levels.
 _OUTSIDE = 0.02
 _KNOTS = special.ndtr(np.linspace(-3.8, 3.8, 77))
-_SCORE = special.ndtri(0.95)
 
 
 class Test(NamedTuple):
@@ -118,7 +118,7 @@ def _links(axis: Axis) -> tuple[Scale, Scale]:
 def _normal(values: np.ndarray) -> tuple[float, float]:
     """The median, and the variance of a normal with as long a 90% interval."""
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
-    return float(middle), float(max((high - low) / 2 / _SCORE, 1e-9) ** 2)
+    return float(middle), float(max((high - low) / 2 / SCORE, 1e-9) ** 2)
 
 
 def _finite(values: np.ndarray) -> np.ndarray:

@@ -167,13 +167,9 @@ class Reading:
         """One source's draws with its allowances, and what is wrong with them as estimated."""
         budget, faults = source.budget, []
         span = (source.years or span) if name in ROOTS else span
-        draws, prior, wider = (
+        draws, prior = (
             self._at(source, each, name, span) if self._label(source, name) in each else np.empty(0)
-            for each in (
-                source.posterior,
-                source.prior,
-                with_allowances(source.posterior, budget, self.model_error),
-            )
+            for each in (source.posterior, source.prior)
         )
         lines = budget.lines.get(self._label(source, name), ())
         if name in ROOTS and not np.isclose(span, self.years):
@@ -184,6 +180,9 @@ class Reading:
             wider = np.where(wider == own, draws, power(wider, self.years / span))
             if span > self.years and (why := _unseen(name, draws)):
                 faults.append(why)
+        else:
+            allowed = with_allowances(source.posterior, budget, self.model_error)
+            wider = self._at(source, allowed, name, span)
         # The fit's own verdict holds for a factor, whose prior draws may use the data's means.
         if len(prior) and name not in FACTORS and _is_prior(draws, prior):
             faults.append(wordings.ONLY_PRIOR(name))
