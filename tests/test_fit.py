@@ -117,7 +117,9 @@ def test_the_saved_folder(fit, tmp_path):
     ]
     checks = json.loads((tmp_path / "checks.json").read_text())
     assert all(
-        set(check) >= {"name", "passed", "message", "parameters", "widen"} for check in checks
+        set(check)
+        == {"name", "passed", "message", "parameters", "widen", "statistic", "p", "status"}
+        for check in checks
     )
     assert any(check["name"].startswith("predictive") for check in checks)
     assert set(json.loads((tmp_path / "timing.json").read_text())) == {"compile", "sample"}
